@@ -1,0 +1,92 @@
+// Package report writes the results of a program as one self-contained HTML
+// page, with charts as inline SVG, or as plain text for a terminal.
+//
+// A [Page] is a list of sections, each a list of blocks: [Note], [Facts],
+// [Table] and [Chart]. Every string is text, never markup, and control
+// characters in it are shown as escapes. The page has no scripts, loads
+// nothing, and follows the reader's screen width and colour scheme.
+package report
+
+import (
+	"bytes"
+	_ "embed"
+	"fmt"
+	"html/template"
+	"io"
+	"os"
+)
+
+// A Page is a whole report.
+type Page struct {
+	Title    string
+	Lead     string // a sentence or two under the title
+	Sections []Section
+}
+
+// A Section is a heading and what stands under it. On a wide screen, charts
+// that follow each other stand in pairs.
+type Section struct {
+	Title  string
+	Blocks []Block
+}
+
+// A Block is a [Note], [Facts], [Table] or [Chart].
+type Block interface {
+	view() view
+	writeText(*bytes.Buffer)
+}
+
+// A Note is a paragraph.
+type Note string
+
+// Facts are headline figures.
+type Facts []Fact
+
+// A Fact is one figure, with its unit in the value.
+type Fact struct{ Name, Value string }
+
+// A Table has labels in its first column and figures in the others. If it is
+// wider than the screen it scrolls, and the labels stay.
+type Table struct {
+	Title  string
+	Header []string
+	Rows   [][]string
+}
+
+// A view is a block as the template sees it: one of its fields is set.
+type view struct {
+	Note  Note
+	Facts Facts
+	Table *Table
+	Chart *figure
+}
+
+func (n Note) view() view  { return view{Note: n} }
+func (f Facts) view() view { return view{Facts: f} }
+func (t Table) view() view { return view{Table: &t} }
+
+var (
+	//go:embed page.tmpl
+	pageSource string
+	//go:embed page.css
+	pageStyle string
+
+	pageTemplate = template.Must(template.New("page").Funcs(template.FuncMap{
+		"view":  Block.view,
+		"style": func() template.CSS { return template.CSS(pageStyle) },
+		"text":  func(s any) string { return Printable(fmt.Sprint(s)) },
+	}).Parse(pageSource))
+)
+
+// WriteHTML writes the page as HTML.
+func (p Page) WriteHTML(w io.Writer) error { return pageTemplate.Execute(w, p) }
+
+// WriteFile writes the page as HTML to the named file, which it touches only
+// once the whole page is ready.
+func (p Page) WriteFile(name string) error {
+	var html bytes.Buffer
+	if err := p.WriteHTML(&html); err != nil {
+		return err
+	}
+	return os.WriteFile(name, html.Bytes(), 0o666)
+}
