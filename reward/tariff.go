@@ -1,0 +1,48 @@
+package reward
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/hbslib/go-hbs/difficulty"
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// A Rate is a fee in satoshis per 1,000 bytes of full serialized size.
+type Rate int64
+
+// Fee returns the fee for a size, rounded up, and at most 21 million BTC.
+func (r Rate) Fee(size segment.Bytes) segment.Satoshi {
+	if r <= 0 || size <= 0 {
+		return 0
+	}
+	high, thousandths := bits.Mul64(uint64(r), uint64(size))
+	if high != 0 || thousandths > 1000*uint64(segment.MaxValue) {
+		return segment.MaxValue
+	}
+	return segment.Satoshi((thousandths + 999) / 1000)
+}
+
+// A Tariff sets the least fee rate of each level. It is a node's policy, not a
+// consensus rule. The zero Tariff asks for nothing.
+type Tariff struct {
+	// PerBTC is the fee for moving one bitcoin in a transaction whose value per
+	// bit is the mean of its level.
+	PerBTC segment.Satoshi
+	// Minimum is the least rate at any level.
+	Minimum Rate
+}
+
+// Rate returns the paper's phi_l, which is in proportion to the level's mean
+// value per bit and so to the work that a bit gets there. A hybrid's plain
+// block has the rate of level 0; a level that s lacks has the minimum.
+func (t Tariff) Rate(s difficulty.Schedule, level int) Rate {
+	if level == difficulty.PlainLevel {
+		level = 0
+	}
+	if level < 0 || level >= len(s.Beta) {
+		return t.Minimum
+	}
+	moved := s.Beta[level].Float64() * float64(segment.Bytes(1000).Bits()) / float64(segment.BTC)
+	return max(t.Minimum, Rate(min(math.Round(moved*float64(max(t.PerBTC, 0))), float64(segment.MaxValue))))
+}
