@@ -1,0 +1,76 @@
+package txfile
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// A record is one transaction on its way to the caller.
+type record struct {
+	sample segment.Sample
+	key    key // zero if the file gives no id
+	block  key // zero for a loose transaction
+	at     place
+	tx     *Tx // only if whole transactions are wanted
+}
+
+// A batch is the outcome of decoding one run of a file.
+type batch struct {
+	records  []record
+	warnings []warning
+	err      error
+	done     chan struct{} // closed once the rest is filled in
+}
+
+// A warning is about one place. Those of a file with the same text are shown as one.
+type warning struct {
+	at   place
+	text string
+}
+
+var batches = sync.Pool{New: func() any { return new(batch) }}
+
+func newBatch() *batch {
+	b := batches.Get().(*batch)
+	*b = batch{records: b.records[:0], done: make(chan struct{})}
+	return b
+}
+
+func (b *batch) warn(at place, text string) { b.warnings = append(b.warnings, warning{at, text}) }
+
+// A decoder fills a batch. Its buffers are reused, because steady garbage
+// would let the collector double the heap.
+type decoder struct {
+	*batch
+	name  string // of the file, printable
+	whole bool   // whether whole transactions are wanted
+
+	input    []byte // the run being decoded
+	raw      []byte // a block or transaction rebuilt from text
+	stripped []byte // a transaction without its witnesses
+	ids      []chainhash.Hash
+}
+
+// addTx adds a transaction and returns its id.
+func (d *decoder) addTx(tx *rawTx, from origin, at place) chainhash.Hash {
+	id := tx.id(&d.stripped)
+	r := record{sample: tx.sample(), key: txKey(&id, tx.value), block: from.key, at: at}
+	if d.whole {
+		msg := tx.message()
+		r.tx = &Tx{
+			Msg:      msg,
+			Spent:    make([]*wire.TxOut, len(msg.TxIn)),
+			Coinbase: tx.coinbase,
+			Height:   from.height,
+			Time:     from.time,
+			Source:   fmt.Sprintf("%s: %v", d.name, at),
+		}
+	}
+	d.records = append(d.records, r)
+	return id
+}

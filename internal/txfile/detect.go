@@ -1,0 +1,146 @@
+package txfile
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+)
+
+// headSize is how much of a file decides what it is.
+const headSize = 1 << 10
+
+var bzip2Magic = regexp.MustCompile(`^BZh[1-9](1AY&SY|\x17rE8P)`)
+
+// split recognises the content of r and hands all of it to workers.
+func (s *source) split(r io.Reader) error {
+	w := &window{r: r}
+	for layers := 0; ; layers++ {
+		head, _, err := w.look(headSize)
+		if err != nil {
+			return err
+		}
+		if len(head) == 0 {
+			return foreign("the file is empty")
+		}
+		// Blocks come first: a version or a key can imitate any other magic.
+		if startsBlock(head) {
+			return s.splitRaw(w, true)
+		}
+		if key, found, err := s.findKey(head); err != nil {
+			return err
+		} else if found {
+			return s.splitBlockFile(w, key)
+		}
+		inner := &expander{source: s}
+		switch {
+		case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")):
+			inner.format = "gzip"
+			if inner.r, err = gzip.NewReader(bufio.NewReaderSize(w, 32<<10)); err != nil {
+				return inner.explain(err)
+			}
+		case bzip2Magic.Match(head):
+			inner.format, inner.r = "bzip2", bzip2.NewReader(w)
+		default:
+			return s.splitPlain(w, head)
+		}
+		if layers == maxLayers {
+			return fmt.Errorf("the file is compressed more than the limit of %d times over", maxLayers)
+		}
+		w = &window{r: inner}
+	}
+}
+
+// Files that people are likely to try, and what to do with them.
+var otherFormats = []struct {
+	offset        int
+	magic, advice string
+}{
+	{0, "PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"},
+	{0, "\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"},
+	{0, "\xfd7zXZ\x00", "xz data; unpack it, or use gzip or bzip2"},
+	{0, "\x28\xb5\x2f\xfd", "zstd data; unpack it, or use gzip or bzip2"},
+	{0, "7z\xbc\xaf", "a 7z archive; unpack it"},
+	{0, "\x89HDF", "an HDF5 file; export its table as CSV"},
+	{0, "PAR1\x15", "a Parquet file; export its table as CSV"},
+	{257, "ustar", "a tar archive; unpack it and name the folder"},
+}
+
+// splitPlain reads what is neither compressed nor a block.
+func (s *source) splitPlain(w *window, head []byte) error {
+	for _, f := range otherFormats {
+		if len(head) > f.offset && bytes.HasPrefix(head[f.offset:], []byte(f.magic)) {
+			return foreign("this is %s", f.advice)
+		}
+	}
+	if text := asText(w, head); text != nil {
+		return s.splitText(text)
+	}
+	if allZero(head) {
+		for skipPadding(w, xorKey{}) { //nolint:revive // The condition does the work.
+		}
+		if rest, _, err := w.look(1); err != nil {
+			return err
+		} else if len(rest) > 0 {
+			return s.unknown(place{offset: w.offset}.errorf("data follows zeros where a block should start"))
+		}
+		return foreign("the file holds only zeros")
+	}
+	start := quote(head[:min(len(head), 8)])
+	c := cursor{data: w.peek(maxBlockSize)}
+	if c.skipBlock(); c.err == nil && c.pos > headerSize+1 {
+		return s.splitRaw(w, true) // a made-up block without a coinbase
+	}
+	c = cursor{data: c.data}
+	if c.tx(); c.err == nil {
+		return s.splitRaw(w, false)
+	}
+	if err := w.failure(); err != nil {
+		return err
+	}
+	if len(c.data) < headerSize+1+minTxSize {
+		return s.unknown(fmt.Errorf("byte %d: the file ends too soon for a block, and is no whole transaction or text", len(c.data)))
+	}
+	return s.unknown(fmt.Errorf("byte 0: unknown format: binary data that starts %s is no block, transaction or block file", start))
+}
+
+// unknown marks a file as foreign, unless its name says that it should hold blocks.
+func (s *source) unknown(err error) error {
+	if isBlockFile(s.path) {
+		return fmt.Errorf("%w; is its xor.dat missing or wrong?", err)
+	}
+	return foreignError{err}
+}
+
+// An expander reads from a decompressor, and stops a decompression bomb.
+type expander struct {
+	*source
+	format   string
+	r        io.Reader
+	expanded int64
+}
+
+func (e *expander) Read(p []byte) (int, error) {
+	n, err := e.r.Read(p)
+	if e.expanded += int64(n); e.expanded > freeExpansion+maxExpansion*e.stored {
+		err = fmt.Errorf("it grows past the limit of %d MiB plus %d times its size; unpack it first if you trust it", freeExpansion>>20, maxExpansion)
+	}
+	if err == nil || errors.Is(err, io.EOF) {
+		return n, err
+	}
+	return n, e.explain(err)
+}
+
+func (e *expander) explain(err error) error {
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
+		err = errors.New("it is cut off, or has other data after its end")
+	case errors.Is(err, gzip.ErrHeader):
+		err = errors.New("it has a damaged header, or other data after its end")
+	}
+	return fmt.Errorf("byte %d after unpacking: bad %s stream: %w", e.expanded, e.format, err)
+}

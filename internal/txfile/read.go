@@ -1,0 +1,201 @@
+package txfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/hbslib/go-hbs/internal/progress"
+)
+
+// These bound the memory that reading ahead takes, on any number of cores.
+const (
+	maxWorkers   = 16
+	maxOpenFiles = 4
+	maxQueued    = 256     // batches of one file
+	maxAhead     = 1 << 18 // decoded records of one file
+)
+
+// A job is what the goroutines of one read share.
+type job struct {
+	ctx      context.Context
+	opts     Options
+	whole    bool
+	decoders chan *decoder // those not at work
+	done     atomic.Int64  // bytes read
+}
+
+// A collector takes batches in order and passes on each transaction once.
+type collector struct {
+	*job
+	keep   func(*record)
+	total  int64 // bytes, or zero if unknown
+	ticker *time.Ticker
+
+	txs       keySet
+	blocks    map[key]struct{}
+	lastBlock key // a shortcut past the map
+	files     int
+}
+
+type counts struct{ blocks, files int }
+
+// read passes every transaction in paths to keep, once and in order.
+func read(ctx context.Context, paths []string, opts Options, whole bool, keep func(*record)) (counts, error) {
+	if err := opts.check(); err != nil {
+		return counts{}, err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
+	j := &job{ctx: ctx, opts: opts, whole: whole, decoders: make(chan *decoder, workers+1)}
+	for range cap(j.decoders) {
+		j.decoders <- &decoder{whole: whole}
+	}
+	inputs, err := j.list(paths)
+	if err != nil {
+		return counts{}, err
+	}
+	c := &collector{job: j, keep: keep, total: totalSize(inputs), blocks: map[key]struct{}{}}
+	c.ticker = time.NewTicker(50 * time.Millisecond)
+	defer c.ticker.Stop()
+
+	var open []*source
+	for len(inputs)+len(open) > 0 {
+		for len(inputs) > 0 && len(open) < min(workers, maxOpenFiles) {
+			open, inputs = append(open, j.start(inputs[0])), inputs[1:]
+		}
+		if err := c.collect(open[0]); err != nil {
+			return counts{}, err
+		}
+		open = open[1:]
+	}
+	if c.files == 0 {
+		return counts{}, noTransactions(paths)
+	}
+	if opts.Progress != nil {
+		opts.Progress(j.done.Load(), j.done.Load())
+	}
+	return counts{len(c.blocks), c.files}, nil
+}
+
+func noTransactions(paths []string) error {
+	if len(paths) == 1 {
+		return fileError{paths[0], errors.New("holds no transactions")}
+	}
+	return fmt.Errorf("no transactions in %s", plural(len(paths), "path"))
+}
+
+func (j *job) warn(name, text string) {
+	if j.opts.Warn != nil {
+		j.opts.Warn(progress.OneLine(name + ": " + text))
+	}
+}
+
+// collect takes all batches of one file.
+func (c *collector) collect(s *source) error {
+	var notes summary
+	records := 0
+	for {
+		b, err := await(c, s.batches)
+		if b != nil {
+			_, err = await(c, b.done)
+		}
+		if err != nil {
+			return err
+		}
+		if b == nil {
+			break
+		}
+		if b.err != nil {
+			return c.refuse(s, b.err)
+		}
+		for _, w := range b.warnings {
+			notes.add(w)
+		}
+		c.take(b.records, &notes)
+		records += len(b.records)
+		s.release(b)
+	}
+	if err := c.ctx.Err(); err != nil {
+		return err
+	}
+	for _, note := range notes {
+		c.warn(s.name, note.String())
+	}
+	if records == 0 {
+		return c.refuse(s, foreign("holds no transactions"))
+	}
+	c.files++
+	return nil
+}
+
+// refuse turns the error that ended a file into the caller's, or a warning.
+func (c *collector) refuse(s *source, err error) error {
+	if s.optional && isForeign(err) {
+		c.warn(s.name, "skipped: "+err.Error())
+		return nil
+	}
+	return fileError{s.name, err}
+}
+
+func (c *collector) take(records []record, notes *summary) {
+	for i := range records {
+		r := &records[i]
+		if r.key != 0 && !c.txs.add(r.key) {
+			notes.add(warning{r.at, "skipped a duplicate of a transaction that was read before"})
+			continue
+		}
+		if r.block != c.lastBlock || len(c.blocks) == 0 {
+			c.blocks[r.block], c.lastBlock = struct{}{}, r.block
+		}
+		c.keep(r)
+	}
+}
+
+// await receives from ch, and reports progress while it waits.
+func await[T any](c *collector, ch <-chan T) (value T, err error) {
+	for {
+		select {
+		case value = <-ch:
+			return value, nil
+		case <-c.ctx.Done():
+			return value, c.ctx.Err()
+		case <-c.ticker.C:
+			if done := c.done.Load(); c.opts.Progress != nil {
+				if c.total > 0 {
+					done = min(done, c.total) // a node's last file grows
+				}
+				c.opts.Progress(done, c.total)
+			}
+		}
+	}
+}
+
+// A summary has one note for each kind of warning about a file.
+type summary []note
+
+type note struct {
+	warning     // the first
+	more    int // like it
+}
+
+func (s *summary) add(w warning) {
+	for i := range *s {
+		if n := &(*s)[i]; n.text == w.text {
+			n.more++
+			return
+		}
+	}
+	*s = append(*s, note{warning: w})
+}
+
+func (n note) String() string {
+	if n.more > 0 {
+		return fmt.Sprintf("%v: %s (and %d more)", n.at, n.text, n.more)
+	}
+	return fmt.Sprintf("%v: %s", n.at, n.text)
+}

@@ -1,0 +1,73 @@
+package txfile
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// A key is a 64-bit fingerprint of a transaction or block, or zero for none.
+// Two of ten million transactions share one in about 370,000 runs.
+type key uint64
+
+// The seed is random so that no file can be built to make keys collide.
+var keySeed = maphash.MakeSeed()
+
+func keyOf(identity []byte) key { return key(max(maphash.Bytes(keySeed, identity), 1)) }
+
+// txKey covers the value too, so that rows which repeat an id with another
+// value, such as a placeholder, are not taken for copies.
+func txKey(id *chainhash.Hash, value segment.Satoshi) key {
+	var identity [chainhash.HashSize + 8]byte
+	copy(identity[:], id[:])
+	binary.LittleEndian.PutUint64(identity[chainhash.HashSize:], uint64(value))
+	return keyOf(identity[:])
+}
+
+func heightKey(height int64) key {
+	var identity [8]byte
+	binary.LittleEndian.PutUint64(identity[:], uint64(height))
+	return keyOf(identity[:])
+}
+
+// A keySet takes about 13 bytes a key, under half of what a map does. It is
+// split into open-addressed tables that grow one at a time, so that it never
+// exists twice.
+type keySet [256]keyTable
+
+type keyTable struct {
+	slots []key // a power of two of them
+	used  int
+}
+
+// add reports whether k, which is not zero, is new.
+func (s *keySet) add(k key) bool {
+	t := &s[k>>56]
+	if 4*t.used >= 3*len(t.slots) {
+		old := t.slots
+		*t = keyTable{slots: make([]key, max(16, 2*len(old)))}
+		for _, k := range old {
+			if k != 0 {
+				t.add(k)
+			}
+		}
+	}
+	return t.add(k)
+}
+
+func (t *keyTable) add(k key) bool {
+	mask := key(len(t.slots) - 1)
+	for i := k & mask; ; i = (i + 1) & mask {
+		switch t.slots[i] {
+		case k:
+			return false
+		case 0:
+			t.slots[i] = k
+			t.used++
+			return true
+		}
+	}
+}

@@ -1,0 +1,44 @@
+package txfile
+
+import (
+	"encoding/binary"
+	"runtime/debug"
+
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// A sampleStore holds samples until their number is known. Appending to a
+// slice would need over twice the result's memory; varints need a third of it.
+type sampleStore struct {
+	pages [][]byte
+	count int
+}
+
+func (s *sampleStore) add(sample segment.Sample) {
+	const pageSize = 64 << 10
+	if len(s.pages) == 0 || len(s.pages[len(s.pages)-1]) > pageSize-2*binary.MaxVarintLen64 {
+		s.pages = append(s.pages, make([]byte, 0, pageSize))
+	}
+	page := &s.pages[len(s.pages)-1]
+	*page = binary.AppendUvarint(*page, uint64(sample.Value))
+	*page = binary.AppendUvarint(*page, uint64(sample.Size))
+	s.count++
+}
+
+func (s *sampleStore) unpack() []segment.Sample {
+	if s.count > 1<<21 {
+		// The set of seen transactions is garbage by now, but in pieces too
+		// small for the result to reuse. Without this the peak holds both.
+		debug.FreeOSMemory()
+	}
+	samples := make([]segment.Sample, 0, s.count)
+	for _, page := range s.pages {
+		for len(page) > 0 {
+			value, n := binary.Uvarint(page)
+			size, m := binary.Uvarint(page[n:])
+			samples = append(samples, segment.Sample{Value: segment.Satoshi(value), Size: segment.Bytes(size)})
+			page = page[n+m:]
+		}
+	}
+	return samples
+}

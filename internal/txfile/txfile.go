@@ -1,0 +1,63 @@
+// Package txfile reads Bitcoin transactions from the files that people have:
+// raw and hex blocks, a node's block files, the JSON of Bitcoin Core, Esplora
+// and bitcoin-etl, and tables, each plain or compressed. It recognises them by
+// content. docs/inputs.md describes the formats and their limits.
+//
+// One goroutine per open file cuts it into runs of whole records, workers
+// decode the runs into batches, and the caller's goroutine takes the batches
+// in file order. So results, warnings and errors do not depend on timing.
+package txfile
+
+import (
+	"context"
+	"time"
+
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// Samples is what the paper's model needs of a set of files.
+type Samples struct {
+	// Samples has every transaction, coinbases and zero values included.
+	Samples []segment.Sample
+	// Blocks counts distinct blocks. Loose transactions together count as one.
+	Blocks int
+	// Files counts the files that held transactions.
+	Files int
+}
+
+// A Tx is a whole transaction and what its file says about it.
+type Tx struct {
+	Msg      *wire.MsgTx
+	Spent    []*wire.TxOut // one per input, nil where unknown
+	Coinbase bool
+	Height   int32     // of its block, by BIP 34 for raw blocks; 0 if unknown
+	Time     time.Time // of its block, in UTC; zero if unknown
+	Source   string    // file and place, safe to print
+}
+
+// ReadSamples returns the value and size of every transaction in paths, which
+// are files, folders or "-" for opts.Stdin. The order is that of the paths,
+// then of names in a folder, then of the file. A transaction that comes again
+// is left out with a warning, and finding none at all is an error.
+//
+// An error is one line that names the file, the place and the cause.
+func ReadSamples(ctx context.Context, paths []string, opts Options) (Samples, error) {
+	var store sampleStore
+	found, err := read(ctx, paths, opts, false, func(r *record) { store.add(r.sample) })
+	if err != nil {
+		return Samples{}, err
+	}
+	return Samples{Samples: store.unpack(), Blocks: found.blocks, Files: found.files}, nil
+}
+
+// ReadTransactions is like [ReadSamples] but returns whole transactions. It
+// refuses formats that do not hold them, such as tables.
+func ReadTransactions(ctx context.Context, paths []string, opts Options) ([]Tx, error) {
+	var txs []Tx
+	if _, err := read(ctx, paths, opts, true, func(r *record) { txs = append(txs, *r.tx) }); err != nil {
+		return nil, err
+	}
+	return txs, nil
+}
