@@ -31,20 +31,21 @@ type job struct {
 // A collector takes batches in order and passes on each transaction once.
 type collector struct {
 	*job
-	keep   func(*record)
+	keep   func(r *record, block int32)
 	total  int64 // bytes, or zero if unknown
 	ticker *time.Ticker
 
 	txs       keySet
-	blocks    map[key]struct{}
+	blocks    map[key]int32
 	lastBlock key // a shortcut past the map
+	lastIndex int32
 	files     int
 }
 
 type counts struct{ blocks, files int }
 
 // read passes every transaction in paths to keep, once and in order.
-func read(ctx context.Context, paths []string, opts Options, whole bool, keep func(*record)) (counts, error) {
+func read(ctx context.Context, paths []string, opts Options, whole bool, keep func(*record, int32)) (counts, error) {
 	if err := opts.check(); err != nil {
 		return counts{}, err
 	}
@@ -59,7 +60,7 @@ func read(ctx context.Context, paths []string, opts Options, whole bool, keep fu
 	if err != nil {
 		return counts{}, err
 	}
-	c := &collector{job: j, keep: keep, total: totalSize(inputs), blocks: map[key]struct{}{}}
+	c := &collector{job: j, keep: keep, total: totalSize(inputs), blocks: map[key]int32{}}
 	c.ticker = time.NewTicker(50 * time.Millisecond)
 	defer c.ticker.Stop()
 
@@ -97,6 +98,7 @@ func (j *job) warn(name, text string) {
 
 // collect takes all batches of one file.
 func (c *collector) collect(s *source) error {
+	defer s.stop()
 	var notes summary
 	records := 0
 	for {
@@ -107,21 +109,23 @@ func (c *collector) collect(s *source) error {
 		if err != nil {
 			return err
 		}
+		if err := c.ctx.Err(); err != nil {
+			return err // rather than what it made the file's goroutine say
+		}
 		if b == nil {
 			break
 		}
-		if b.err != nil {
+		if records += len(b.records); b.err != nil {
+			if records > 0 {
+				return fileError{s.name, b.err}
+			}
 			return c.refuse(s, b.err)
 		}
 		for _, w := range b.warnings {
 			notes.add(w)
 		}
 		c.take(b.records, &notes)
-		records += len(b.records)
 		s.release(b)
-	}
-	if err := c.ctx.Err(); err != nil {
-		return err
 	}
 	for _, note := range notes {
 		c.warn(s.name, note.String())
@@ -133,7 +137,7 @@ func (c *collector) collect(s *source) error {
 	return nil
 }
 
-// refuse turns the error that ended a file into the caller's, or a warning.
+// refuse says why a file gave no transactions, in an error or a warning.
 func (c *collector) refuse(s *source, err error) error {
 	if s.optional && isForeign(err) {
 		c.warn(s.name, "skipped: "+err.Error())
@@ -150,9 +154,14 @@ func (c *collector) take(records []record, notes *summary) {
 			continue
 		}
 		if r.block != c.lastBlock || len(c.blocks) == 0 {
-			c.blocks[r.block], c.lastBlock = struct{}{}, r.block
+			index, known := c.blocks[r.block]
+			if !known {
+				index = int32(len(c.blocks))
+				c.blocks[r.block] = index
+			}
+			c.lastBlock, c.lastIndex = r.block, index
 		}
-		c.keep(r)
+		c.keep(r, c.lastIndex)
 	}
 }
 

@@ -12,33 +12,41 @@ import (
 type sampleStore struct {
 	pages [][]byte
 	count int
+	block int32 // of the last sample; pages hold differences
 }
 
-func (s *sampleStore) add(sample segment.Sample) {
+func (s *sampleStore) add(sample segment.Sample, block int32) {
 	const pageSize = 64 << 10
-	if len(s.pages) == 0 || len(s.pages[len(s.pages)-1]) > pageSize-2*binary.MaxVarintLen64 {
+	if len(s.pages) == 0 || len(s.pages[len(s.pages)-1]) > pageSize-3*binary.MaxVarintLen64 {
 		s.pages = append(s.pages, make([]byte, 0, pageSize))
 	}
 	page := &s.pages[len(s.pages)-1]
 	*page = binary.AppendUvarint(*page, uint64(sample.Value))
 	*page = binary.AppendUvarint(*page, uint64(sample.Size))
+	*page = binary.AppendVarint(*page, int64(block-s.block))
+	s.block = block
 	s.count++
 }
 
-func (s *sampleStore) unpack() []segment.Sample {
+func (s *sampleStore) unpack() ([]segment.Sample, []int32) {
 	if s.count > 1<<21 {
 		// The set of seen transactions is garbage by now, but in pieces too
 		// small for the result to reuse. Without this the peak holds both.
 		debug.FreeOSMemory()
 	}
 	samples := make([]segment.Sample, 0, s.count)
+	blockOf := make([]int32, 0, s.count)
+	var block int32
 	for _, page := range s.pages {
 		for len(page) > 0 {
 			value, n := binary.Uvarint(page)
 			size, m := binary.Uvarint(page[n:])
 			samples = append(samples, segment.Sample{Value: segment.Satoshi(value), Size: segment.Bytes(size)})
-			page = page[n+m:]
+			step, k := binary.Varint(page[n+m:])
+			block += int32(step)
+			blockOf = append(blockOf, block)
+			page = page[n+m+k:]
 		}
 	}
-	return samples
+	return samples, blockOf
 }

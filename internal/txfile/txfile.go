@@ -23,6 +23,8 @@ type Samples struct {
 	Samples []segment.Sample
 	// Blocks counts distinct blocks. Loose transactions together count as one.
 	Blocks int
+	// BlockOf numbers the block of each sample from 0, in order of appearance.
+	BlockOf []int32
 	// Files counts the files that held transactions.
 	Files int
 }
@@ -45,18 +47,19 @@ type Tx struct {
 // An error is one line that names the file, the place and the cause.
 func ReadSamples(ctx context.Context, paths []string, opts Options) (Samples, error) {
 	var store sampleStore
-	found, err := read(ctx, paths, opts, false, func(r *record) { store.add(r.sample) })
+	found, err := read(ctx, paths, opts, false, func(r *record, block int32) { store.add(r.sample, block) })
 	if err != nil {
 		return Samples{}, err
 	}
-	return Samples{Samples: store.unpack(), Blocks: found.blocks, Files: found.files}, nil
+	samples, blockOf := store.unpack()
+	return Samples{Samples: samples, Blocks: found.blocks, BlockOf: blockOf, Files: found.files}, nil
 }
 
 // ReadTransactions is like [ReadSamples] but returns whole transactions. It
 // refuses formats that do not hold them, such as tables.
 func ReadTransactions(ctx context.Context, paths []string, opts Options) ([]Tx, error) {
 	var txs []Tx
-	if _, err := read(ctx, paths, opts, true, func(r *record) { txs = append(txs, *r.tx) }); err != nil {
+	if _, err := read(ctx, paths, opts, true, func(r *record, _ int32) { txs = append(txs, *r.tx) }); err != nil {
 		return nil, err
 	}
 	return txs, nil
