@@ -14,6 +14,8 @@ import (
 	"html/template"
 	"io"
 	"os"
+
+	"github.com/hbslib/go-hbs/internal/progress"
 )
 
 // A Page is a whole report.
@@ -74,7 +76,7 @@ var (
 	pageTemplate = template.Must(template.New("page").Funcs(template.FuncMap{
 		"view":  Block.view,
 		"style": func() template.CSS { return template.CSS(pageStyle) },
-		"text":  func(s any) string { return Printable(fmt.Sprint(s)) },
+		"text":  func(s any) string { return progress.OneLine(fmt.Sprint(s)) },
 	}).Parse(pageSource))
 )
 

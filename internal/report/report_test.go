@@ -47,7 +47,6 @@ func TestTextStaysText(t *testing.T) {
 	assert.Equal(t, strings.Count(plain, "plain"), strings.Count(html, `&lt;b&gt;&amp;\x1b[2J\r\u202e\xff`))
 	assert.Contains(t, text, `"><b>&\x1b[2J\r\u202e\xff`)
 	assert.NotContains(t, text, "\x1b")
-	assert.Equal(t, "nœud 比特 \ufffd", Printable("nœud 比特 \ufffd"))
 }
 
 func TestPageLoadsNothing(t *testing.T) {

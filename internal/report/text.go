@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/hbslib/go-hbs/internal/progress"
 )
 
 const textWidth = 80
@@ -16,7 +18,7 @@ const textWidth = 80
 // section that has nothing else.
 func (p Page) WriteText(w io.Writer) error {
 	var out bytes.Buffer
-	fmt.Fprintln(&out, Printable(p.Title))
+	fmt.Fprintln(&out, progress.OneLine(p.Title))
 	wrap(&out, p.Lead)
 	for _, section := range p.Sections {
 		var body bytes.Buffer
@@ -24,7 +26,7 @@ func (p Page) WriteText(w io.Writer) error {
 			block.writeText(&body)
 		}
 		if body.Len() > 0 && section.Title != "" {
-			title := Printable(section.Title)
+			title := progress.OneLine(section.Title)
 			fmt.Fprintf(&out, "\n%s\n%s", title, strings.Repeat("=", utf8.RuneCountInString(title)))
 		}
 		out.Write(body.Bytes())
@@ -43,11 +45,11 @@ func (n Note) writeText(out *bytes.Buffer) {
 func (f Facts) writeText(out *bytes.Buffer) {
 	width := 0
 	for _, fact := range f {
-		width = max(width, utf8.RuneCountInString(Printable(fact.Name)))
+		width = max(width, utf8.RuneCountInString(progress.OneLine(fact.Name)))
 	}
 	out.WriteByte('\n')
 	for _, fact := range f {
-		fmt.Fprintf(out, "%-*s  %s\n", width, Printable(fact.Name), Printable(fact.Value))
+		fmt.Fprintf(out, "%-*s  %s\n", width, progress.OneLine(fact.Name), progress.OneLine(fact.Value))
 	}
 }
 
@@ -59,7 +61,7 @@ func (t Table) writeText(out *bytes.Buffer) {
 			if i == len(widths) {
 				widths = append(widths, 0)
 			}
-			widths[i] = max(widths[i], utf8.RuneCountInString(Printable(cell)))
+			widths[i] = max(widths[i], utf8.RuneCountInString(progress.OneLine(cell)))
 		}
 	}
 	out.WriteByte('\n')
@@ -68,9 +70,9 @@ func (t Table) writeText(out *bytes.Buffer) {
 		if len(row) == 0 {
 			continue
 		}
-		fmt.Fprintf(out, "%-*s", widths[0], Printable(row[0]))
+		fmt.Fprintf(out, "%-*s", widths[0], progress.OneLine(row[0]))
 		for i, cell := range row[1:] {
-			fmt.Fprintf(out, "  %*s", widths[i+1], Printable(cell))
+			fmt.Fprintf(out, "  %*s", widths[i+1], progress.OneLine(cell))
 		}
 		out.WriteByte('\n')
 	}
@@ -79,7 +81,7 @@ func (t Table) writeText(out *bytes.Buffer) {
 // wrap writes a paragraph in lines of at most textWidth, but for longer words.
 func wrap(out *bytes.Buffer, paragraph string) {
 	column := 0
-	for _, word := range strings.Fields(Printable(paragraph)) {
+	for _, word := range strings.Fields(progress.OneLine(paragraph)) {
 		length := utf8.RuneCountInString(word)
 		if column > 0 && column+1+length > textWidth {
 			out.WriteByte('\n')
@@ -94,22 +96,6 @@ func wrap(out *bytes.Buffer, paragraph string) {
 	if column > 0 {
 		out.WriteByte('\n')
 	}
-}
-
-// Printable returns s with Go escapes in place of control characters, direction
-// overrides and invalid UTF-8, so that it cannot act on a terminal or a page.
-func Printable(s string) string {
-	var out strings.Builder
-	for len(s) > 0 {
-		r, size := utf8.DecodeRuneInString(s)
-		if strconv.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
-			out.WriteString(s[:size])
-		} else {
-			out.WriteString(strings.Trim(strconv.Quote(s[:size]), `"`))
-		}
-		s = s[size:]
-	}
-	return out.String()
 }
 
 // Number formats x to three significant digits, but keeps every whole digit
