@@ -54,6 +54,8 @@ type decoder struct {
 	raw      []byte // a block or transaction rebuilt from text
 	stripped []byte // a transaction without its witnesses
 	ids      []chainhash.Hash
+	cells    [][]byte
+	doc      document
 }
 
 // addTx adds a transaction and returns its id.

@@ -28,13 +28,13 @@ func (s *source) split(r io.Reader) error {
 			return foreign("the file is empty")
 		}
 		// Blocks come first: a version or a key can imitate any other magic.
-		if startsBlock(head) {
-			return s.splitRaw(w, true)
-		}
 		if key, found, err := s.findKey(head); err != nil {
 			return err
 		} else if found {
 			return s.splitBlockFile(w, key)
+		}
+		if startsBlock(head) {
+			return s.splitRaw(w, true)
 		}
 		inner := &expander{source: s}
 		switch {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"strconv"
+	"unicode/utf8"
 
 	"github.com/hbslib/go-hbs/internal/progress"
 )
@@ -65,4 +66,10 @@ func plural(n int, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// quoteRune shows the first character of text.
+func quoteRune(text []byte) string {
+	_, n := utf8.DecodeRune(text)
+	return quote(text[:n])
 }

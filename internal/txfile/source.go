@@ -1,6 +1,7 @@
 package txfile
 
 import (
+	"context"
 	"io"
 	"os"
 	"sync/atomic"
@@ -12,6 +13,8 @@ import (
 type source struct {
 	*job
 	input
+	ctx     context.Context // ends when the collector wants no more of this file
+	stop    context.CancelFunc
 	batches chan *batch   // in file order, some still being decoded
 	ahead   atomic.Int64  // records decoded but not collected
 	room    chan struct{} // signals that ahead has fallen
@@ -20,6 +23,7 @@ type source struct {
 
 func (j *job) start(in input) *source {
 	s := &source{job: j, input: in, batches: make(chan *batch, maxQueued), room: make(chan struct{}, 1)}
+	s.ctx, s.stop = context.WithCancel(j.ctx)
 	go func() {
 		defer close(s.batches)
 		if err := s.open(); err != nil {

@@ -2,6 +2,7 @@ package txfile
 
 import (
 	"bytes"
+	"regexp"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -45,4 +46,115 @@ func isWide(head []byte, low int) bool {
 	return true
 }
 
-func (s *source) splitText(*window) error { return foreign("text formats are not read yet") }
+const (
+	byteOrderMark = "\ufeff" // also within a file, where files were joined
+	dosEndOfFile  = 0x1a
+)
+
+// trim removes what editors and spreadsheets leave around a line or cell.
+func trim(text []byte) []byte {
+	if n := len(text); n == 0 || text[0]-'!' <= '~'-'!' && text[n-1]-'!' <= '~'-'!' {
+		return text
+	}
+	return bytes.TrimFunc(text, func(r rune) bool {
+		return r <= ' ' && !isBinary(r) || r == 0xa0 || r == 0x200b || r == 0x202f || r == 0xfeff
+	})
+}
+
+// A text is a stream of lines.
+type text struct {
+	*window
+	eol  byte  // ends a line: LF, or CR in files from old Macs
+	line int64 // that the window starts at
+}
+
+var jsonStart = regexp.MustCompile(`^(\{\s*("|\}|$)|\[\s*([\[\]{"]|$))`)
+
+// splitText finds the first line that starts a known format. Lines above it are titles.
+func (s *source) splitText(w *window) error {
+	const lookAhead = 64 << 10
+	t := text{window: w, eol: '\n', line: 1}
+	if head := w.peek(lookAhead); bytes.Count(head, []byte{'\r'}) > 2*bytes.Count(head, []byte{'\n'}) {
+		t.eol = '\r'
+	}
+	if string(w.peek(len(byteOrderMark))) == byteOrderMark {
+		w.skip(len(byteOrderMark))
+	}
+	var titles []warning
+	var likeliest headerError // why the line most like a table's header is none
+	for len(titles) <= maxTitles {
+		data, _, err := w.look(lookAhead)
+		if err != nil {
+			return err
+		}
+		if len(data) == 0 {
+			break
+		}
+		whole, rest, _ := bytes.Cut(data, []byte{t.eol})
+		line, at := trim(whole), place{line: t.line}
+		var split func(text) error
+		switch {
+		case len(bytes.Trim(line, ",;|\t")) == 0:
+		case jsonStart.Match(line[:min(len(line), 256)]):
+			split = s.splitJSON
+		case looksLikeHex(line):
+			split = s.splitHex
+		default:
+			table, problem := findHeader(data, t.eol, &s.opts)
+			if problem == nil {
+				split = func(t text) error { return s.splitTable(t, table) }
+				break
+			}
+			if likeliest.err == nil || problem.likeness > likeliest.likeness {
+				likeliest = headerError{at.errorf("%w", problem.err), problem.likeness}
+			}
+			if len(line) > maxTitleSize || problem.likeness == certain {
+				return likeliest.verdict()
+			}
+			titles = append(titles, warning{at, "skipped the title " + quote(line)})
+		}
+		if split != nil {
+			for _, title := range titles {
+				if err := s.notice(title.at, title.text); err != nil {
+					return err
+				}
+			}
+			return split(t)
+		}
+		w.skip(len(data) - len(rest))
+		t.line++
+	}
+	if likeliest.err == nil {
+		return foreign("the file is empty but for blank lines")
+	}
+	return likeliest.verdict()
+}
+
+// splitLines hands runs of whole records to workers. cut returns how much of
+// data they fill, which is zero if the first is incomplete.
+func (s *source) splitLines(t text, limit int, cut func(data []byte) int, fn func(d *decoder, run []byte, line int64) error) error {
+	for want := runSize; ; {
+		data, end, err := t.look(want)
+		if err != nil || len(data) == 0 {
+			return err
+		}
+		n := len(data)
+		if !end {
+			n = cut(data)
+		}
+		if n == 0 {
+			if want >= limit {
+				return place{line: t.line}.errorf("the line is longer than the limit of %d MiB", limit>>20)
+			}
+			want = min(2*want, limit)
+			continue
+		}
+		line := t.line
+		if err := s.decode(data[:n], func(d *decoder, run []byte) error { return fn(d, run, line) }); err != nil {
+			return err
+		}
+		t.line += int64(bytes.Count(data[:n], []byte{t.eol}))
+		t.skip(n)
+		want = runSize
+	}
+}
