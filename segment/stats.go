@@ -26,48 +26,42 @@ func (s Stats) MeanSize() float64 { return float64(s.Size) / float64(max(s.Count
 // Stats places the samples and returns the statistics of each level, in one
 // pass. A total size past the range of [Bytes] stays at its greatest value.
 func (b Bands) Stats(samples []Sample) []Stats {
-	stats := make([]Stats, b.Levels())
-	for level := range stats {
-		stats[level] = Stats{MinValuePerBit: math.Inf(1), MinValue: math.MaxInt64}
-	}
 	var index levelIndex
 	index.fill(&b)
-	for _, s := range samples {
-		if s.Counts() {
-			beta := s.ValuePerBit()
-			stats[b.descend(index.start(beta), beta)].add(s, beta)
+	var sums [MaxLevels]Stats // MeanValuePerBit holds a sum until the end
+	for _, sample := range samples {
+		if !sample.Counts() {
+			continue
 		}
+		beta := sample.ValuePerBit()
+		level := index.start(beta)
+		s := &sums[level%MaxLevels]
+		// Nearly every sample lies within what its level has already seen. That
+		// confirms the index's guess, and leaves only the sums to update.
+		if beta < s.MinValuePerBit || beta > s.MaxValuePerBit || sample.Value < s.MinValue || sample.Value > s.MaxValue {
+			s = &sums[b.descend(int(level), beta)]
+			s.widen(sample.Value, beta)
+		}
+		s.Count++
+		s.MeanValuePerBit += beta
+		s.TotalValue += float64(sample.Value)
+		s.Size = Bytes(min(uint64(s.Size)+uint64(sample.Size), math.MaxInt64))
 	}
+	stats := make([]Stats, b.Levels())
 	for level := range stats {
-		if s := &stats[level]; s.Count == 0 {
-			*s = Stats{}
-		} else {
-			s.MeanValuePerBit /= float64(s.Count)
-		}
+		stats[level] = sums[level]
+		stats[level].MeanValuePerBit /= float64(max(sums[level].Count, 1))
 	}
 	return stats
 }
 
-// add leaves a sum in MeanValuePerBit, for the caller to divide.
-func (s *Stats) add(sample Sample, beta float64) {
-	s.Count++
-	s.MeanValuePerBit += beta
-	s.TotalValue += float64(sample.Value)
-	if s.Size += sample.Size; s.Size < 0 {
-		s.Size = math.MaxInt64
+// widen makes the ranges of s include a sample that is about to be counted.
+func (s *Stats) widen(value Satoshi, beta float64) {
+	if s.Count == 0 {
+		s.MinValue, s.MinValuePerBit = value, beta
 	}
-	if beta < s.MinValuePerBit {
-		s.MinValuePerBit = beta
-	}
-	if beta > s.MaxValuePerBit {
-		s.MaxValuePerBit = beta
-	}
-	if sample.Value < s.MinValue {
-		s.MinValue = sample.Value
-	}
-	if sample.Value > s.MaxValue {
-		s.MaxValue = sample.Value
-	}
+	s.MinValue, s.MaxValue = min(s.MinValue, value), max(s.MaxValue, value)
+	s.MinValuePerBit, s.MaxValuePerBit = min(s.MinValuePerBit, beta), max(s.MaxValuePerBit, beta)
 }
 
 // A levelIndex finds levels without a logarithm or a search. The leading bits
@@ -91,6 +85,6 @@ func (x *levelIndex) fill(b *Bands) {
 }
 
 // start returns the level of beta or one shortly before it.
-func (x *levelIndex) start(beta float64) int {
-	return int(x[(math.Float64bits(beta)>>cellShift-firstCell)%cells])
+func (x *levelIndex) start(beta float64) uint8 {
+	return x[(math.Float64bits(beta)>>cellShift-firstCell)%cells]
 }
