@@ -10,10 +10,14 @@ package report
 import (
 	"bytes"
 	_ "embed"
+	"errors"
 	"fmt"
 	"html/template"
 	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
+	"strings"
 
 	"github.com/hbslib/go-hbs/internal/progress"
 )
@@ -83,9 +87,44 @@ var (
 // WriteHTML writes the page as HTML.
 func (p Page) WriteHTML(w io.Writer) error { return pageTemplate.Execute(w, p) }
 
-// WriteFile writes the page as HTML to the named file, which it touches only
-// once the whole page is ready.
+// CheckFile lets a program refuse a bad name for its page before it does any
+// work: a folder, a name in a folder that is missing, or an existing file that
+// is neither named nor made like a page. The last is the first input of a user
+// who forgot the page's name.
+func CheckFile(name string) error {
+	info, err := os.Stat(name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		if _, err := os.Stat(filepath.Dir(name)); err != nil {
+			return fmt.Errorf("cannot write %s: its folder does not exist", name)
+		}
+		return nil
+	case err != nil:
+		return err
+	case info.IsDir():
+		return fmt.Errorf("cannot write %s: it is a folder", name)
+	case !info.Mode().IsRegular(), info.Size() == 0, strings.HasPrefix(strings.ToLower(filepath.Ext(name)), ".htm"):
+		return nil
+	}
+	file, err := os.Open(name)
+	if err != nil {
+		return err
+	}
+	defer file.Close() //nolint:errcheck // only read
+	const doctype = "<!doctype html"
+	start, err := io.ReadAll(io.LimitReader(file, int64(len(doctype))))
+	if err == nil && !strings.EqualFold(string(start), doctype) {
+		return fmt.Errorf("will not overwrite %s: it is not an HTML page", name)
+	}
+	return err
+}
+
+// WriteFile writes the page as HTML to the named file, if [CheckFile] allows. It
+// touches the file only once the whole page is ready.
 func (p Page) WriteFile(name string) error {
+	if err := CheckFile(name); err != nil {
+		return err
+	}
 	var html bytes.Buffer
 	if err := p.WriteHTML(&html); err != nil {
 		return err

@@ -58,6 +58,21 @@ func TestPageLoadsNothing(t *testing.T) {
 	assert.Contains(t, string(html), "prefers-color-scheme: dark")
 }
 
+func TestWriteFileReplacesOnlyPages(t *testing.T) {
+	dir := t.TempDir()
+	data, page := filepath.Join(dir, "data.csv"), filepath.Join(dir, "page")
+	require.NoError(t, os.WriteFile(data, []byte("size"), 0o600))
+	assert.ErrorContains(t, Page{}.WriteFile(data), "will not overwrite")
+	kept, err := os.ReadFile(data)
+	require.NoError(t, err)
+	assert.Equal(t, "size", string(kept))
+
+	assert.ErrorContains(t, CheckFile(dir), "is a folder")
+	assert.ErrorContains(t, CheckFile(filepath.Join(page, "x.html")), "does not exist")
+	assert.NoError(t, Page{}.WriteFile(page))
+	assert.NoError(t, Page{}.WriteFile(page))
+}
+
 func TestWriteText(t *testing.T) {
 	_, text := render(t, Page{Title: "Title", Lead: strings.Repeat("word ", 17), Sections: []Section{
 		{"Only a chart", []Block{Chart{}}},
