@@ -13,7 +13,7 @@ var ErrAmount = errors.New("reward: amount out of range")
 // An Emission is a subsidy that halves at fixed intervals.
 type Emission struct {
 	Initial segment.Satoshi // subsidy at height 0
-	Halving int32           // root blocks between halvings
+	Halving int64           // root blocks between halvings
 }
 
 // Bitcoin returns Bitcoin's emission: 50 BTC, halved every 210,000 blocks.
@@ -28,7 +28,7 @@ func (e Emission) Check() error {
 }
 
 // Subsidy returns the new coins of the round at a root height: the paper's r.
-func (e Emission) Subsidy(height int32) segment.Satoshi {
+func (e Emission) Subsidy(height int64) segment.Satoshi {
 	if height < 0 || e.Halving < 1 || e.Initial < 0 {
 		return 0
 	}

@@ -1,0 +1,59 @@
+package hbs
+
+import (
+	"github.com/hbslib/go-hbs/reward"
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// typicalSize is that of the paper's ordinary transaction.
+const typicalSize segment.Bytes = 250
+
+// DefaultLevel returns the level for an ordinary payment of a value, by the
+// network's bands. It is also the default home of a coin of that value.
+func (r *Round) DefaultLevel(value segment.Satoshi) int {
+	level := r.rules.params.Bands.Level(segment.Sample{Value: value, Size: typicalSize})
+	return max(0, min(level, r.Levels()-1))
+}
+
+// FeeRate returns the least rate that a mempool with the network's tariff takes
+// at a level.
+func (r *Round) FeeRate(level int) reward.Rate { return r.rules.params.Tariff.Rate(r.schedule, level) }
+
+// TimeInvestment returns the paper's eta at a level, in seconds per bit.
+func (r *Round) TimeInvestment(level int) float64 {
+	return r.schedule.TimeInvestment(r.rules.Tree(), level)
+}
+
+// Security returns the paper's s, in hashes per BTC, that the schedule plans
+// for a transaction at a level: lambda * hash rate * eta * bits / value. It is
+// zero for a sample without value.
+func (r *Round) Security(level int, tx segment.Sample) float64 {
+	target, err := r.schedule.Target.Target()
+	if err != nil || !tx.Counts() {
+		return 0
+	}
+	hashRate := target.Work().Float64() / r.rules.params.Policy.Interval.Seconds()
+	seconds := r.TimeInvestment(level) * float64(tx.Size.Bits())
+	return r.rules.Tree().MinerFraction(level) * hashRate * seconds / tx.Value.BTC()
+}
+
+// A Want is the least that a payer asks of a level. A zero field asks nothing.
+type Want struct {
+	MinerFraction  float64 // the paper's lambda
+	TimeInvestment float64 // the paper's eta, in seconds per bit
+	Security       float64 // the paper's s, in hashes per BTC
+}
+
+// CheapestLevel returns the level with the lowest fee rate, and among equals
+// the last, that gives a transaction all that is wanted. There may be none.
+func (r *Round) CheapestLevel(tx segment.Sample, want Want) (level int, ok bool) {
+	for l := range r.Levels() {
+		enough := r.rules.Tree().MinerFraction(l) >= want.MinerFraction &&
+			r.TimeInvestment(l) >= want.TimeInvestment &&
+			r.Security(l, tx) >= want.Security
+		if enough && (!ok || r.FeeRate(l) <= r.FeeRate(level)) {
+			level, ok = l, true
+		}
+	}
+	return level, ok
+}

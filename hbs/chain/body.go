@@ -1,0 +1,80 @@
+package chain
+
+import (
+	"fmt"
+
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A ledger is a block's transactions so far, and the view that they leave.
+type ledger struct {
+	view
+	made   map[wire.OutPoint]hbs.Coin
+	fees   segment.Satoshi
+	sigOps int
+}
+
+func (c *Chain) newLedger(n *node, p shard.Position) *ledger {
+	l := &ledger{made: make(map[wire.OutPoint]hbs.Coin)}
+	l.view = view{chain: c, position: p, anchor: n.anchor, sees: c.pastOf(n), spent: make(map[wire.OutPoint]bool)}
+	l.fresh = func(outpoint wire.OutPoint) (hbs.Coin, bool) {
+		coin, ok := l.made[outpoint]
+		return coin, ok
+	}
+	return l
+}
+
+// fits reports whether the block's sums stay within their limits with s.
+func (l *ledger) fits(s spend) error {
+	if total, limit := l.sigOps+s.sigOps, l.chain.params.MaxSigOps; total > limit {
+		return fmt.Errorf("%w: %v takes their cost to %d, want at most %d", hbs.ErrSigOps, s.tx.ID(), total, limit)
+	}
+	if s.fee > segment.MaxValue-l.fees {
+		return fmt.Errorf("%w: fees exceed 21 million BTC", hbs.ErrAmount)
+	}
+	return nil
+}
+
+func (l *ledger) enter(s spend) {
+	l.fees += s.fee
+	l.sigOps += s.sigOps
+	for _, in := range s.tx.Msg().TxIn {
+		l.spent[in.PreviousOutPoint] = true
+	}
+	for _, coin := range s.tx.Coins() {
+		l.made[coin.OutPoint] = coin
+	}
+}
+
+// checkBody validates the transactions of a block whose header has passed.
+// Scripts cost the most, and so come last.
+func (c *Chain) checkBody(n *node, b *hbs.Block, previous *hbs.Header) error {
+	claimed, err := n.anchor.round.CheckBlock(b, previous)
+	if err != nil {
+		return err
+	}
+	l := c.newLedger(n, b.Position)
+	spends := make([]spend, len(b.Txs))
+	for i, tx := range b.Txs {
+		if i == 0 {
+			spends[i], err = spend{tx: tx, sigOps: legacySigOps(tx)}, l.checkForm(tx)
+		} else {
+			spends[i], err = l.check(tx)
+		}
+		if err == nil {
+			err = l.fits(spends[i])
+		}
+		if err != nil {
+			return err
+		}
+		l.enter(spends[i])
+	}
+	if claimed != l.fees {
+		return fmt.Errorf("%w: the coinbase takes %d satoshis beyond the subsidy, want the fees of %d", hbs.ErrReward, claimed, l.fees)
+	}
+	return c.checkScripts(spends[1:]...)
+}

@@ -1,0 +1,232 @@
+package chain
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/difficulty"
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A Chain is one node's view of a network. It is not safe for concurrent use.
+//
+// It keeps the headers that it is given and hands them out again, so treat
+// every header that goes in or comes out as read-only.
+type Chain struct {
+	rules  *hbs.Rules
+	params hbs.Params
+	config Config
+
+	nodes   []*node // by number; genesis is 0
+	index   map[chainhash.Hash]*node
+	trunk   *track
+	orphans orphanage
+	changed map[*node]bool // true for blocks that joined or left the best chains in this call
+}
+
+// A Ref names a block and says where it is.
+type Ref struct {
+	Hash     chainhash.Hash
+	Position shard.Position
+}
+
+// An Update says what a block changed. With it may come orphans that waited for it.
+type Update struct {
+	// Accepted are the blocks now stored, on whichever fork: those to pass on to peers.
+	Accepted []Ref
+	// Disconnected left the best chains, and are listed newest first. Connected
+	// joined them, each after all that it builds on.
+	Disconnected, Connected []Ref
+	// Missing are the blocks to fetch. Until they come, those that need them wait
+	// in the orphan pool.
+	Missing []Ref
+	// Refused are the orphans that failed once they could be checked.
+	Refused []Refusal
+}
+
+// A Refusal is a block with the reason why it was not accepted.
+type Refusal struct {
+	Ref
+	Err error
+}
+
+// Open returns the chain in the configured storage, or starts one there.
+func Open(rules *hbs.Rules, config Config) (*Chain, error) {
+	if err := config.complete(rules); err != nil {
+		return nil, err
+	}
+	c := &Chain{rules: rules, params: rules.Params(), config: config, index: make(map[chainhash.Hash]*node), trunk: new(track)}
+	c.orphans = newOrphanage(config.MaxOrphans, config.MaxOrphanBytes)
+	genesis := &node{hash: rules.Genesis(), track: c.trunk, trunkState: &trunkState{round: rules.FirstRound()}}
+	genesis.follow(nil)
+	c.insert(genesis)
+	if err := c.claimStorage(); err != nil {
+		return nil, err
+	}
+	if err := c.load(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// AddBlock validates and stores a block. Of a shard that the chain follows but
+// does not hold, it takes the header.
+//
+// A block that builds on unknown ones is no error: it waits, and the update
+// lists what is missing. After an error nothing has changed.
+func (c *Chain) AddBlock(b *hbs.Block, now time.Time) (Update, error) {
+	if b == nil {
+		return Update{}, fmt.Errorf("%w: no block", hbs.ErrEncoding)
+	}
+	if !c.Holds(b.Position) {
+		return c.AddHeader(&b.Header, now)
+	}
+	// The index keeps the header, which must not keep the body alive.
+	header := b.Header
+	return c.add(arrival{&header, b.Txs}, now)
+}
+
+// AddHeader is [Chain.AddBlock] for a shard that the chain follows but does not hold.
+func (c *Chain) AddHeader(h *hbs.Header, now time.Time) (Update, error) {
+	switch {
+	case h == nil:
+		return Update{}, fmt.Errorf("%w: no header", hbs.ErrEncoding)
+	case c.Holds(h.Position):
+		return Update{}, fmt.Errorf("%w: %v", ErrNeedBody, h.Position)
+	case !c.exists(h.Position):
+		return Update{}, fmt.Errorf("%w: %v is not in this network", hbs.ErrPosition, h.Position)
+	case !c.Follows(h.Position):
+		return Update{}, fmt.Errorf("%w: %v", ErrNotHeld, h.Position)
+	}
+	header := *h
+	return c.add(arrival{header: &header}, now)
+}
+
+// An arrival is a block on its way in. Unless its shard is held it has no txs.
+type arrival struct {
+	header *hbs.Header
+	txs    []*hbs.Tx
+}
+
+func (a arrival) block() *hbs.Block { return &hbs.Block{Header: *a.header, Txs: a.txs} }
+
+func (a arrival) ref() Ref { return Ref{a.header.Hash(), a.header.Position} }
+
+func (c *Chain) add(a arrival, now time.Time) (Update, error) {
+	ref := a.ref()
+	if c.index[ref.Hash] != nil {
+		return Update{}, fmt.Errorf("%w: %v", ErrKnown, ref.Hash)
+	}
+	c.changed = make(map[*node]bool)
+	defer func() { c.changed = nil }()
+
+	var update Update
+	err := c.checkAlone(a.block(), c.Holds(ref.Position))
+	if err == nil {
+		err = c.accept(a, now, &update)
+	}
+	if err != nil {
+		return Update{}, fmt.Errorf("block %v at %v: %w", ref.Hash, ref.Position, err)
+	}
+	for i := 0; i < len(update.Accepted); i++ { //nolint:intrange // the list grows as orphans are accepted
+		for _, orphan := range c.orphans.release(update.Accepted[i].Hash) {
+			if err := c.accept(orphan, now, &update); err != nil {
+				update.Refused = append(update.Refused, Refusal{orphan.ref(), err})
+			}
+		}
+	}
+	c.report(&update)
+	return update, nil
+}
+
+// checkAlone runs the checks that need no other block. Only after them is it
+// certain that this data is the block with this hash, and no forgery in its name.
+func (c *Chain) checkAlone(b *hbs.Block, withBody bool) error {
+	if !c.Follows(b.Position) {
+		return fmt.Errorf("%w: %v", hbs.ErrPosition, b.Position)
+	}
+	if err := b.CheckCommitment(); err != nil {
+		return err
+	}
+	if !c.config.AssumeWork {
+		if err := b.CheckWork(); err != nil {
+			return err
+		}
+	}
+	if !withBody {
+		return nil
+	}
+	if weight := b.Weight(); weight > c.params.MaxWeight {
+		return fmt.Errorf("%w: the block weighs %d, want at most %d", hbs.ErrWeight, weight, c.params.MaxWeight)
+	}
+	return b.CheckBody()
+}
+
+// accept stores and indexes a block if it is valid, or makes it wait.
+func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
+	n, missing, err := c.link(a.header)
+	if err != nil {
+		return err
+	}
+	if len(missing) > 0 {
+		c.orphans.add(a, missing[0])
+		update.Missing = append(update.Missing, missing...)
+		return nil
+	}
+	lineage := c.lineage(n)
+	if err := n.anchor.round.CheckHeader(a.header, lineage, now); err != nil {
+		return err
+	}
+	b := a.block()
+	var plain difficulty.Totals
+	if len(b.Txs) > 0 {
+		if err := c.checkBody(n, b, lineage.Previous); err != nil {
+			return err
+		}
+		if n.isPlain() {
+			plain = b.Totals()
+		}
+	}
+	if err := n.open(plain); err != nil {
+		return err
+	}
+	if err := c.save(n, b, plain); err != nil {
+		return err
+	}
+	c.orphans.remove(n.hash)
+	c.insert(n)
+	update.Accepted = append(update.Accepted, n.ref())
+	return nil
+}
+
+// report completes an update with the net change to the best chains.
+func (c *Chain) report(update *Update) {
+	var moved []*node
+	for n, changed := range c.changed {
+		if changed {
+			moved = append(moved, n)
+		}
+	}
+	slices.SortFunc(moved, func(a, b *node) int { return a.number - b.number })
+	for _, n := range moved {
+		if n.isBest() {
+			update.Connected = append(update.Connected, n.ref())
+		} else {
+			update.Disconnected = append(update.Disconnected, n.ref())
+		}
+	}
+	slices.Reverse(update.Disconnected)
+
+	listed := make(map[chainhash.Hash]bool)
+	update.Missing = slices.DeleteFunc(update.Missing, func(ref Ref) bool {
+		needless := listed[ref.Hash] || c.Has(ref.Hash) || c.orphans.has(ref.Hash)
+		listed[ref.Hash] = true
+		return needless
+	})
+}
+
+func (n *node) ref() Ref { return Ref{n.hash, n.header.Position} }

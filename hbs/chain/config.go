@@ -1,0 +1,121 @@
+package chain
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// Errors that are not a block's fault. Those that are wrap an [hbs.RuleError].
+var (
+	ErrKnown    = errors.New("chain: block already known")
+	ErrNotHeld  = errors.New("chain: shard not held")
+	ErrNeedBody = errors.New("chain: a held shard needs the whole block")
+	ErrNotFound = errors.New("chain: not found")
+	ErrNotReady = errors.New("chain: not this shard's turn")
+	// ErrNotCovered reports a transaction that no root block covers yet.
+	ErrNotCovered = errors.New("chain: not yet covered by a root block")
+	// ErrStorage reports a failed read or write, or a damaged record.
+	ErrStorage = errors.New("chain: storage failed")
+	// ErrMismatch reports storage of another network, scope or format.
+	ErrMismatch = errors.New("chain: storage belongs to another chain")
+)
+
+// A Mode says what a chain keeps besides the shards that it holds.
+type Mode int
+
+const (
+	// Minimal follows the headers of the children of held shards, and no others.
+	Minimal Mode = iota
+	// AllHeaders follows every shard's headers, and so can stand in for any idle
+	// shard with an empty block.
+	AllHeaders
+	// Light holds no shard, and follows root headers alone.
+	Light
+)
+
+// String returns "minimal", "all-headers" or "light".
+func (m Mode) String() string {
+	if m < Minimal || m > Light {
+		return fmt.Sprintf("Mode(%d)", int(m))
+	}
+	return [...]string{"minimal", "all-headers", "light"}[m]
+}
+
+// A Scope says which shards a node keeps. The zero value is the whole tree.
+type Scope struct {
+	// Hold is held with all shards above and below it. A leaf gives one branch.
+	Hold shard.Position
+	Mode Mode
+}
+
+// Holds reports whether a node of this scope validates and stores the blocks at p.
+func (s Scope) Holds(tree shard.Tree, p shard.Position) bool {
+	return s.Mode != Light && (p == plain || tree.OnBranch(s.Hold, p))
+}
+
+// Follows reports whether it needs at least the headers of the blocks at p.
+func (s Scope) Follows(tree shard.Tree, p shard.Position) bool {
+	parent, ok := tree.Parent(p)
+	if !ok {
+		return p == root || p == plain
+	}
+	return s.Mode == AllHeaders || s.Holds(tree, parent)
+}
+
+var root, plain = shard.Position{}, shard.Position{Level: hbs.PlainLevel}
+
+// Config sets a chain up. The zero value holds the whole tree in memory.
+type Config struct {
+	Scope
+	// Storage defaults to a new [Memory].
+	Storage Storage
+	// Scripts defaults to a cache of the chain's own.
+	Scripts *ScriptCache
+	// MaxOrphans and MaxOrphanBytes bound the blocks that wait for others; the
+	// oldest go first. They default to 4,096 and 64 MiB.
+	MaxOrphans     int
+	MaxOrphanBytes int
+
+	// The next two switch checks off. A node on a real network sets neither.
+
+	// AssumeValid, if set, names transactions whose scripts are not run, as in a
+	// replay that lacks the outputs they spend.
+	AssumeValid func(txid chainhash.Hash) bool
+	// AssumeWork takes every hash to meet its target, for simulations that model
+	// the time to find a block.
+	AssumeWork bool
+}
+
+func (c *Config) complete(rules *hbs.Rules) error {
+	if rules == nil || rules.Tree().Levels() == 0 {
+		return fmt.Errorf("%w: want rules from hbs.NewRules", hbs.ErrParams)
+	}
+	switch tree := rules.Tree(); {
+	case c.Mode < Minimal || c.Mode > Light:
+		return fmt.Errorf("%w: unknown %v", hbs.ErrParams, c.Mode)
+	case !tree.Has(c.Hold):
+		return fmt.Errorf("%w: shard %v is not in the tree", hbs.ErrParams, c.Hold)
+	case c.MaxOrphans < 0 || c.MaxOrphanBytes < 0:
+		return fmt.Errorf("%w: a negative limit on orphans", hbs.ErrParams)
+	case c.Mode != Light && rules.Params().Spend == hbs.AnyLevel && tree.Width(c.Hold.Level) > 1:
+		return fmt.Errorf("%w: the any-level rule needs the whole tree; a node that holds %v would miss spends in other shards", hbs.ErrParams, c.Hold)
+	}
+	if c.Storage == nil {
+		c.Storage = new(Memory)
+	}
+	if c.Scripts == nil {
+		c.Scripts = new(ScriptCache)
+	}
+	if c.MaxOrphans == 0 {
+		c.MaxOrphans = 4096
+	}
+	if c.MaxOrphanBytes == 0 {
+		c.MaxOrphanBytes = 64 << 20
+	}
+	return nil
+}

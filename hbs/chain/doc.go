@@ -1,0 +1,19 @@
+// Package chain validates a hierarchy of chains and chooses among their forks.
+//
+// A [Chain] is a deterministic state machine. Blocks go in, in any order and
+// with the caller's clock; an [Update] comes out that says what changed and
+// what is missing. Disk, network and time belong to the caller.
+//
+// It holds the whole tree, any subtree with the shards above it, one branch
+// (the paper's minimal full node), or root headers alone (a light client). Of
+// the shards beside those it holds, it follows the headers.
+//
+// # No undo
+//
+// Whether a block is valid depends only on the blocks that it builds on, never
+// on which fork is best. So each block is checked once, as it arrives, and
+// storage only grows: it records which blocks make and spend each coin, on all
+// forks. "Is this coin unspent?" becomes "is a spender among my ancestors?",
+// which the block index answers in logarithmic time. A reorganisation, however
+// deep, moves a few pointers and writes nothing.
+package chain

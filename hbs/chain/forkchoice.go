@@ -1,0 +1,143 @@
+package chain
+
+import (
+	"slices"
+
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A track is one shard's blocks, on all forks.
+type track struct {
+	position shard.Position
+	parent   *track   // nil for the trunk
+	index    int      // among its parent's children
+	children []*track // nil where nothing is known
+	first    []*node  // blocks with no previous one
+	best     []*node  // the best chain, by depth
+	base     *node    // what the parent's best block names
+}
+
+// track returns the track of a position in the tree, and makes it if need be.
+func (c *Chain) track(p shard.Position) *track {
+	above, ok := c.params.Tree.Parent(p)
+	if !ok {
+		return c.trunk
+	}
+	parent, arity := c.track(above), c.params.Tree.Arity()
+	if parent.children == nil {
+		parent.children = make([]*track, arity)
+	}
+	slot := &parent.children[p.Index%arity]
+	if *slot == nil {
+		*slot = &track{position: p, parent: parent, index: p.Index % arity}
+	}
+	return *slot
+}
+
+// lookUpTrack is track for queries: it returns nil rather than make one.
+func (c *Chain) lookUpTrack(p shard.Position) *track {
+	above, ok := c.params.Tree.Parent(p)
+	if !ok {
+		if p == root || p == plain {
+			return c.trunk
+		}
+		return nil
+	}
+	if parent := c.lookUpTrack(above); parent != nil && parent.children != nil {
+		return parent.children[p.Index%len(parent.children)]
+	}
+	return nil
+}
+
+func (t *track) tip() *node {
+	if t == nil || len(t.best) == 0 {
+		return nil
+	}
+	return t.best[len(t.best)-1]
+}
+
+func (n *node) isBest() bool { return n.depth < len(n.track.best) && n.track.best[n.depth] == n }
+
+// beats is the order of forks: most work, then first seen.
+func (n *node) beats(rival *node) bool {
+	if rival == nil {
+		return true
+	}
+	order := n.work.Cmp(rival.work)
+	return order > 0 || (order == 0 && n.number < rival.number)
+}
+
+// insert adds a valid block to the index, and chooses the best chains again.
+//
+// The trunk with the most work wins. A lower chain must extend what its
+// parent's best block names, and be anchored on the best trunk; among those,
+// most work wins.
+func (c *Chain) insert(n *node) {
+	c.index[n.hash] = n
+	c.nodes = append(c.nodes, n)
+	t := n.track
+	if n.prev == nil {
+		t.first = append(t.first, n)
+	} else {
+		n.prev.next = append(n.prev.next, n)
+	}
+	onTrunk := t.parent == nil
+	if !n.beats(t.tip()) || (!onTrunk && !(n.extends(t.base) && n.anchor.isBest())) {
+		return
+	}
+	trunkForked := onTrunk && n.prev != t.tip()
+	c.moveTip(t, n)
+	c.chooseBelow(t, trunkForked)
+}
+
+// chooseBelow brings the shards below t in line with its tip.
+func (c *Chain) chooseBelow(t *track, trunkForked bool) {
+	for _, child := range t.children {
+		if child == nil {
+			continue
+		}
+		base, old := t.tip().covered(child), child.tip()
+		// If the candidates only became fewer and the winner is among them, it stays.
+		stays := !trunkForked && base.extends(child.base) && old.extends(base)
+		if child.base = base; stays {
+			continue
+		}
+		c.moveTip(child, child.search())
+		c.chooseBelow(child, trunkForked)
+	}
+}
+
+// search returns the best block that extends the base and is anchored on the
+// best trunk. A block anchored elsewhere has no descendant that is not.
+func (t *track) search() *node {
+	best, stack := t.base, t.first
+	if t.base != nil {
+		stack = t.base.next
+	}
+	for stack = slices.Clone(stack); len(stack) > 0; {
+		n := stack[len(stack)-1]
+		if stack = stack[:len(stack)-1]; !n.anchor.isBest() {
+			continue
+		}
+		if n.beats(best) {
+			best = n
+		}
+		stack = append(stack, n.next...)
+	}
+	return best
+}
+
+// moveTip makes tip the end of the best chain, and notes the changes.
+func (c *Chain) moveTip(t *track, tip *node) {
+	fork := tip
+	for fork != nil && !fork.isBest() {
+		fork = fork.prev
+	}
+	run := tip.since(fork)
+	if c.changed != nil {
+		for _, n := range slices.Concat(t.best[fork.length():], run) {
+			c.changed[n] = !c.changed[n]
+		}
+	}
+	t.best = append(t.best[:fork.length()], run...)
+}

@@ -1,0 +1,158 @@
+package chain
+
+import (
+	"fmt"
+	"iter"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// Rules returns the rules of the chain's network.
+func (c *Chain) Rules() *hbs.Rules { return c.rules }
+
+// Scope returns which shards the chain keeps.
+func (c *Chain) Scope() Scope { return c.config.Scope }
+
+// Round returns the terms for the blocks that build on the best root chain.
+func (c *Chain) Round() *hbs.Round { return c.trunk.tip().round }
+
+func (c *Chain) exists(p shard.Position) bool {
+	return c.params.Tree.Has(p) || (p == plain && c.params.Structure == hbs.Hybrid)
+}
+
+// Holds reports whether the chain validates and stores the blocks at p.
+func (c *Chain) Holds(p shard.Position) bool { return c.exists(p) && c.config.Holds(c.params.Tree, p) }
+
+// Follows reports whether it keeps at least their headers.
+func (c *Chain) Follows(p shard.Position) bool {
+	return c.exists(p) && c.config.Follows(c.params.Tree, p)
+}
+
+// Tip returns the best block at p, or nil if there is none yet.
+func (c *Chain) Tip(p shard.Position) *hbs.Header {
+	tip := c.lookUpTrack(p).tip()
+	for tip != nil && tip.header != nil && tip.header.Position != p {
+		tip = tip.prev // a hybrid's trunk alternates
+	}
+	return tip.headerOrNil()
+}
+
+// Has reports whether a block has been accepted, on whichever fork.
+func (c *Chain) Has(hash chainhash.Hash) bool { return c.index[hash] != nil }
+
+// IsBest reports whether a block is on the best chain of its shard.
+func (c *Chain) IsBest(hash chainhash.Hash) bool {
+	n := c.index[hash]
+	return n != nil && n.isBest()
+}
+
+// Header returns the header of an accepted block, or nil. Genesis has none.
+func (c *Chain) Header(hash chainhash.Hash) *hbs.Header { return c.index[hash].headerOrNil() }
+
+// Block reads an accepted block of a held shard.
+func (c *Chain) Block(hash chainhash.Hash) (*hbs.Block, error) {
+	switch h := c.Header(hash); {
+	case h == nil:
+		return nil, fmt.Errorf("%w: block %v", ErrNotFound, hash)
+	case !c.Holds(h.Position):
+		return nil, fmt.Errorf("%w: %v", ErrNotHeld, h.Position)
+	}
+	return c.loadBlock(c.index[hash])
+}
+
+// Includes reports whether a transaction is on the best chain of a held shard.
+// It reads no block, and says no if the storage fails.
+func (c *Chain) Includes(id chainhash.Hash) bool {
+	_, _, err := c.bestBlockWith(id)
+	return err == nil
+}
+
+// Tx reads a transaction that is on the best chain of a held shard.
+func (c *Chain) Tx(id chainhash.Hash) (*hbs.Tx, error) {
+	_, b, index, err := c.locate(id)
+	if err != nil {
+		return nil, err
+	}
+	return b.Txs[index], nil
+}
+
+func (c *Chain) locate(id chainhash.Hash) (*node, *hbs.Block, int, error) {
+	n, index, err := c.bestBlockWith(id)
+	if err != nil {
+		return nil, nil, 0, err
+	}
+	b, err := c.loadBlock(n)
+	if err == nil && (index >= len(b.Txs) || b.Txs[index].ID() != id) {
+		err = damaged(txKey(id), fmt.Errorf("block %v lacks the transaction", n.hash))
+	}
+	return n, b, index, err
+}
+
+func (c *Chain) bestBlockWith(id chainhash.Hash) (*node, int, error) {
+	n, index, err := c.find(txKey(id), (*node).isBest)
+	if n == nil && err == nil {
+		err = fmt.Errorf("%w: transaction %v", ErrNotFound, id)
+	}
+	return n, index, err
+}
+
+// Coin returns a coin that genesis or the best chain of a held shard has made,
+// spent or not.
+func (c *Chain) Coin(outpoint wire.OutPoint) (hbs.Coin, error) {
+	if coin, ok := c.rules.GenesisCoin(outpoint); ok {
+		return coin, nil
+	}
+	if _, _, err := c.bestBlockWith(outpoint.Hash); err != nil {
+		return hbs.Coin{}, err
+	}
+	coin, ok, err := c.loadCoin(outpoint)
+	if !ok && err == nil {
+		err = fmt.Errorf("%w: coin %v", ErrNotFound, outpoint)
+	}
+	return coin, err
+}
+
+// Spent reports whether the best chain of a held shard spends a coin. Under the
+// home-level rule, "no" is final only if the chain holds the coin's home shard.
+func (c *Chain) Spent(outpoint wire.OutPoint) (bool, error) {
+	n, _, err := c.find(outPointKey(keySpenders, outpoint), (*node).isBest)
+	return n != nil, err
+}
+
+// Coins yields each coin that [Chain.Coin] knows and that is not [Chain.Spent],
+// oldest first, and stops at the first error. It reads every best block; a
+// wallet that runs for long follows the updates instead.
+func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
+	return func(yield func(hbs.Coin, error) bool) {
+		unspent := func(coins []hbs.Coin) bool {
+			for _, coin := range coins {
+				if spent, err := c.Spent(coin.OutPoint); !spent && (!yield(coin, err) || err != nil) {
+					return false
+				}
+			}
+			return true
+		}
+		if !unspent(c.params.Genesis.Coins) {
+			return
+		}
+		for ref := range c.After(nil) {
+			if !c.Holds(ref.Position) {
+				continue
+			}
+			b, err := c.loadBlock(c.index[ref.Hash])
+			if err != nil {
+				yield(hbs.Coin{}, err)
+				return
+			}
+			for _, tx := range b.Txs {
+				if !unspent(tx.Coins()) {
+					return
+				}
+			}
+		}
+	}
+}

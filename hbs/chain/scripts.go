@@ -1,0 +1,136 @@
+package chain
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/txscript"
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+)
+
+// scriptFlags are Bitcoin's consensus rules since Taproot.
+const scriptFlags = txscript.ScriptBip16 | txscript.ScriptVerifyDERSignatures |
+	txscript.ScriptVerifyCheckLockTimeVerify | txscript.ScriptVerifyCheckSequenceVerify |
+	txscript.ScriptVerifyWitness | txscript.ScriptStrictMultiSig | txscript.ScriptVerifyTaproot
+
+// A ScriptCache remembers the last 100,000 to 200,000 transactions whose scripts
+// passed, so that a block does not repeat the mempool's work. The zero value is
+// ready for use. It is safe for concurrent use, and chains can share one.
+type ScriptCache struct {
+	mu           sync.Mutex
+	newer, older map[scriptKey]struct{}
+}
+
+// A txid fixes the outputs that are spent, but for the genesis coins of a network.
+type scriptKey struct{ network, witnessID chainhash.Hash }
+
+func (s *ScriptCache) has(key scriptKey) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	_, newer := s.newer[key]
+	_, older := s.older[key]
+	return newer || older
+}
+
+func (s *ScriptCache) add(key scriptKey) {
+	const generation = 100_000
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.newer == nil || len(s.newer) == generation {
+		s.older, s.newer = s.newer, make(map[scriptKey]struct{})
+	}
+	s.newer[key] = struct{}{}
+}
+
+func (c *Chain) checkScripts(spends ...spend) error {
+	var unchecked []spend
+	key := func(s spend) scriptKey { return scriptKey{c.rules.Genesis(), s.tx.WitnessID()} }
+	for _, s := range spends {
+		assumed := c.config.AssumeValid != nil && c.config.AssumeValid(s.tx.ID())
+		if !assumed && !c.config.Scripts.has(key(s)) {
+			unchecked = append(unchecked, s)
+		}
+	}
+	if err := runScripts(unchecked); err != nil {
+		return err
+	}
+	for _, s := range unchecked {
+		c.config.Scripts.add(key(s))
+	}
+	return nil
+}
+
+// runScripts runs every input on all cores. Inputs are handed out in order and
+// each one begun is finished, so the error is always that of the first bad one.
+func runScripts(spends []spend) error {
+	var jobs []func() error
+	for _, s := range spends {
+		prepared := sync.OnceValue(s.prepare)
+		for input := range s.spent {
+			jobs = append(jobs, func() error { return prepared().run(input) })
+		}
+	}
+	var (
+		next     atomic.Int64
+		failures = make([]error, len(jobs))
+		helpers  sync.WaitGroup
+	)
+	work := func() {
+		for i := next.Add(1) - 1; i < int64(len(jobs)); i = next.Add(1) - 1 {
+			if failures[i] = jobs[i](); failures[i] != nil {
+				next.Store(int64(len(jobs)))
+			}
+		}
+	}
+	for range min(runtime.GOMAXPROCS(0), len(jobs)) - 1 {
+		helpers.Add(1)
+		go func() {
+			defer helpers.Done()
+			work()
+		}()
+	}
+	work()
+	helpers.Wait()
+	if i := slices.IndexFunc(failures, func(err error) bool { return err != nil }); i >= 0 {
+		return failures[i]
+	}
+	return nil
+}
+
+// A signed is a spend with the hashes that all its signatures share.
+type signed struct {
+	spend
+	outputs txscript.PrevOutputFetcher
+	hashes  *txscript.TxSigHashes
+}
+
+func (s spend) prepare() signed {
+	msg := s.tx.Msg()
+	outputs := make(map[wire.OutPoint]*wire.TxOut, len(s.spent))
+	for i, in := range msg.TxIn {
+		outputs[in.PreviousOutPoint] = s.spent[i]
+	}
+	prepared := signed{spend: s, outputs: txscript.NewMultiPrevOutFetcher(outputs)}
+	if msg.HasWitness() {
+		prepared.hashes = txscript.NewTxSigHashes(msg, prepared.outputs)
+	}
+	return prepared
+}
+
+func (s signed) run(input int) error {
+	out := s.spent[input]
+	engine, err := txscript.NewEngine(out.PkScript, s.tx.Msg(), input, scriptFlags, nil, s.hashes, out.Value, s.outputs)
+	if err == nil {
+		err = engine.Execute()
+	}
+	if err != nil {
+		return fmt.Errorf("input %d of %v: %w: %w", input, s.tx.ID(), hbs.ErrScript, err)
+	}
+	return nil
+}

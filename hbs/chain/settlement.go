@@ -1,0 +1,77 @@
+package chain
+
+import (
+	"math"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A Settlement says how hard a transaction has become to undo.
+type Settlement struct {
+	Position shard.Position  // of the block that holds it
+	Block    chainhash.Hash  // that block; zero if all that is known is a proof
+	Value    segment.Satoshi // the sum of its outputs
+
+	// CoverLevel is the highest level that covers it: its own at first, and 0 once
+	// a root block does, or if it is in a plain block.
+	CoverLevel int
+	// Confirmations counts the root blocks that cover it. In a hybrid, plain
+	// blocks count too.
+	Confirmations int
+	// Work is that of the blocks at CoverLevel that cover it: what a rival fork of
+	// that chain must outdo. Until the root covers it, one block at a higher level
+	// that names a rival undoes it as well.
+	Work pow.Work
+}
+
+// Security returns the work behind the transaction in hashes per BTC of its
+// value. It is infinite for a transaction without value.
+func (s Settlement) Security() float64 {
+	if s.Value <= 0 {
+		return math.Inf(1)
+	}
+	return s.Work.Float64() / s.Value.BTC()
+}
+
+// Settled answers a seller's question: is there at least this much work, in
+// hashes per BTC, behind the payment?
+func (s Settlement) Settled(hashesPerBTC float64) bool {
+	return s.Work != (pow.Work{}) && s.Security() >= hashesPerBTC
+}
+
+// Settlement reports on a transaction on the best chain of a held shard.
+func (c *Chain) Settlement(id chainhash.Hash) (Settlement, error) {
+	n, b, index, err := c.locate(id)
+	if err != nil {
+		return Settlement{}, err
+	}
+	covering := n
+	for covering.track != c.trunk {
+		parent := covering.track.parent.tip().firstCovering(covering)
+		if parent == nil {
+			break
+		}
+		covering = parent
+	}
+	s := c.settlement(b.Txs[index], b.Position, covering)
+	s.Block = n.hash
+	return s, nil
+}
+
+// settlement takes the first best block of the highest level that covers tx.
+func (c *Chain) settlement(tx *hbs.Tx, p shard.Position, covering *node) Settlement {
+	tip := covering.track.tip()
+	s := Settlement{Position: p, Value: tx.Sample().Value, CoverLevel: covering.track.position.Level, Work: tip.work}
+	if covering.prev != nil {
+		s.Work = s.Work.Sub(covering.prev.work)
+	}
+	if covering.track == c.trunk {
+		s.Confirmations = tip.length() - covering.depth
+	}
+	return s
+}

@@ -1,0 +1,104 @@
+package chain
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/btcsuite/btcd/blockchain"
+	"github.com/btcsuite/btcd/btcutil"
+	"github.com/btcsuite/btcd/txscript"
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// A spend is a transaction that has passed every check but its scripts.
+type spend struct {
+	tx     *hbs.Tx
+	spent  []*wire.TxOut // by input
+	fee    segment.Satoshi
+	sigOps int
+}
+
+// check applies the rules for one transaction that is no coinbase.
+func (v *view) check(tx *hbs.Tx) (spend, error) {
+	if tx.IsCoinbase() {
+		return spend{}, fmt.Errorf("%w: %v is outside its place in a block", hbs.ErrCoinbase, tx.ID())
+	}
+	if err := v.checkForm(tx); err != nil {
+		return spend{}, err
+	}
+	s := spend{tx: tx, spent: make([]*wire.TxOut, len(tx.Msg().TxIn)), sigOps: legacySigOps(tx)}
+	var total segment.Satoshi
+	for i, in := range tx.Msg().TxIn {
+		coin, err := v.source(in.PreviousOutPoint, tx.Proof(i))
+		if err == nil {
+			err = v.checkInput(tx.Msg().Version, in.Sequence, coin)
+		}
+		if err != nil {
+			return spend{}, fmt.Errorf("input %d of %v: %w", i, tx.ID(), err)
+		}
+		if total += coin.Value; total > segment.MaxValue {
+			return spend{}, fmt.Errorf("%w: the inputs of %v exceed 21 million BTC", hbs.ErrAmount, tx.ID())
+		}
+		s.spent[i] = wire.NewTxOut(int64(coin.Value), coin.Script)
+		s.sigOps += inputSigOps(in, coin.Script)
+	}
+	if s.fee = total - tx.Sample().Value; s.fee < 0 {
+		return spend{}, fmt.Errorf("%w: %v pays %d satoshis out of %d", hbs.ErrOverspend, tx.ID(), tx.Sample().Value, total)
+	}
+	return s, nil
+}
+
+// checkForm applies the rules that need no coins, to coinbases too.
+func (v *view) checkForm(tx *hbs.Tx) error {
+	wrapped, round := btcutil.NewTx(tx.Msg()), v.anchor.round
+	if err := blockchain.CheckTransactionSanity(wrapped); err != nil {
+		return fmt.Errorf("%w: %v: %w", hbs.ErrTxForm, tx.ID(), err)
+	}
+	if !blockchain.IsFinalizedTransaction(wrapped, int32(min(round.Height(), math.MaxInt32)), round.MedianTime()) {
+		return fmt.Errorf("%w: %v is locked until after %d; height is %d and median time %d",
+			hbs.ErrLockTime, tx.ID(), tx.Msg().LockTime, round.Height(), round.MedianTime().Unix())
+	}
+	return nil
+}
+
+// checkInput applies the home-level rule, coinbase maturity and BIP 68.
+func (v *view) checkInput(version int32, sequence uint32, coin source) error {
+	p := &v.chain.params
+	if p.Spend == hbs.HomeLevel && coin.Home != v.position.Level {
+		return fmt.Errorf("%w: it is at home on level %d, not %d", hbs.ErrHome, coin.Home, v.position.Level)
+	}
+	var lock int64
+	if uint32(version) >= 2 && sequence&wire.SequenceLockTimeDisabled == 0 {
+		lock = int64(sequence & wire.SequenceLockTimeMask)
+	}
+	if lock == 0 && !coin.Coinbase {
+		return nil
+	}
+	height, medianTime := v.born(coin)
+	blocks, seconds := v.anchor.round.Height()-height, v.anchor.round.MedianTime().Unix()-medianTime
+	switch inSeconds := sequence&wire.SequenceLockTimeIsSeconds != 0; {
+	case coin.Coinbase && blocks < p.Maturity:
+		return fmt.Errorf("%w: it is %d root blocks old, want %d", hbs.ErrImmature, blocks, p.Maturity)
+	case inSeconds && seconds < lock<<wire.SequenceLockTimeGranularity:
+		return fmt.Errorf("%w: the coin is %d seconds old, want %d", hbs.ErrSequenceLock, seconds, lock<<wire.SequenceLockTimeGranularity)
+	case !inSeconds && blocks < lock:
+		return fmt.Errorf("%w: the coin is %d root blocks old, want %d", hbs.ErrSequenceLock, blocks, lock)
+	}
+	return nil
+}
+
+// legacySigOps and inputSigOps add up to BIP 141's cost.
+func legacySigOps(tx *hbs.Tx) int {
+	return blockchain.WitnessScaleFactor * blockchain.CountSigOps(btcutil.NewTx(tx.Msg()))
+}
+
+func inputSigOps(in *wire.TxIn, script []byte) int {
+	cost := txscript.GetWitnessSigOpCount(in.SignatureScript, script, in.Witness)
+	if txscript.IsPayToScriptHash(script) {
+		cost += blockchain.WitnessScaleFactor * txscript.GetPreciseSigOpCount(in.SignatureScript, script, true)
+	}
+	return cost
+}

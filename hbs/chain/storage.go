@@ -1,0 +1,45 @@
+package chain
+
+// Storage is where a chain keeps its blocks and coins. A chain calls it from
+// one goroutine at a time, and never deletes.
+type Storage interface {
+	// Get returns the value of a key, or nil if there is none. The chain does
+	// not change the value and may keep it.
+	Get(key []byte) ([]byte, error)
+	// Write stores all pairs or, if it fails, none. A later pair replaces an
+	// earlier one with the same key. The storage may keep the slices.
+	Write(batch []Pair) error
+}
+
+// A Pair is a key with its value. Neither is empty.
+type Pair struct {
+	Key, Value []byte
+}
+
+// Memory is a [Storage] in a map. The zero value is empty and ready for use. It
+// is not safe for concurrent use.
+type Memory struct {
+	values map[string][]byte
+	size   int64
+}
+
+// Get implements [Storage].
+func (m *Memory) Get(key []byte) ([]byte, error) { return m.values[string(key)], nil }
+
+// Write implements [Storage].
+func (m *Memory) Write(batch []Pair) error {
+	if m.values == nil {
+		m.values = make(map[string][]byte)
+	}
+	for _, pair := range batch {
+		if old, ok := m.values[string(pair.Key)]; ok {
+			m.size -= int64(len(pair.Key) + len(old))
+		}
+		m.size += int64(len(pair.Key) + len(pair.Value))
+		m.values[string(pair.Key)] = pair.Value
+	}
+	return nil
+}
+
+// Size returns the bytes of all keys and values.
+func (m *Memory) Size() int64 { return m.size }

@@ -1,0 +1,106 @@
+package chain
+
+import (
+	"fmt"
+
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A view is the coins as one block sees them, whichever fork it is on.
+type view struct {
+	chain    *Chain
+	position shard.Position
+	anchor   *node
+	sees     func(*node) bool // whether a stored block's transactions count
+
+	// What earlier transactions, in the block or the mempool, have done.
+	fresh func(wire.OutPoint) (hbs.Coin, bool)
+	spent map[wire.OutPoint]bool
+}
+
+// A source is a coin with the block that made it.
+type source struct {
+	hbs.Coin
+	block   *node // nil for a fresh or genesis coin
+	genesis bool
+}
+
+// pastOf returns which stored blocks a linked node sees. Under the home-level
+// rule that is its own chain alone, so the answer is the same whichever other
+// shards are held. Under the any-level rule it is all that it builds on.
+func (c *Chain) pastOf(n *node) func(*node) bool {
+	return func(x *node) bool {
+		switch {
+		case x.track == n.track:
+			return n.prev.extends(x)
+		case c.params.Spend == hbs.HomeLevel:
+			return false
+		case n.named != nil && c.params.Tree.Contains(n.track.position, x.track.position):
+			return n.covers(x)
+		}
+		return n.anchor.covers(x)
+	}
+}
+
+// source returns the coin that an input spends, if it is there to be spent.
+func (v *view) source(outpoint wire.OutPoint, proof *hbs.Proof) (source, error) {
+	spender, _, err := v.chain.find(outPointKey(keySpenders, outpoint), v.sees)
+	switch {
+	case err != nil:
+		return source{}, err
+	case spender != nil:
+		return source{}, fmt.Errorf("%w: %v, in block %v", hbs.ErrDoubleSpend, outpoint, spender.hash)
+	case v.spent[outpoint]:
+		return source{}, fmt.Errorf("%w: %v, in this block", hbs.ErrDoubleSpend, outpoint)
+	case proof != nil:
+		return v.proved(outpoint, proof)
+	}
+	if coin, ok := v.fresh(outpoint); ok {
+		return source{Coin: coin}, nil
+	}
+	if coin, ok := v.chain.rules.GenesisCoin(outpoint); ok {
+		return source{Coin: coin, genesis: true}, nil
+	}
+	maker, _, err := v.chain.find(txKey(outpoint.Hash), v.sees)
+	if err != nil {
+		return source{}, err
+	}
+	if maker != nil {
+		if coin, ok, err := v.chain.loadCoin(outpoint); ok || err != nil {
+			return source{Coin: coin, block: maker}, err
+		}
+	}
+	return source{}, fmt.Errorf("%w: %v, as seen from shard %v", hbs.ErrMissingCoin, outpoint, v.position)
+}
+
+// proved returns a coin from any shard, as if the root block that covers it had made it.
+func (v *view) proved(outpoint wire.OutPoint, proof *hbs.Proof) (source, error) {
+	covering, _, err := v.chain.checkProof(proof, v.anchor)
+	if err != nil {
+		return source{}, err
+	}
+	coin, ok := proof.Tx().Coin(outpoint.Index)
+	if !ok {
+		return source{}, fmt.Errorf("%w: the proved transaction has no coin %v", hbs.ErrMissingCoin, outpoint)
+	}
+	return source{Coin: coin, block: covering}, nil
+}
+
+// born returns the height and median time from which a coin's age counts: those
+// of the round whose root block covers it. The anchor of its own block would
+// not do, since a concurrent miner can choose an old one.
+func (v *view) born(s source) (height, medianTime int64) {
+	if s.genesis {
+		return 0, 0
+	}
+	round := v.anchor.round
+	if s.block != nil {
+		if covering := v.anchor.firstCovering(s.block); covering != nil {
+			round = covering.anchor.round
+		}
+	}
+	return round.Height(), round.MedianTime().Unix()
+}

@@ -1,0 +1,22 @@
+// Package hbs defines the blocks of a hierarchical block structure
+// (arXiv:2404.14958), and the rules that need no coins to check.
+//
+// Bitcoin spends the same work on a coffee as on a fortune. Here a transaction
+// names its level, each level gets work in proportion to the value it moves,
+// and the lower levels are split into shards that most nodes never see.
+//
+//   - [Params] choose one of four structures and compile to [Rules].
+//   - A [Tx] is a Bitcoin transaction with a [Marker] that names its level.
+//   - A [Block] belongs to one shard. Its [Header] is Bitcoin's 80 bytes and an
+//     extension that names the child blocks and sums up the subtree.
+//   - A [Round] holds the terms that follow one root block: targets, subsidies
+//     and places. It assembles blocks and checks them.
+//   - A [Proof] shows a transaction to someone who has only root headers.
+//
+// The sub-packages do the rest: chain validates coins and chooses among forks,
+// mempool queues transactions, mining builds and solves whole trees, and wallet
+// signs payments.
+//
+// Rules, rounds, transactions and proofs never change once made, and are safe
+// for concurrent use. Headers and blocks are plain structs.
+package hbs

@@ -1,0 +1,112 @@
+package mining
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A Miner extends one chain. Like the chain, it is not safe for concurrent use.
+type Miner struct {
+	Chain *chain.Chain
+	// Pool, if set, fills the blocks and is kept up to date with them.
+	Pool *mempool.Pool
+	// PayTo is the script that gets subsidies and fees.
+	PayTo []byte
+	// Random is the source of the miner's part in the beacon, such as
+	// crypto/rand.Reader. Without it that part is zero, which suits tests.
+	Random io.Reader
+	// Search tunes the search for nonces.
+	Search pow.Options
+}
+
+// Mined is a block that a [Miner] has added to its chain.
+type Mined struct {
+	Block  *hbs.Block
+	Search pow.Result
+	Update chain.Update
+}
+
+// Block mines the next block at p and adds it to the chain.
+func (m *Miner) Block(ctx context.Context, p shard.Position, now time.Time) (Mined, error) {
+	b, err := m.assemble(p, now)
+	if err != nil {
+		return Mined{}, err
+	}
+	var mined Mined
+	if mined.Block, mined.Search, err = Solve(ctx, b, m.Search); err != nil {
+		return mined, err
+	}
+	if mined.Update, err = m.Chain.AddBlock(mined.Block, now); err != nil || m.Pool == nil {
+		return mined, err
+	}
+	_, err = m.Pool.Update(mined.Update)
+	return mined, err
+}
+
+var errNoChain = fmt.Errorf("%w: the miner has no chain", hbs.ErrParams)
+
+func (m *Miner) assemble(p shard.Position, now time.Time) (*hbs.Block, error) {
+	if m.Chain == nil {
+		return nil, errNoChain
+	}
+	start := m.Chain.Draft
+	if m.Pool != nil {
+		start = m.Pool.Template
+	}
+	draft, err := start(p)
+	if err != nil {
+		return nil, err
+	}
+	var seed [32]byte
+	if m.Random != nil {
+		if _, err := io.ReadFull(m.Random, seed[:]); err != nil {
+			return nil, fmt.Errorf("mining: reading the beacon's seed: %w", err)
+		}
+	}
+	return draft.Block(m.PayTo, seed, now)
+}
+
+// Round mines up to the next height, leaves first: each lockstep shard that
+// lacks its block, each concurrent shard at its pace, the root, and a hybrid's
+// plain block. It skips shards whose children the chain does not follow.
+//
+// With an error it still returns the blocks that were added.
+func (m *Miner) Round(ctx context.Context, now time.Time) ([]Mined, error) {
+	if m.Chain == nil {
+		return nil, errNoChain
+	}
+	var round []Mined
+	mine := func(p shard.Position) error {
+		mined, err := m.Block(ctx, p, now)
+		if len(mined.Update.Accepted) > 0 {
+			round = append(round, mined)
+		}
+		return err
+	}
+	params, height := m.Chain.Rules().Params(), m.Chain.Round().Height()
+	for p := range params.Tree.LeavesFirst() {
+		blocks := 1
+		if params.Structure == hbs.Concurrent {
+			blocks = params.Pace[p.Level]
+		}
+		for ; p.Level > 0 && blocks > 0 && m.Chain.Ready(p); blocks-- {
+			if err := mine(p); err != nil {
+				return round, err
+			}
+		}
+	}
+	for m.Chain.Round().Height() == height {
+		if err := mine(m.Chain.Round().Top()); err != nil {
+			return round, err
+		}
+	}
+	return round, nil
+}

@@ -1,0 +1,95 @@
+package hbs
+
+import (
+	"time"
+
+	"github.com/hbslib/go-hbs/difficulty"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/reward"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// The paper's data spans about 2^-6 to 2^31 satoshis per bit.
+const minLogBeta, maxLogBeta = -6, 31
+
+// BitcoinParams returns a network with Bitcoin's interval, window, emission and
+// limits, which starts at Bitcoin's least difficulty.
+//
+// Stack and Hybrid have arity 1 and the any-level rule; Tree and Concurrent
+// have arity 2 and the home-level rule. The last concurrent level makes a block
+// about every five seconds.
+func BitcoinParams(structure Structure, levels int) (Params, error) {
+	const difficultyOne pow.Compact = 0x1d00ffff
+	policy := difficulty.Policy{Interval: 10 * time.Minute, Window: 2016, Limit: difficultyOne}
+	return preset(structure, levels, policy, difficultyOne, 7, 100)
+}
+
+// TestParams returns a network like that of [BitcoinParams] that a test mines in
+// microseconds: 4,096 hashes a round, ten seconds between root blocks, a window
+// of 16, a maturity of 2, and 8 blocks a round at the last concurrent level.
+func TestParams(structure Structure, levels int) (Params, error) {
+	policy := difficulty.Policy{Interval: 10 * time.Second, Window: 16, Limit: difficulty.Easiest}
+	return preset(structure, levels, policy, pow.NewWork(4096).Target().Compact(), 3, 2)
+}
+
+func preset(structure Structure, levels int, policy difficulty.Policy, target pow.Compact, logPace int, maturity int64) (Params, error) {
+	policy.Floor, policy.RootFloor = difficulty.Whole/1000, difficulty.Whole/10
+	p := Params{
+		Structure: structure,
+		Policy:    policy,
+		Emission:  reward.Bitcoin(),
+		Genesis:   Genesis{Time: time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)},
+		Maturity:  maturity,
+		MaxWeight: MaxBlockWeight,
+		MaxSigOps: MaxBlockSigOps,
+		MaxFuture: 12 * policy.Interval,
+		Tariff:    reward.Tariff{PerBTC: 1000, Minimum: 10},
+	}
+	arity := 2
+	if structure == Stack || structure == Hybrid {
+		arity, p.Spend = 1, AnyLevel
+	}
+	var err error
+	if p.Tree, err = shard.NewTree(arity, levels); err != nil {
+		return Params{}, ErrParams.with("%w", err)
+	}
+	if structure == Concurrent {
+		for level := range levels {
+			p.Pace = append(p.Pace, 1<<(logPace*level/max(1, levels-1)))
+		}
+	}
+	if p.Bands, err = segment.Between(1.0/(1<<-minLogBeta), 1<<maxLogBeta, levels); err != nil {
+		return Params{}, ErrParams.with("%w", err)
+	}
+	if p.Schedule, err = policy.Fit(target, assumedTraffic(levels, structure == Hybrid)); err != nil {
+		return Params{}, ErrParams.with("%w", err)
+	}
+	return p, p.check()
+}
+
+// assumedTraffic stands in for the window before the first. Each level moves
+// half the value of the one above, at the value per bit in the middle of its
+// band. A hybrid starts with nearly all value in its plain blocks.
+func assumedTraffic(levels int, hybrid bool) difficulty.Window {
+	const logRootValue = 40 // about 11,000 BTC, near the mean block of the paper's data
+	totals := func(logValue, logBeta int) difficulty.Totals {
+		return difficulty.Totals{
+			Blocks:       1,
+			Transactions: 1,
+			Bits:         1 << (logValue - logBeta),
+			Beta:         difficulty.Ratio(1<<(logBeta-minLogBeta), 1<<-minLogBeta),
+		}
+	}
+	var w difficulty.Window
+	logValue := logRootValue
+	if hybrid {
+		w.Plain = totals(logValue, maxLogBeta)
+		logValue -= 7
+	}
+	for level := range levels {
+		logBeta := maxLogBeta - (2*level+1)*(maxLogBeta-minLogBeta)/(2*levels)
+		w.Tally = append(w.Tally, totals(logValue-level, logBeta))
+	}
+	return w
+}

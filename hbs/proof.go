@@ -1,0 +1,172 @@
+package hbs
+
+import (
+	"bytes"
+	"math/bits"
+	"slices"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/internal/codec"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A Proof shows that a root block covers a transaction: a merkle path into the
+// block that holds it, and from there a path of headers up the tree. It grows
+// by about 150 bytes a level, and with the logarithm of block size and run length.
+//
+// Make one with a chain, [NewProof] or [DecodeProof]. Its hashes then add up,
+// and [Proof.Verify] holds it against a root header.
+type Proof struct {
+	tx       Tx
+	root     chainhash.Hash
+	plain    bool
+	children []path // from the transaction's block up
+	encoded  []byte
+}
+
+// A path leads from a leaf of a merkle tree to its root.
+type path struct {
+	index    int
+	siblings []chainhash.Hash
+}
+
+func (p path) fold(leaf chainhash.Hash) chainhash.Hash {
+	return pow.MerkleFold(leaf, p.index, p.siblings)
+}
+
+func appendPath(b []byte, leaves []chainhash.Hash, index int) []byte {
+	siblings := pow.MerkleBranch(leaves, index)
+	b = codec.AppendUvarints(b, uint64(len(siblings)))
+	for _, sibling := range siblings {
+		b = append(b, sibling[:]...)
+	}
+	return codec.AppendUvarints(b, uint64(index))
+}
+
+func readPath(r *codec.Reader) path {
+	const maxDepth = 31
+	siblings := codec.List(r, maxDepth, chainhash.HashSize, func(r *codec.Reader) chainhash.Hash { return r.Hash() })
+	return path{int(r.Uvarint(1<<len(siblings) - 1)), siblings}
+}
+
+// appendStub appends the 80 bytes without the merkle root, which a proof yields.
+func appendStub(b []byte, h *Header) []byte {
+	base := h.PowHeader()
+	return append(append(b, base[:merkleStart]...), base[merkleEnd:]...)
+}
+
+// readStub returns the hash of the block that the stub and merkleRoot make.
+func readStub(r *codec.Reader, merkleRoot chainhash.Hash) chainhash.Hash {
+	var base pow.Header
+	r.Fill(base[:merkleStart])
+	copy(base[merkleStart:], merkleRoot[:])
+	r.Fill(base[merkleEnd:])
+	return base.Hash()
+}
+
+// A Cover is one step up the tree: a block, and the run of one child that it
+// names for the first time.
+type Cover struct {
+	Parent *Header
+	Run    []chainhash.Hash // oldest first
+}
+
+// NewProof proves the transaction at an index of b, through the blocks that
+// cover b from its parent up to the root.
+func NewProof(b *Block, index int, covers []Cover) (*Proof, error) {
+	if b == nil || index < 0 || index >= len(b.Txs) || checkMade(b.Txs) != nil {
+		return nil, ErrProof.with("the block has no transaction %d", index)
+	}
+	tx, err := b.Txs[index].stripped()
+	if err != nil {
+		return nil, err
+	}
+	data := appendPath(appendBitcoinTx([]byte{formatVersion}, &tx.msg), b.ids(), index)
+	if data = codec.AppendBool(data, b.isPlain()); !b.isPlain() {
+		extension := b.extensionHash()
+		data = append(data, extension[:]...)
+	}
+	data = codec.AppendUvarints(appendStub(data, &b.Header), uint64(len(covers)))
+	below := &b.Header
+	for _, cover := range covers {
+		parent, at := cover.Parent, slices.Index(cover.Run, below.Hash())
+		if parent == nil || len(parent.Children) == 0 || at < 0 {
+			return nil, ErrProof.with("no run names block %v", below.Hash())
+		}
+		details := parent.detailsHash()
+		data = appendPath(data, cover.Run, at)
+		data = appendPath(data, parent.runs(), below.Position.Index%len(parent.Children))
+		data = appendStub(append(append(data, details[:]...), parent.TxRoot[:]...), parent)
+		below = parent
+	}
+	root := below.Hash()
+	return DecodeProof(append(data, root[:]...))
+}
+
+// Encode returns the canonical encoding of the proof.
+func (p *Proof) Encode() []byte { return append([]byte{formatVersion}, p.encoded...) }
+
+// DecodeProof reads what [Proof.Encode] wrote. It keeps no reference to data. A
+// proof whose hashes do not add up gives [ErrProof].
+func DecodeProof(data []byte) (*Proof, error) { return decode("proof", data, MaxBlockBytes, readProof) }
+
+func readProof(r *codec.Reader) *Proof {
+	start := r.Rest()
+	tx := readBitcoinTx(r)
+	if r.Err() != nil {
+		return nil
+	}
+	if tx.msg.HasWitness() {
+		r.Failf("a proof's transaction has a witness")
+	}
+	p := &Proof{tx: *tx}
+	hash := readPath(r).fold(tx.id)
+	if p.plain = r.Bool(); !p.plain {
+		hash = hashPair(hash, r.Hash())
+	}
+	hash = readStub(r, hash)
+	for range r.Count(shard.MaxLevels-1, 1) {
+		run, child, details, txRoot := readPath(r), readPath(r), r.Hash(), r.Hash()
+		hash = readStub(r, hashPair(txRoot, hashPair(details, child.fold(run.fold(hash)))))
+		p.children = append(p.children, child)
+	}
+	if p.root = r.Hash(); p.root != hash {
+		r.Failf("%w", ErrProof.with("it leads to %v, not to its root block %v", hash, p.root))
+	}
+	if r.Err() != nil {
+		return nil
+	}
+	p.encoded = bytes.Clone(start[:len(start)-len(r.Rest())])
+	return p
+}
+
+// Tx returns the transaction that is proved, without its witnesses.
+func (p *Proof) Tx() *Tx { return &p.tx }
+
+// Root returns the hash of the root block, or plain block, that covers it.
+func (p *Proof) Root() chainhash.Hash { return p.root }
+
+// Verify checks the proof against the header with the hash [Proof.Root], and
+// returns the shard that holds the transaction. It is for the caller to know
+// that this header is on the best chain.
+func (p *Proof) Verify(tree shard.Tree, root *Header) (shard.Position, error) {
+	if root == nil || root.Hash() != p.root || root.Position.Level > 0 {
+		return shard.Position{}, ErrProofRoot.with("want the root header %v", p.root)
+	}
+	// Each hash on the way must be read as what the block's miner meant by it.
+	// Otherwise a transaction of 80 bytes could pass for a header, or the reverse.
+	if p.plain != root.isPlain() || (p.plain && len(p.children) > 0) {
+		return shard.Position{}, ErrProof.with("it mistakes the kind of block %v", p.root)
+	}
+	position := root.Position
+	for _, child := range slices.Backward(p.children) {
+		children := tree.Children(position)
+		if child.index >= len(children) || len(child.siblings) != bits.Len(uint(len(children)-1)) {
+			return shard.Position{}, ErrProof.with("it leaves the tree below %v", position)
+		}
+		position = children[child.index]
+	}
+	return position, nil
+}
