@@ -107,25 +107,22 @@ func (s *source) storedKey() (key xorKey, problem string) {
 func (s *source) splitBlockFile(w *window, key xorKey) error {
 	magic := key.reveal(w.peek(4), 4, 0)
 	for {
-		stored, end, err := w.look(frameSize)
+		stored, _, err := w.look(frameSize + headerSize)
 		if err != nil || len(stored) == 0 {
 			return err
 		}
 		at := place{offset: w.offset}
 		frame := key.reveal(stored, frameSize, at.offset)
-		if !bytes.HasPrefix(frame, magic) {
-			// A node that stopped within the magic leaves its start, then zeros or nothing.
-			written := len(bytes.TrimRight(stored, "\x00"))
-			if written > 0 && bytes.HasPrefix(magic, frame[:written]) {
-				err = s.notice(at, cutOffWarning)
-				w.skip(written)
-			} else if !skipPadding(w, key) {
-				err = at.errorf("found %x, want the next block's magic %x or zero padding", frame[:min(4, len(frame))], magic)
-			}
-		} else if end {
-			return s.notice(at, cutOffWarning)
-		} else {
-			err = s.splitFramed(w, key, magic, binary.LittleEndian.Uint32(frame[4:]))
+		written := len(bytes.TrimRight(stored, "\x00"))
+		switch {
+		case 0 < written && written < frameSize && bytes.HasPrefix(magic, frame[:min(written, len(magic))]):
+			// The node stopped within the frame, so zeros or nothing follow.
+			w.skip(written)
+			err = s.notice(at, cutOffWarning)
+		case written >= frameSize && bytes.HasPrefix(frame, magic):
+			err = s.splitFramed(w, key, binary.LittleEndian.Uint32(frame[len(magic):]))
+		case !skipPadding(w, key):
+			err = at.errorf("found %x, want the next block's magic %x or zero padding", frame[:min(len(magic), len(frame))], magic)
 		}
 		if err != nil {
 			return err
@@ -146,18 +143,14 @@ func skipPadding(w *window, key xorKey) bool {
 }
 
 // splitFramed reads the block whose frame is next in w.
-func (s *source) splitFramed(w *window, key xorKey, magic []byte, length uint32) error {
+func (s *source) splitFramed(w *window, key xorKey, length uint32) error {
 	at := place{offset: w.offset}
 	if length > maxBlockSize || length < headerSize {
-		if rest := w.peek(frameSize + headerSize); allZero(rest[frameSize-1:]) && len(rest) == frameSize+headerSize {
-			w.skip(len(rest))
-			return s.notice(at, cutOffWarning)
-		}
 		return at.errorf("the block's length field is %d, want %d up to the limit of %d bytes", length, headerSize, maxBlockSize)
 	}
 	w.skip(frameSize)
 	size, start := int(length), w.offset
-	data, _, err := w.look(size + len(magic))
+	data, _, err := w.look(size + frameSize)
 	if err != nil {
 		return err
 	}

@@ -81,7 +81,7 @@ func (s *source) splitPlain(w *window, head []byte) error {
 		return s.splitText(text)
 	}
 	if allZero(head) {
-		for skipPadding(w, xorKey{}) { //nolint:revive // The condition does the work.
+		for skipPadding(w, xorKey{}) {
 		}
 		if rest, _, err := w.look(1); err != nil {
 			return err

@@ -40,7 +40,7 @@ func (doc *document) parse(text []byte, pos int) (root value, end int) {
 }
 
 func (doc *document) parseValue(pos, depth int) int {
-	index, end := len(doc.nodes), pos
+	index := len(doc.nodes)
 	switch {
 	case index == maxJSONNodes:
 		doc.failAt(pos, fmt.Errorf("one JSON value holds more than the limit of %d others", maxJSONNodes))
@@ -53,6 +53,7 @@ func (doc *document) parseValue(pos, depth int) int {
 		return pos
 	}
 	doc.nodes = append(doc.nodes, node{})
+	var end int
 	switch c := doc.text[pos]; c {
 	case '{', '[':
 		end = doc.parseMembers(pos+1, c+2, depth) // In ASCII each closes two further on.

@@ -107,10 +107,28 @@ func parseAmount(text []byte, u unit) (int64, error) {
 // A notation is how a table writes numbers.
 type notation struct {
 	delimiter byte
-	decimal   byte // zero unless the user has said
+	decimal   byte // zero if unknown
 }
 
 const separators = ".,' _\u00a0\u202f\u2009\u2019" // of thousands
+
+func otherMark(mark byte) byte { return '.' + ',' - mark }
+
+// provedMark returns the decimal mark if cell is a number under just one of them.
+func provedMark(cell []byte) byte {
+	if !bytes.ContainsAny(cell, ".,") {
+		return 0
+	}
+	_, withPoint := notation{decimal: '.'}.parse(cell, bitcoins)
+	_, withComma := notation{decimal: ','}.parse(cell, bitcoins)
+	switch point, comma := !errors.Is(withPoint, errNotNumber), !errors.Is(withComma, errNotNumber); {
+	case point && !comma:
+		return '.'
+	case comma && !point:
+		return ','
+	}
+	return 0
+}
 
 // parse reads a cell with any thousands separator and decimal mark, unless it
 // could mean two numbers.

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/hbslib/go-hbs/internal/progress"
 	"github.com/hbslib/go-hbs/segment"
 )
 
-var errEmptyCell = errors.New("is empty")
+var sheetError = regexp.MustCompile(`^#(#+|[A-Z/0]+[!?A])$`)
 
 func (s *source) splitTable(t text, tab *table) error {
 	if s.whole {
@@ -18,7 +19,31 @@ func (s *source) splitTable(t text, tab *table) error {
 	}
 	t.line += int64(bytes.Count(t.peek(tab.length), []byte{t.eol}))
 	t.skip(tab.length)
+	if tab.notation.decimal == 0 {
+		tab.notation.decimal = tab.decimalMark(t.peek(runSize))
+	}
 	return s.splitLines(t, maxTableRow, tab.wholeRows, tab.decode)
+}
+
+// decimalMark returns the one that the first rows prove and agree on, or zero.
+func (t *table) decimalMark(data []byte) (mark byte) {
+	var cells [][]byte
+	for data = data[:t.wholeRows(data)]; len(data) > 0; {
+		var n int
+		cells, n, _ = t.row(cells[:0], data) // A worker reports errors.
+		data = data[n:]
+		for _, column := range [...]int{t.size, t.value} {
+			if column >= len(cells) {
+				continue
+			}
+			if proved := provedMark(trim(cells[column])); mark == 0 {
+				mark = proved
+			} else if proved != 0 && proved != mark {
+				return 0
+			}
+		}
+	}
+	return mark
 }
 
 func (t *table) decode(d *decoder, run []byte, line int64) error {
@@ -34,7 +59,7 @@ func (t *table) decode(d *decoder, run []byte, line int64) error {
 		case err == nil:
 			d.records = append(d.records, r)
 		case !slices.ContainsFunc(cells, hasText) || t.isHeader(cells): // a blank row, or files were joined
-		case len(first) > 0 && first[0] == '#':
+		case isComment(first):
 			d.warn(at, "skipped a comment")
 		default:
 			return err
@@ -60,7 +85,7 @@ func (t *table) record(cells [][]byte, at place) (r record, err error) {
 		return r, at.errorf("%w", err)
 	}
 	// A row of sums, or one that is commented out, can look like a transaction.
-	if first := trim(cells[0]); len(first) > 0 && (first[0] == '#' || isTotal(first)) {
+	if first := trim(cells[0]); isComment(first) || isTotal(first) {
 		return r, at.errorf("the row %s is no transaction; delete it", quote(first))
 	}
 	bad := func(column int, err error) error {
@@ -68,7 +93,7 @@ func (t *table) record(cells [][]byte, at place) (r record, err error) {
 		if cell := trim(cells[column]); len(cell) > 0 {
 			return fmt.Errorf("%s: %s %w", where, quote(cell), err)
 		}
-		return fmt.Errorf("%s: the cell %w", where, errEmptyCell)
+		return fmt.Errorf("%s: the cell is empty", where)
 	}
 	size, err := t.notation.parse(trim(cells[t.size]), integral)
 	if err = checkSize(size, err); err != nil {
@@ -90,6 +115,11 @@ func (t *table) record(cells [][]byte, at place) (r record, err error) {
 		}
 	}
 	return r, nil
+}
+
+// isComment tells a comment from a spreadsheet's #N/A, #DIV/0! or #####.
+func isComment(cell []byte) bool {
+	return len(cell) > 0 && cell[0] == '#' && !sheetError.Match(cell)
 }
 
 func isTotal(cell []byte) bool {
@@ -125,7 +155,7 @@ func (t *table) blockKey(cell []byte) (key, error) {
 	}
 	height, err := t.notation.parse(cell, integral)
 	if errors.Is(err, errAmbiguous) { // No height has three decimals.
-		height, err = notation{delimiter: t.delimiter, decimal: '.' + ',' - cell[len(cell)-4]}.parse(cell, integral)
+		height, err = notation{delimiter: t.delimiter, decimal: otherMark(cell[len(cell)-4])}.parse(cell, integral)
 	}
 	return heightKey(height), err
 }
