@@ -96,6 +96,13 @@ func (c *command) parse(args []string, help io.Writer) error {
 	if len(c.html) > 0 && c.html[0] == '-' {
 		return fmt.Errorf("-html is %q, want the name of a file", c.html)
 	}
+	if page, err := os.Stat(c.html); err == nil {
+		for _, path := range c.paths {
+			if input, err := os.Stat(path); err == nil && os.SameFile(page, input) {
+				return fmt.Errorf("-html would overwrite the input %s", path)
+			}
+		}
+	}
 	return c.settings.Check()
 }
 

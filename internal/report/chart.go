@@ -27,8 +27,9 @@ type Axis struct {
 
 // A Mark is a dashed rule across the chart, with an optional short label.
 type Mark struct {
-	At    float64
-	Label string
+	At        float64
+	Label     string
+	LabelOnly bool // leave out the rule
 }
 
 // A Point is one value of a series.
@@ -78,9 +79,15 @@ func Histogram(name string, edges, heights []float64) Series {
 type figure struct {
 	Chart
 	XTicks, YTicks []tick
-	XRules, YRules []tick
+	XRules, YRules []rule
 	Shapes         []shape
 	Legend         bool
+}
+
+// A rule is a mark laid out.
+type rule struct {
+	Mark
+	Place percent
 }
 
 // A shape is one series laid out.

@@ -20,7 +20,7 @@ func TestMain(m *testing.M) { testenv.Main(m) }
 // pageOf puts one string in every place that takes one.
 func pageOf(s string) Page {
 	axis := Axis{Label: s, Names: []string{s}}
-	marks := []Mark{{0, s}}
+	marks := []Mark{{Label: s}}
 	return Page{Title: s, Lead: s, Sections: []Section{{s, []Block{
 		Note(s),
 		Facts{{s, s}},

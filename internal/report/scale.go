@@ -133,17 +133,20 @@ func (s *scale) ticks() []tick {
 
 // label writes a linear tick with enough digits to tell it from the next.
 func (s *scale) label(v float64) string {
-	if math.Abs(v) < 500*s.step {
-		return Number(v)
+	switch largest := max(-s.low, s.high); {
+	case largest >= 500*s.step:
+		return strconv.FormatFloat(v, 'g', 10, 64)
+	case v != 0 && s.step >= 2000 && largest < 1e6:
+		return Number(v/1000) + "k"
 	}
-	return strconv.FormatFloat(v, 'g', 10, 64)
+	return Number(v)
 }
 
-func (s *scale) rules(marks []Mark) []tick {
-	var rules []tick
+func (s *scale) rules(marks []Mark) []rule {
+	var rules []rule
 	for _, mark := range marks {
 		if s.shows(mark.At) {
-			rules = append(rules, tick{At: s.place(mark.At), Label: mark.Label})
+			rules = append(rules, rule{mark, s.place(mark.At)})
 		}
 	}
 	return rules

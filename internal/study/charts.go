@@ -18,7 +18,7 @@ func (r *Result) histogramChart() report.Chart {
 	}
 	chart := report.Chart{
 		Title:   "Value per bit",
-		Caption: "Dashed rules are the edges of the bands, with level 0 on the right.",
+		Caption: "Dashed rules are the edges of the levels, with level 0 on the right.",
 		Wide:    true,
 		X:       report.Axis{Label: "value per bit, beta (sat/bit)", Log: true},
 		Y:       report.Axis{Label: "density (per power of ten)"},
@@ -33,8 +33,13 @@ func (r *Result) histogramChart() report.Chart {
 		}
 		chart.Series = append(chart.Series, report.Line("log-normal fit", curve))
 	}
-	for _, edge := range r.Edges {
-		chart.XMarks = append(chart.XMarks, report.Mark{At: edge})
+	// A band is numbered if it is wide enough for that on a phone.
+	roomy := math.Log(r.Edges[0]/r.Edges[len(r.Levels)]) / 12.5
+	for level, high := range r.Edges {
+		chart.XMarks = append(chart.XMarks, report.Mark{At: high})
+		if level < len(r.Levels) && math.Log(high/r.Edges[level+1]) > roomy {
+			chart.XMarks = append(chart.XMarks, report.Mark{At: math.Sqrt(high * r.Edges[level+1]), Label: strconv.Itoa(level), LabelOnly: true})
+		}
 	}
 	return chart
 }

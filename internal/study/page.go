@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/btcsuite/btcd/wire"
+
 	"github.com/hbslib/go-hbs/internal/report"
 	"github.com/hbslib/go-hbs/internal/workload"
 	"github.com/hbslib/go-hbs/segment"
@@ -14,8 +16,8 @@ import (
 // Page lays the result out for a browser or a terminal.
 func (r *Result) Page() report.Page {
 	return report.Page{
-		Title:    "Hierarchical block structures: a study after arXiv:2404.14958",
-		Lead:     r.source(),
+		Title:    "Hierarchical block study",
+		Lead:     "The analysis of arXiv:2404.14958. " + r.source(),
 		Sections: []report.Section{r.summary(), r.segmentation(), r.work(), r.energy(), scaling()},
 	}
 }
@@ -47,6 +49,9 @@ func (r *Result) summary() report.Section {
 		"The data can carry the levels down to the last one that takes over %v.", time.Duration(r.Settings.MinTime))
 	if r.ZeroValue > 0 {
 		notes += fmt.Sprintf(" Transactions of zero value are left out (%s).", report.Count(r.ZeroValue))
+	}
+	if r.Flat.BlockSize > wire.MaxBlockPayload {
+		notes += fmt.Sprintf(" At %s bytes, the mean block is larger than Bitcoin allows; -blocks sets their number.", report.Number(r.Flat.BlockSize))
 	}
 	return report.Section{Blocks: []report.Block{
 		report.Facts{
@@ -96,7 +101,7 @@ func (r *Result) work() report.Section {
 		}),
 		report.Facts{
 			fact("eta without levels", r.Flat.Eta, "s/bit"),
-			fact("security of each level", r.Security, "H/BTC"),
+			fact("security at mean beta", r.Security, "H/BTC"),
 			fact("hybrid lambda", r.HybridLambda, ""),
 		},
 		report.Note("On a tree of arity c, eta at level l is c^l times as much; time, reward and fee stay the same. " +
@@ -111,12 +116,13 @@ func (r *Result) energy() report.Section {
 			return []float64{l.Energy, l.EnergyPerTx, l.CostPerTx}
 		}),
 		report.Facts{
-			fact("per tx without levels", r.Flat.EnergyPerTx, "kWh"),
-			fact("its cost", r.Flat.CostPerTx, "USD"),
-			fact("a whole round", r.Flat.Energy, "kWh"),
-			fact("most that a round can pay for", r.Flat.EnergyBound, "kWh"),
+			fact("energy per tx without levels", r.Flat.EnergyPerTx, "kWh"),
+			fact("cost per tx without levels", r.Flat.CostPerTx, "USD"),
+			fact("energy per round", r.Flat.Energy, "kWh"),
+			fact("upper bound per round", r.Flat.EnergyBound, "kWh"),
 		},
-		report.Note(fmt.Sprintf("These figures assume %s H/s, %g J/TH, %g USD/kWh, %g USD/BTC, a subsidy of %g BTC and fees of %g USD/bit.",
+		report.Note(fmt.Sprintf("The upper bound is what a round's revenue can pay for. "+
+			"These figures assume %s H/s, %g J/TH, %g USD/kWh, %g USD/BTC, a subsidy of %g BTC and fees of %g USD/bit.",
 			report.Number(s.HashRate), s.JoulesPerTerahash, s.USDPerKWh, s.USDPerBTC, s.SubsidyBTC, s.FeeUSDPerBit)),
 	}}
 }

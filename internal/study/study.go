@@ -53,6 +53,7 @@ type Fit struct {
 
 // Flat describes the same blocks without levels, as Bitcoin mines them.
 type Flat struct {
+	BlockSize   float64 `json:"block_size"`
 	Eta         float64 `json:"eta"`
 	Security    float64 `json:"security"`
 	Energy      float64 `json:"energy"`
@@ -161,6 +162,7 @@ func (s *Settings) flat(all segment.Stats, blocks int) Flat {
 	revenue := reward.Revenue(subsidy, s.USDPerBTC, all.Size/segment.Bytes(blocks), s.FeeUSDPerBit)
 	hashes := s.HashRate * interval.Seconds()
 	f := Flat{
+		BlockSize:   float64(all.Size) / float64(blocks),
 		Eta:         difficulty.FlatTimeInvestment(all.Size, interval) * float64(blocks),
 		Security:    hashes * float64(blocks) * float64(segment.BTC) / all.TotalValue,
 		Energy:      s.electricity().Energy(hashes),

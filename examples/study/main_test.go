@@ -1,0 +1,229 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/internal/testenv"
+)
+
+// output names the JSON fields again, so that renaming one fails here.
+type output struct {
+	Generated    bool     `json:"generated"`
+	Transactions int      `json:"transactions"`
+	ZeroValue    int      `json:"zero_value"`
+	Blocks       int      `json:"blocks"`
+	CEta         float64  `json:"c_eta"`
+	ByValue      float64  `json:"c_eta_by_value"`
+	PerBlock     *float64 `json:"c_eta_per_block"`
+	Usable       int      `json:"usable_levels"`
+	Lambda       float64  `json:"hybrid_lambda"`
+	Flat         map[string]float64
+	Levels       []map[string]float64
+}
+
+func runWith(stdin string, args ...string) (code int, stdout, stderr string) {
+	var out, errs strings.Builder
+	code = run(args, strings.NewReader(stdin), &out, &errs)
+	return code, out.String(), errs.String()
+}
+
+func runJSON(t *testing.T, stdin string, args ...string) (got output) {
+	t.Helper()
+	code, stdout, stderr := runWith(stdin, append([]string{"-json"}, args...)...)
+	require.Zero(t, code, stderr)
+	require.NoError(t, json.Unmarshal([]byte(stdout), &got))
+	return got
+}
+
+func assertClose(t *testing.T, want, got map[string]float64) {
+	t.Helper()
+	for name, x := range want {
+		require.Contains(t, got, name)
+		assert.InDelta(t, x, got[name], 1e-9*x, name)
+	}
+}
+
+// The expected figures were computed apart from this code. They agree with the
+// paper's scripts wherever no band is empty.
+func TestMainnetData(t *testing.T) {
+	text, err := os.ReadFile("testdata/mainnet.json")
+	require.NoError(t, err)
+	var cases []struct {
+		File string
+		Want output
+	}
+	require.NoError(t, json.Unmarshal(text, &cases))
+	require.Len(t, cases, 18)
+	for _, c := range cases {
+		levels := strconv.Itoa(len(c.Want.Levels))
+		t.Run(filepath.Base(c.File)+"/"+levels, func(t *testing.T) {
+			t.Parallel()
+			find := testenv.Shared
+			name, shipped := strings.CutPrefix(c.File, "btcd:")
+			if shipped {
+				find = testenv.Btcd
+			}
+			got := runJSON(t, "", "-levels", levels, find(t, name))
+			assert.Equal(t, c.Want.Transactions, got.Transactions)
+			assert.Equal(t, c.Want.Blocks, got.Blocks)
+			assert.InEpsilon(t, c.Want.CEta, got.CEta, 1e-9)
+			require.Len(t, got.Levels, len(c.Want.Levels))
+			for level, want := range c.Want.Levels {
+				assertClose(t, want, got.Levels[level])
+			}
+		})
+	}
+}
+
+// The rows of two blocks are mixed. In sat/bit and thousands of bits:
+//
+//	block 1: 1e6 x 1, 3e6 x 3 at level 0;  100 x 1 at level 1
+//	block 2: 5e6 x 2          at level 0
+const twoBlocks = `block_height,size,output_value
+1,125,1000000000
+2,250,10000000000
+1,125,100000
+2,125,0
+1,375,9000000000
+`
+
+func TestEveryFigureOnSmallData(t *testing.T) {
+	got := runJSON(t, twoBlocks, "-", "-levels", "2", "-subsidy", "1", "-hash-rate", "1e12", "-joules-per-th", "3600")
+	const pooled, value, perBlock = 180.001, 200.001, 180.001 // BTC: 3e6 x 6; the sum; 2e6 x 4 + 5e6 x 2
+	assert.Equal(t, []int{4, 1, 2, 1}, []int{got.Transactions, got.ZeroValue, got.Blocks, got.Usable})
+	assert.InEpsilonSlice(t, []float64{1200 / pooled, 1200 / value, 1200 / perBlock, 0.001 / pooled},
+		[]float64{got.CEta, got.ByValue, *got.PerBlock, got.Lambda}, 1e-9)
+
+	const share = 180 / pooled // of a round, which takes 0.6 kWh
+	assertClose(t, map[string]float64{
+		"count": 3, "eta": 1200 / pooled * 0.03, "time": 600 * share, "reward": 1e8 * share, "relative_fee": 1,
+		"energy": 0.6 * share, "energy_per_tx": 0.4 * share, "cost_per_tx": 0.04 * share,
+		"mean_size": 250, "min_beta": 1e6, "max_beta": 5e6, "mean_beta": 3e6,
+		"min_value": 1e9, "max_value": 1e10, "mean_value": 2e10 / 3, "total_value": 2e10,
+	}, got.Levels[0])
+	assertClose(t, map[string]float64{"relative_fee": 100 / 3e6}, got.Levels[1])
+	assertClose(t, map[string]float64{
+		"block_size": 437.5, "eta": 600.0 / 3500, "security": 1200e12 / value, "energy": 0.6,
+		"energy_per_tx": 0.3, "cost_per_tx": 0.03, "energy_bound": (40_000 + 437*8*0.001875) / 0.1,
+	}, got.Flat)
+}
+
+func TestPerBlockEstimateFollowsTheBlocks(t *testing.T) {
+	// Block 1 has 1e6 x 1 and 3e6 x 3, so 80 BTC. Block 2 has 8e6 x 1, also 80.
+	const table = "block_height,size,output_value\n1,125,1e9\n2,125,8e9\n1,375,9e9\n"
+	got := runJSON(t, table, "-levels", "1", "-")
+	assert.InEpsilonSlice(t, []float64{1200.0 / 200, 1200.0 / 180, 1200.0 / 160}, []float64{got.CEta, got.ByValue, *got.PerBlock}, 1e-9)
+
+	got = runJSON(t, table, "-levels", "1", "-blocks", "4", "-")
+	assert.Equal(t, 4, got.Blocks)
+	assert.InEpsilonSlice(t, []float64{2400.0 / 200, 2400.0 / 180}, []float64{got.CEta, got.ByValue}, 1e-9)
+	assert.Nil(t, got.PerBlock)
+}
+
+func TestBandsFlag(t *testing.T) {
+	for bands, want := range map[string]float64{"uniform": 3, "rounded": 3, "quantile": 2} {
+		assert.Equal(t, want, runJSON(t, twoBlocks, "-levels", "2", "-bands", bands, "-").Levels[0]["count"], bands)
+	}
+}
+
+func TestGeneratedWorkloadSaysSo(t *testing.T) {
+	code, stdout, stderr := runWith("")
+	assert.Zero(t, code)
+	assert.Empty(t, stderr)
+	assert.Contains(t, stdout, "Generated workload")
+	assert.Regexp(t, `transactions +950,000\nblocks +493\n`, stdout)
+	// The paper's scripts give 0.080351 for the same transactions.
+	assert.Regexp(t, `c_eta, pooled +0\.0804 s/BTC`, stdout)
+}
+
+func TestPage(t *testing.T) {
+	dir := t.TempDir()
+	input, page := filepath.Join(dir, "<b>&\x1b.csv"), filepath.Join(dir, "out.html")
+	if os.WriteFile(input, []byte(twoBlocks), 0o600) != nil {
+		t.Skip("this system does not allow such a file name")
+	}
+	code, stdout, stderr := runWith("", input, "-html", page)
+	require.Zero(t, code, stderr)
+	assert.Contains(t, stdout, `<b>&\x1b.csv`)
+	html, err := os.ReadFile(page)
+	require.NoError(t, err)
+	assert.Contains(t, string(html), `&lt;b&gt;&amp;\x1b.csv`)
+	assert.Equal(t, 7, strings.Count(string(html), `role="img"`))
+	assert.Contains(t, string(html), "log-normal fit")
+}
+
+func TestOneTransaction(t *testing.T) {
+	page := filepath.Join(t.TempDir(), "out.html")
+	for _, bands := range []string{"uniform", "rounded", "quantile"} {
+		got := runJSON(t, "size,output_value\n200,100000000\n", "-bands", bands, "-levels", "32", "-html", page, "-")
+		assert.InDelta(t, 600, got.CEta, 1e-9)
+		assertClose(t, map[string]float64{"count": 0, "eta": 0, "time": 0, "relative_fee": 0}, got.Levels[31])
+		html, err := os.ReadFile(page)
+		require.NoError(t, err)
+		assert.NotRegexp(t, "NaN|Inf", string(html))
+	}
+}
+
+func TestHelp(t *testing.T) {
+	code, stdout, stderr := runWith("", "-h")
+	assert.Zero(t, code)
+	assert.Empty(t, stderr)
+	assert.Contains(t, stdout, "-levels number")
+}
+
+func TestErrors(t *testing.T) {
+	dir := t.TempDir()
+	data := filepath.Join(dir, "data.csv")
+	require.NoError(t, os.WriteFile(data, []byte(twoBlocks), 0o600))
+	for i, c := range []struct {
+		args        []string
+		stdin, want string
+		code        int
+	}{
+		{[]string{"-levels", "0"}, "", "-levels is 0, want 1 to 32", exitUsage},
+		{[]string{"-levels", "33", "missing"}, "", "-levels is 33", exitUsage},
+		{[]string{"-levels", "six"}, "", `invalid value "six"`, exitUsage},
+		{[]string{"-blocks", "-1"}, "", "-blocks is -1", exitUsage},
+		{[]string{"-bands", "wide"}, "", `-bands is "wide"`, exitUsage},
+		{[]string{"-min-time", "1h"}, "", "-min-time is 1h0m0s", exitUsage},
+		{[]string{"-hash-rate", "NaN"}, "", "-hash-rate is NaN", exitUsage},
+		{[]string{"-\x1b[2J"}, "", `not defined: -\x1b[2J`, exitUsage},
+		{[]string{"-html", "-json"}, "", "want the name of a file", exitUsage},
+		{[]string{"-html", data, data}, "", "would overwrite the input", exitUsage},
+		{[]string{"-html", data}, "", "will not overwrite", exitFailure},
+		{[]string{"-html", filepath.Join(dir, "no", "x.html")}, "", "folder does not exist", exitFailure},
+		{[]string{"--", "-json"}, "", "-json", exitFailure},
+		{[]string{data, "no\nfile"}, "", `no\nfile`, exitFailure},
+		{[]string{"-"}, "", "standard input: the file is empty", exitFailure},
+		{[]string{"-"}, "size,output_value\n200,0\n", "no transaction has a positive value (1 read)", exitFailure},
+		{[]string{"-"}, "size,output_value\n200,5\n200,0.25\n", "line 3", exitFailure},
+	} {
+		t.Run(fmt.Sprint(i), func(t *testing.T) {
+			code, stdout, stderr := runWith(c.stdin, c.args...)
+			assert.Equal(t, c.code, code)
+			assert.Empty(t, stdout)
+			assert.Regexp(t, `^study: [[:print:]]+\n$`, stderr)
+			assert.Contains(t, stderr, c.want)
+		})
+	}
+	kept, err := os.ReadFile(data)
+	require.NoError(t, err)
+	assert.Equal(t, twoBlocks, string(kept))
+}
+
+func TestWarningsStayOutOfTheJSON(t *testing.T) {
+	block := testenv.Btcd(t, "blockchain/testdata/277647.dat.bz2")
+	code, stdout, stderr := runWith("", "-json", block, block)
+	assert.Zero(t, code)
+	assert.True(t, json.Valid([]byte(stdout)))
+	assert.Regexp(t, `^study: warning: .+\n$`, stderr)
+}
