@@ -1,0 +1,80 @@
+package sha256x
+
+import "encoding/binary"
+
+// MaxVersions is the most versions of a header that one [Job] holds.
+const MaxVersions = 16
+
+const (
+	headerSize = 80
+	nonceWord  = 3       // in the header's second block
+	padding    = 1 << 31 // the word that follows a message
+	// foldedWords is the number of schedule words with a term that the nonce
+	// does not reach.
+	foldedWords = 33
+)
+
+// Job is all that can be computed of a header's hash before the nonce is known.
+// Once it is set, any number of goroutines may scan it.
+type Job struct {
+	versions int
+	limit    uint32
+	fixed    [foldedWords]uint32 // of the header's second block
+	origins  [MaxVersions]origin
+}
+
+// origin is the part of a job that depends on the version.
+type origin struct {
+	midstate state // after the header's first block
+	entry    state // after the nonce's round, if the nonce is zero
+}
+
+// The second hash is of a 32-byte digest, which is unknown but for its padding.
+var (
+	secondFixed = fixedParts(&schedule{8: padding, 15: 256}, 0xff)
+	secondEntry = func() state {
+		s := initial
+		s.round(0, 0)
+		return s
+	}()
+)
+
+// Set prepares a search for hashes whose most significant 32 bits are at most
+// limit. It takes from 1 to [MaxVersions] values for the header's first field.
+func (j *Job) Set(header *[headerSize]byte, versions []int32, limit uint32) {
+	second := schedule{nonceWord + 1: padding, 15: 8 * headerSize}
+	second.load(header[blockSize : blockSize+4*nonceWord])
+	j.versions, j.limit, j.fixed = len(versions), limit, fixedParts(&second, 1<<nonceWord)
+
+	block := [blockSize]byte(header[:])
+	for i, version := range versions {
+		binary.LittleEndian.PutUint32(block[:], uint32(version))
+		var first schedule
+		first.load(block[:])
+		first.expand()
+		o := &j.origins[i]
+		o.midstate = initial
+		o.midstate.rounds(&first, 0, 64)
+		o.midstate.add(&initial)
+		o.entry = o.midstate
+		o.entry.rounds(&second, 0, nonceWord+1)
+	}
+}
+
+// fixedParts returns, for each schedule word, the sum of its terms that are the
+// same for every nonce. varying has a bit for each word of the block that is
+// not; those words must be zero.
+func fixedParts(block *schedule, varying uint64) (parts [foldedWords]uint32) {
+	known := [foldedWords]uint32(block[:]) // varying words stay zero, and so add nothing
+	copy(parts[:], block[:16])
+	for t := 16; t < foldedWords; t++ {
+		parts[t] = known[t-16] + smallSigma0(known[t-15]) + known[t-7] + smallSigma1(known[t-2])
+		const terms = 1<<(16-16) | 1<<(16-15) | 1<<(16-7) | 1<<(16-2)
+		if varying>>(t-16)&terms != 0 {
+			varying |= 1 << t
+		} else {
+			known[t] = parts[t]
+		}
+	}
+	return parts
+}

@@ -1,0 +1,75 @@
+//go:build !purego
+
+package sha256x
+
+import "github.com/klauspost/cpuid/v2"
+
+// accelerated relies on cpuid to report AVX2 and AVX-512 only where the
+// operating system saves their registers.
+func accelerated() (kernels []Kernel) {
+	if cpuid.CPU.Supports(cpuid.AVX2, cpuid.AVX512F, cpuid.AVX512BW) {
+		kernels = append(kernels, AVX512)
+	}
+	if cpuid.CPU.Supports(cpuid.SHA, cpuid.SSSE3) {
+		kernels = append(kernels, SHANI)
+	}
+	if cpuid.CPU.Supports(cpuid.AVX, cpuid.AVX2) {
+		kernels = append(kernels, AVX2)
+	}
+	return kernels
+}
+
+// The calls are direct, because arguments of a function value escape to the heap.
+
+func (k Kernel) scan(job *Job, found *hits, nonce uint32, steps int) (clean int) {
+	switch k {
+	case AVX512:
+		return scanAVX512(job, found, nonce, steps)
+	case SHANI:
+		return scanSHANI(job, found, nonce, steps)
+	case AVX2:
+		return scanAVX2(job, found, nonce, steps)
+	default:
+		return scanPortable(job, found, nonce, steps)
+	}
+}
+
+func (k Kernel) compress(states *stateBatch, blocks *blockBatch, n int) {
+	switch k {
+	case AVX512:
+		compressAVX512(states, blocks, n)
+	case SHANI:
+		compressSHANI(states, blocks, n)
+	default:
+		compressAVX2(states, blocks, n)
+	}
+}
+
+//nolint:unused // read by the assembly
+var (
+	byteSwap    = [16]byte{3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12}
+	laneNumbers = func() (numbers [batchSize]uint32) {
+		for i := range numbers {
+			numbers[i] = uint32(i)
+		}
+		return numbers
+	}()
+)
+
+//go:noescape
+func scanAVX512(job *Job, hits *hits, nonce uint32, steps int) (clean int)
+
+//go:noescape
+func scanSHANI(job *Job, hits *hits, nonce uint32, steps int) (clean int)
+
+//go:noescape
+func scanAVX2(job *Job, hits *hits, nonce uint32, steps int) (clean int)
+
+//go:noescape
+func compressAVX512(states *stateBatch, blocks *blockBatch, n int)
+
+//go:noescape
+func compressSHANI(states *stateBatch, blocks *blockBatch, n int)
+
+//go:noescape
+func compressAVX2(states *stateBatch, blocks *blockBatch, n int)

@@ -1,0 +1,13 @@
+//go:build purego || !(amd64 || arm64)
+
+package sha256x
+
+func accelerated() []Kernel { return nil }
+
+func (Kernel) scan(job *Job, found *hits, nonce uint32, steps int) (clean int) {
+	return scanPortable(job, found, nonce, steps)
+}
+
+func (Kernel) compress(*stateBatch, *blockBatch, int) {
+	panic("sha256x: the portable kernel hashes one message at a time")
+}
