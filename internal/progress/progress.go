@@ -50,7 +50,7 @@ func isTerminal(w io.Writer) bool {
 // Update reports that done of total units are finished. Where the total is
 // unknown, pass zero. The line is erased when done reaches a known total.
 func (b *Bar) Update(done, total int64) {
-	if b == nil {
+	if b == nil || done <= 0 && total <= 0 { // Someone may be typing the input.
 		return
 	}
 	if total > 0 && done >= total {

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/pow"
 )
 
 // An origin is what is known of the block that a transaction came in. The zero
@@ -78,18 +80,10 @@ func (d *decoder) addBlock(c *cursor, locate func(int) place) {
 	}
 }
 
-// checkMerkleRoot overwrites ids, of which there is at least one.
 func checkMerkleRoot(ids []chainhash.Hash, want chainhash.Hash) error {
-	var pair [2 * chainhash.HashSize]byte
-	for n := len(ids); n > 1; n = (n + 1) / 2 {
-		for i := 0; i < n; i += 2 {
-			copy(pair[:], ids[i][:])
-			copy(pair[chainhash.HashSize:], ids[min(i+1, n-1)][:])
-			ids[i/2] = doubleHash(pair[:])
-		}
-	}
-	if ids[0] != want {
-		return fmt.Errorf("the block is damaged: its transactions give the merkle root %v, its header has %v", ids[0], want)
+	// A mutated tree repeats transactions, which the collector reports.
+	if root, _ := pow.MerkleRoot(ids); root != want {
+		return fmt.Errorf("the block is damaged: its transactions give the merkle root %v, its header has %v", root, want)
 	}
 	return nil
 }

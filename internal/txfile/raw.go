@@ -8,7 +8,7 @@ import (
 // splitRaw reads serialized blocks, or else transactions, that follow each
 // other with nothing between them.
 func (s *source) splitRaw(w *window, blocks bool) error {
-	for want := 1 << 10; ; {
+	for want := headSize; ; {
 		data, end, err := w.look(want)
 		if err != nil || len(data) == 0 {
 			return err
@@ -44,6 +44,7 @@ func (s *source) splitRaw(w *window, blocks bool) error {
 			return err
 		}
 		w.skip(c.pos)
+		want = min(2*c.pos+headSize, maxBlockSize)
 	}
 }
 

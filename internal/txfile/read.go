@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -100,7 +101,7 @@ func (j *job) warn(name, text string) {
 func (c *collector) collect(s *source) error {
 	defer s.stop()
 	var notes summary
-	records := 0
+	records, earlier := 0, len(c.blocks)
 	for {
 		b, err := await(c, s.batches)
 		if b != nil {
@@ -124,7 +125,7 @@ func (c *collector) collect(s *source) error {
 		for _, w := range b.warnings {
 			notes.add(w)
 		}
-		c.take(b.records, &notes)
+		c.take(b.records, earlier, &notes)
 		s.release(b)
 	}
 	for _, note := range notes {
@@ -146,23 +147,38 @@ func (c *collector) refuse(s *source, err error) error {
 	return fileError{s.name, err}
 }
 
-func (c *collector) take(records []record, notes *summary) {
-	for i := range records {
-		r := &records[i]
-		if r.key != 0 && !c.txs.add(r.key) {
-			notes.add(warning{r.at, "skipped a duplicate of a transaction that was read before"})
-			continue
+// take passes on the new records. earlier counts the blocks of earlier files.
+func (c *collector) take(records []record, earlier int, notes *summary) {
+	for group := range slices.Chunk(records, 64) {
+		for i := range group {
+			c.txs.prefetch(group[i].key)
 		}
-		if r.block != c.lastBlock || len(c.blocks) == 0 {
-			index, known := c.blocks[r.block]
-			if !known {
-				index = int32(len(c.blocks))
-				c.blocks[r.block] = index
+		for i := range group {
+			r := &group[i]
+			if r.key != 0 && !c.txs.add(r.key) {
+				notes.add(warning{r.at, "skipped a duplicate of a transaction that was read before"})
+				continue
 			}
-			c.lastBlock, c.lastIndex = r.block, index
+			block := c.blockIndex(r.block)
+			if r.key == 0 && r.block != 0 && int(block) < earlier {
+				notes.add(warning{r.at, "kept a possible duplicate: its block is in an earlier file too, and it has no txid"})
+			}
+			c.keep(r, block)
 		}
-		c.keep(r, c.lastIndex)
 	}
+}
+
+// blockIndex numbers blocks in order of appearance.
+func (c *collector) blockIndex(block key) int32 {
+	if block != c.lastBlock || len(c.blocks) == 0 {
+		index, known := c.blocks[block]
+		if !known {
+			index = int32(len(c.blocks))
+			c.blocks[block] = index
+		}
+		c.lastBlock, c.lastIndex = block, index
+	}
+	return c.lastIndex
 }
 
 // await receives from ch, and reports progress while it waits.

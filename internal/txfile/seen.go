@@ -36,16 +36,27 @@ func heightKey(height int64) key {
 // A keySet takes about 13 bytes a key, under half of what a map does. It is
 // split into open-addressed tables that grow one at a time, so that it never
 // exists twice.
-type keySet [256]keyTable
+type keySet struct {
+	tables  [256]keyTable
+	fetched key // keeps the compiler from dropping prefetch
+}
 
 type keyTable struct {
 	slots []key // a power of two of them
 	used  int
 }
 
+// prefetch brings the slot of k into the cache. The misses of several such
+// calls overlap, where those of add would come one after the other.
+func (s *keySet) prefetch(k key) {
+	if slots := s.tables[k>>56].slots; len(slots) > 0 {
+		s.fetched ^= slots[k&key(len(slots)-1)]
+	}
+}
+
 // add reports whether k, which is not zero, is new.
 func (s *keySet) add(k key) bool {
-	t := &s[k>>56]
+	t := &s.tables[k>>56]
 	if 4*t.used >= 3*len(t.slots) {
 		old := t.slots
 		*t = keyTable{slots: make([]key, max(16, 2*len(old)))}

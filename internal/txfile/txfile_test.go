@@ -164,6 +164,16 @@ func TestDuplicatesCountOnce(t *testing.T) {
 	got := readPaths(Options{}, path, filepath.Dir(path))
 	require.Len(t, got.Samples.Samples, 2)
 	require.Contains(t, got.warnings, "duplicate of a path")
+
+	const table = "block_id,size,value\n7,200,1\n"
+	readPaths(Options{}, folder(t, map[string]string{"t": table, "t.gz": gzipped(table)})).
+		check(t, got.Samples.Samples, 1, "t.gz: line 2: kept a possible duplicate")
+}
+
+func TestBlocksAreNumberedAsTheyAppear(t *testing.T) {
+	got := readString("block_id,size,value\n9,1,1\n-1,1,1\n4,1,1\n4,1,1\n9,1,1\n", Options{})
+	require.Equal(t, []int32{0, 1, 2, 2, 0}, got.BlockOf)
+	require.Equal(t, 3, got.Blocks)
 }
 
 func TestFolders(t *testing.T) {

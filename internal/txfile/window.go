@@ -24,8 +24,8 @@ func (w *window) peek(n int) []byte {
 	for len(w.buf)-w.start < n && w.err == nil {
 		if len(w.buf) == cap(w.buf) {
 			unread := w.buf[w.start:]
-			if size := max(4<<10, 2*len(unread)); size > cap(w.buf) {
-				w.buf = make([]byte, 0, min(2*size, n+runSize))
+			if size := min(max(4<<10, 4*cap(w.buf)), n+runSize); size > cap(w.buf) {
+				w.buf = make([]byte, 0, size)
 			}
 			w.buf, w.start = append(w.buf[:0], unread...), 0
 		}
