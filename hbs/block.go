@@ -1,6 +1,7 @@
 package hbs
 
 import (
+	"math"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -18,15 +19,15 @@ type Block struct {
 }
 
 // Weight returns the BIP 141 weight of the 80 bytes and the transactions, plus
-// the bytes of their proofs. The extension has its own, small bound.
+// the bytes of their proofs, up to 2^31-1. The extension has its own, small bound.
 func (b *Block) Weight() int {
-	weight := 4 * (len(pow.Header{}) + wire.VarIntSerializeSize(uint64(len(b.Txs))))
+	weight := int64(4 * (len(pow.Header{}) + wire.VarIntSerializeSize(uint64(len(b.Txs)))))
 	for _, tx := range b.Txs {
 		if tx.made() {
-			weight += tx.Weight()
+			weight += int64(tx.Weight())
 		}
 	}
-	return weight
+	return int(min(weight, math.MaxInt32))
 }
 
 // Totals returns what b adds to its chain's tally.

@@ -13,7 +13,7 @@ import (
 // lineage. It is one of the steps of validation, which package chain runs in
 // this order:
 //
-//	Header.CheckWork, Header.CheckCommitment, Block.CheckBody   on their own
+//	Header.CheckCommitment, Header.CheckWork, Block.CheckBody   on their own
 //	Round.CheckHeader, Round.CheckBlock                          in a round
 //	anchors, coins and scripts                                   in a history
 func (r *Round) CheckHeader(h *Header, l Lineage, now time.Time) error {

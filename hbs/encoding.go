@@ -68,7 +68,7 @@ func readBitcoinTx(r *codec.Reader) *Tx {
 
 func readTx(r *codec.Reader) *Tx {
 	tx := readBitcoinTx(r)
-	if !r.Bool() {
+	if !r.Bool() { // as it is after a failure
 		return tx
 	}
 	proofs := make([]*Proof, len(tx.msg.TxIn))
@@ -96,6 +96,10 @@ func (b *Block) Encode() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	// No transaction weighs less than its encoding is long, so this bounds that too.
+	if weight := b.Weight(); weight > MaxBlockWeight {
+		return nil, ErrWeight.with("the block weighs %d, want at most %d", weight, MaxBlockWeight)
+	}
 	size := binary.MaxVarintLen32
 	for _, tx := range b.Txs {
 		size += int(tx.sample.Size) + 1
@@ -104,9 +108,6 @@ func (b *Block) Encode() ([]byte, error) {
 	data = binary.AppendUvarint(data, uint64(len(b.Txs)))
 	for _, tx := range b.Txs {
 		data = tx.appendTo(data)
-	}
-	if len(data) > MaxBlockBytes {
-		return nil, ErrWeight.with("a block of %d bytes, want at most %d", len(data), MaxBlockBytes)
 	}
 	return data, nil
 }
@@ -118,6 +119,9 @@ func DecodeBlock(data []byte) (*Block, error) {
 		b := &Block{Header: *readHeader(r), Txs: codec.List(r, MaxBlockBytes, minTxBytes, readTx)}
 		if len(b.Txs) == 0 {
 			r.Failf("no transactions")
+		}
+		if weight := b.Weight(); weight > MaxBlockWeight {
+			r.Failf("%w", ErrWeight.with("the block weighs %d, want at most %d", weight, MaxBlockWeight))
 		}
 		return b
 	})

@@ -44,6 +44,9 @@ func (h *Header) checkForm() error {
 	p, schedule := h.Position, h.Schedule
 	switch {
 	case p == shard.Position{Level: PlainLevel}:
+		if h.hasExtension() {
+			return ErrCommitment.with("a plain block has only its 80 bytes")
+		}
 		return nil
 	case p.Level < 0 || p.Level >= shard.MaxLevels || p.Index < 0 || p.Index >= shard.MaxLeaves:
 		return ErrPosition.with("%v is in no tree", p)
@@ -57,10 +60,19 @@ func (h *Header) checkForm() error {
 		return ErrTally.with("%d levels", len(h.Tally))
 	case max(len(schedule.Shares), len(schedule.Beta)) > shard.MaxLevels:
 		return ErrSchedule.with("more than %d levels", shard.MaxLevels)
-	case p.Level > 0 && (!schedule.Equal(difficulty.Schedule{}) || h.Plain != difficulty.Totals{}):
+	case p.Level > 0 && h.hasRootFields():
 		return ErrSchedule.with("only a root block has a schedule and plain totals")
 	}
 	return nil
+}
+
+func (h *Header) hasExtension() bool {
+	return h.Height != 0 || h.Minted != 0 || len(h.Children) > 0 || len(h.Tally) > 0 ||
+		[5][32]byte{h.Anchor, h.TxRoot, h.WitnessRoot, h.Seed, h.Beacon} != [5][32]byte{} || h.hasRootFields()
+}
+
+func (h *Header) hasRootFields() bool {
+	return !h.Schedule.Equal(difficulty.Schedule{}) || h.Plain != difficulty.Totals{}
 }
 
 // appendDetails appends all of the extension after its level, but for the runs

@@ -32,8 +32,18 @@ type path struct {
 	siblings []chainhash.Hash
 }
 
-func (p path) fold(leaf chainhash.Hash) chainhash.Hash {
-	return pow.MerkleFold(leaf, p.index, p.siblings)
+// fold returns the root to which p leads from a leaf. A row of odd length repeats
+// its last node, and a path through the repeat fails r: it would be a second
+// proof of the same thing.
+func (p path) fold(r *codec.Reader, hash chainhash.Hash) chainhash.Hash {
+	for i, sibling := range p.siblings {
+		side := p.index >> i & 1
+		if side == 1 && sibling == hash {
+			r.Failf("%w", ErrProof.with("a path goes through a repeated node"))
+		}
+		hash = pow.MerkleFold(hash, side, p.siblings[i:i+1])
+	}
+	return hash
 }
 
 func appendPath(b []byte, leaves []chainhash.Hash, index int) []byte {
@@ -122,14 +132,14 @@ func readProof(r *codec.Reader) *Proof {
 		r.Failf("a proof's transaction has a witness")
 	}
 	p := &Proof{tx: *tx}
-	hash := readPath(r).fold(tx.id)
+	hash := readPath(r).fold(r, tx.id)
 	if p.plain = r.Bool(); !p.plain {
 		hash = hashPair(hash, r.Hash())
 	}
 	hash = readStub(r, hash)
 	for range r.Count(shard.MaxLevels-1, 1) {
 		run, child, details, txRoot := readPath(r), readPath(r), r.Hash(), r.Hash()
-		hash = readStub(r, hashPair(txRoot, hashPair(details, child.fold(run.fold(hash)))))
+		hash = readStub(r, hashPair(txRoot, hashPair(details, child.fold(r, run.fold(r, hash)))))
 		p.children = append(p.children, child)
 	}
 	if p.root = r.Hash(); p.root != hash {

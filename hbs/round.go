@@ -18,7 +18,8 @@ const medianSpan = 11
 
 // A Round holds the terms for all blocks that build on one anchor. They follow
 // from root headers alone, so every node knows them whichever shards it holds.
-// Get one from [Rules.FirstRound] and [Round.Next], or from a chain.
+// Get one from [Rules.FirstRound] and [Round.Next], or from a chain: the zero
+// Round is of no use.
 //
 // In a hybrid two rounds share each height: the multi-block's, then the plain
 // block's.
@@ -52,7 +53,7 @@ func firstRound(rules *Rules) (*Round, error) {
 	p := &rules.params
 	start := p.Genesis.Time.Unix()
 	r := &Round{
-		rules: rules, anchor: p.hash(), height: p.Genesis.Height,
+		rules: rules, anchor: rules.genesis, height: p.Genesis.Height,
 		times: []int64{start}, median: start, opened: mark{time: start},
 		budget: make([]segment.Satoshi, p.Tree.Levels()),
 	}

@@ -13,9 +13,10 @@ import (
 
 // Rules are [Params] that [NewRules] has checked. Any number of chains can share one.
 type Rules struct {
-	params Params
-	coins  map[wire.OutPoint]int // index in params.Genesis.Coins
-	first  *Round
+	params  Params
+	genesis chainhash.Hash
+	coins   map[wire.OutPoint]int // index in params.Genesis.Coins
+	first   *Round
 }
 
 // NewRules checks p and copies it. Unsound parameters give [ErrParams] with the reason.
@@ -23,7 +24,7 @@ func NewRules(p Params) (*Rules, error) {
 	if err := p.check(); err != nil {
 		return nil, err
 	}
-	r := &Rules{params: p.clone(), coins: make(map[wire.OutPoint]int, len(p.Genesis.Coins))}
+	r := &Rules{params: p.clone(), genesis: p.hash(), coins: make(map[wire.OutPoint]int, len(p.Genesis.Coins))}
 	var total segment.Satoshi
 	for i, coin := range p.Genesis.Coins {
 		_, repeated := r.coins[coin.OutPoint]
@@ -55,7 +56,7 @@ func (r *Rules) Tree() shard.Tree { return r.params.Tree }
 
 // Genesis returns the hash that stands for the genesis block. It commits to
 // every consensus parameter, and so identifies the network.
-func (r *Rules) Genesis() chainhash.Hash { return r.first.anchor }
+func (r *Rules) Genesis() chainhash.Hash { return r.genesis }
 
 // FirstRound returns the round that follows genesis.
 func (r *Rules) FirstRound() *Round { return r.first }

@@ -138,7 +138,10 @@ func (tx *Tx) Proof(input int) *Proof {
 // needed, in place of those it has. Signatures do not cover proofs, so anyone
 // can attach or renew them.
 func (tx *Tx) WithProofs(proofs ...*Proof) (*Tx, error) {
-	proved := *tx
+	if err := checkMade([]*Tx{tx}); err != nil {
+		return nil, err
+	}
+	proved, weight := *tx, tx.weight
 	proved.proofs = nil
 	if len(proofs) > 0 && len(proofs) != len(tx.msg.TxIn) {
 		return nil, ErrProof.with("%d proofs for %d inputs", len(proofs), len(tx.msg.TxIn))
@@ -152,6 +155,9 @@ func (tx *Tx) WithProofs(proofs ...*Proof) (*Tx, error) {
 		}
 		if proved.proofs == nil {
 			proved.proofs = slices.Clone(proofs)
+		}
+		if weight += len(proof.encoded); weight > MaxBlockWeight {
+			return nil, ErrWeight.with("with its proofs, %v fits in no block", tx.id)
 		}
 	}
 	return &proved, nil

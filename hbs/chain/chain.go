@@ -12,7 +12,8 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// A Chain is one node's view of a network. It is not safe for concurrent use.
+// A Chain is one node's view of a network. Make one with [Open]. It is not safe
+// for concurrent use.
 //
 // It keeps the headers that it is given and hands them out again, so treat
 // every header that goes in or comes out as read-only.
@@ -87,7 +88,7 @@ func (c *Chain) AddBlock(b *hbs.Block, now time.Time) (Update, error) {
 	}
 	// The index keeps the header, which must not keep the body alive.
 	header := b.Header
-	return c.add(arrival{&header, b.Txs}, now)
+	return c.add(arrival{&header, slices.Clone(b.Txs)}, now)
 }
 
 // AddHeader is [Chain.AddBlock] for a shard that the chain follows but does not hold.
@@ -146,9 +147,6 @@ func (c *Chain) add(a arrival, now time.Time) (Update, error) {
 // checkAlone runs the checks that need no other block. Only after them is it
 // certain that this data is the block with this hash, and no forgery in its name.
 func (c *Chain) checkAlone(b *hbs.Block, withBody bool) error {
-	if !c.Follows(b.Position) {
-		return fmt.Errorf("%w: %v", hbs.ErrPosition, b.Position)
-	}
 	if err := b.CheckCommitment(); err != nil {
 		return err
 	}

@@ -76,8 +76,8 @@ type Config struct {
 	Storage Storage
 	// Scripts defaults to a cache of the chain's own.
 	Scripts *ScriptCache
-	// MaxOrphans and MaxOrphanBytes bound the blocks that wait for others; the
-	// oldest go first. They default to 4,096 and 64 MiB.
+	// MaxOrphans and MaxOrphanBytes bound the blocks that wait for others, and
+	// roughly their memory; the oldest go first. They default to 4,096 and 64 MiB.
 	MaxOrphans     int
 	MaxOrphanBytes int
 

@@ -71,7 +71,7 @@ func (c *Chain) Ready(p shard.Position) bool {
 		return true
 	}
 	done := func(p shard.Position) bool {
-		tip := c.lookUpTrack(p).tip()
+		tip := c.track(p).tip()
 		return tip != nil && tip.anchor == anchor
 	}
 	for _, child := range children {
@@ -98,9 +98,10 @@ func (c *Chain) Draft(p shard.Position) (*Draft, error) {
 		return nil, fmt.Errorf("%w: %v", ErrNotReady, p)
 	}
 	n := &node{track: c.track(p), anchor: c.trunk.tip()}
+	c.attach(n.track) // so that blocks which arrive meanwhile share it
 	n.follow(n.track.tip())
 	for _, child := range c.params.Tree.Children(p) {
-		n.named = append(n.named, c.lookUpTrack(child).tip())
+		n.named = append(n.named, c.track(child).tip())
 	}
 	return &Draft{ledger: c.newLedger(n, p), lineage: c.lineage(n), room: c.params.MaxWeight - reservedWeight}, nil
 }

@@ -17,40 +17,33 @@ type track struct {
 	base     *node    // what the parent's best block names
 }
 
-// track returns the track of a position in the tree, and makes it if need be.
+// track returns the track of a position that exists. If no block has needed it
+// yet it is a new one, which the chain forgets unless it is attached: refused
+// blocks in a billion shards must take no memory.
 func (c *Chain) track(p shard.Position) *track {
 	above, ok := c.params.Tree.Parent(p)
 	if !ok {
 		return c.trunk
 	}
-	parent, arity := c.track(above), c.params.Tree.Arity()
-	if parent.children == nil {
-		parent.children = make([]*track, arity)
+	parent, index := c.track(above), p.Index%c.params.Tree.Arity()
+	if parent.children != nil && parent.children[index] != nil {
+		return parent.children[index]
 	}
-	slot := &parent.children[p.Index%arity]
-	if *slot == nil {
-		*slot = &track{position: p, parent: parent, index: p.Index % arity}
-	}
-	return *slot
+	return &track{position: p, parent: parent, index: index}
 }
 
-// lookUpTrack is track for queries: it returns nil rather than make one.
-func (c *Chain) lookUpTrack(p shard.Position) *track {
-	above, ok := c.params.Tree.Parent(p)
-	if !ok {
-		if p == root || p == plain {
-			return c.trunk
+// attach makes t, and the tracks above it, part of the chain.
+func (c *Chain) attach(t *track) {
+	for ; t.parent != nil; t = t.parent {
+		if t.parent.children == nil {
+			t.parent.children = make([]*track, c.params.Tree.Arity())
 		}
-		return nil
+		t.parent.children[t.index] = t
 	}
-	if parent := c.lookUpTrack(above); parent != nil && parent.children != nil {
-		return parent.children[p.Index%len(parent.children)]
-	}
-	return nil
 }
 
 func (t *track) tip() *node {
-	if t == nil || len(t.best) == 0 {
+	if len(t.best) == 0 {
 		return nil
 	}
 	return t.best[len(t.best)-1]
@@ -77,6 +70,7 @@ func (c *Chain) insert(n *node) {
 	c.nodes = append(c.nodes, n)
 	t := n.track
 	if n.prev == nil {
+		c.attach(t)
 		t.first = append(t.first, n)
 	} else {
 		n.prev.next = append(n.prev.next, n)

@@ -33,11 +33,29 @@ func newOrphanage(maxCount, maxBytes int) orphanage {
 
 func (o *orphanage) has(hash chainhash.Hash) bool { return o.byHash[hash] != nil }
 
-func (o *orphanage) add(a arrival, awaits Ref) {
+// footprint estimates the memory that a block takes. Weight is no less than
+// size, and covers the structs of inputs and outputs; a witness item of one byte
+// still takes a slice, and a proof's transaction is kept twice.
+func (a arrival) footprint() int {
+	const sliceBytes = 24
 	encoded, _ := a.header.Encode() // it has passed CheckCommitment
-	entry := &orphan{arrival: a, hash: a.header.Hash(), awaits: awaits, bytes: len(encoded)}
+	bytes := len(encoded)
 	for _, tx := range a.txs {
-		entry.bytes += tx.Weight() // no less than its size with proofs
+		bytes += tx.Weight()
+		for i, in := range tx.Msg().TxIn {
+			bytes += sliceBytes * len(in.Witness)
+			if proof := tx.Proof(i); proof != nil {
+				bytes += proof.Tx().Weight()
+			}
+		}
+	}
+	return bytes
+}
+
+func (o *orphanage) add(a arrival, awaits Ref) {
+	entry := &orphan{arrival: a, hash: a.header.Hash(), awaits: awaits, bytes: a.footprint()}
+	if entry.bytes > o.maxBytes {
+		return // it would push out all the others, and then itself
 	}
 	o.remove(entry.hash)
 	o.byHash[entry.hash] = o.queue.PushBack(entry)

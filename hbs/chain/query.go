@@ -34,7 +34,10 @@ func (c *Chain) Follows(p shard.Position) bool {
 
 // Tip returns the best block at p, or nil if there is none yet.
 func (c *Chain) Tip(p shard.Position) *hbs.Header {
-	tip := c.lookUpTrack(p).tip()
+	if !c.exists(p) {
+		return nil
+	}
+	tip := c.track(p).tip()
 	for tip != nil && tip.header != nil && tip.header.Position != p {
 		tip = tip.prev // a hybrid's trunk alternates
 	}

@@ -2,7 +2,9 @@ package chain
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -90,38 +92,67 @@ func (c *Chain) claimStorage() error {
 	return nil
 }
 
-// load rebuilds the index from the stored headers, which were checked before.
+// load rebuilds the index from the stored headers. It checks them again, which
+// is cheap and finds damage; bodies are checked when they are read.
 func (c *Chain) load() error {
 	for {
 		key := numberKey(keyHeader, len(c.nodes))
 		record, err := c.get(key)
-		if err != nil || len(record) == 0 {
+		if err != nil {
 			return err
 		}
-		r := codec.NewReader(record)
-		var plain difficulty.Totals
-		if r.Bool() {
-			plain = r.Totals()
+		if len(record) == 0 {
+			return c.checkEnd()
 		}
-		header, err := hbs.DecodeHeader(r.Rest())
-		if err != nil {
-			return damaged(key, err)
-		}
-		if err := c.checkAlone(&hbs.Block{Header: *header}, false); err != nil {
-			return damaged(key, err)
-		}
-		n, missing, err := c.link(header)
-		if len(missing) > 0 {
-			err = fmt.Errorf("block %v is not stored", missing[0].Hash)
-		}
-		if err == nil {
-			err = n.open(plain)
-		}
+		n, err := c.restore(record)
 		if err != nil {
 			return damaged(key, err)
 		}
 		c.insert(n)
 	}
+}
+
+// checkEnd tells the end of the headers from a lost one, whose number must not
+// go to another block.
+func (c *Chain) checkEnd() error {
+	for _, key := range [][]byte{numberKey(keyBody, len(c.nodes)), numberKey(keyHeader, len(c.nodes)+1)} {
+		switch record, err := c.get(key); {
+		case err != nil:
+			return err
+		case len(record) > 0:
+			return damaged(numberKey(keyHeader, len(c.nodes)), errors.New("it is missing"))
+		}
+	}
+	return nil
+}
+
+func (c *Chain) restore(record []byte) (*node, error) {
+	r := codec.NewReader(record)
+	var plain difficulty.Totals
+	if r.Bool() {
+		plain = r.Totals()
+	}
+	header, err := hbs.DecodeHeader(r.Rest())
+	if err := cmp.Or(r.Err(), err); err != nil {
+		return nil, err
+	}
+	if !c.Follows(header.Position) || c.Has(header.Hash()) {
+		return nil, fmt.Errorf("block %v at %v does not belong here", header.Hash(), header.Position)
+	}
+	if err := c.checkAlone(&hbs.Block{Header: *header}, false); err != nil {
+		return nil, err
+	}
+	n, missing, err := c.link(header)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(missing) > 0:
+		return nil, fmt.Errorf("block %v is not stored", missing[0].Hash)
+	}
+	if err := n.anchor.round.CheckHeader(header, c.lineage(n), header.Base.Timestamp); err != nil {
+		return nil, err
+	}
+	return n, n.open(plain)
 }
 
 // save stores an accepted block, with its body if it has one, in one batch.

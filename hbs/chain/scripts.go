@@ -1,17 +1,18 @@
 package chain
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/txscript"
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/internal/codec"
 )
 
 // scriptFlags are Bitcoin's consensus rules since Taproot.
@@ -27,8 +28,18 @@ type ScriptCache struct {
 	newer, older map[scriptKey]struct{}
 }
 
-// A txid fixes the outputs that are spent, but for the genesis coins of a network.
-type scriptKey struct{ network, witnessID chainhash.Hash }
+// A scriptKey commits to all that a transaction's scripts can read, so that a
+// verdict holds whichever network or caller supplied the coins.
+type scriptKey [sha256.Size]byte
+
+func (s spend) key() scriptKey {
+	witnessID := s.tx.WitnessID()
+	data := append(make([]byte, 0, 256), witnessID[:]...)
+	for _, out := range s.spent {
+		data = append(codec.AppendUvarints(data, uint64(out.Value), uint64(len(out.PkScript))), out.PkScript...)
+	}
+	return sha256.Sum256(data)
+}
 
 func (s *ScriptCache) has(key scriptKey) bool {
 	s.mu.Lock()
@@ -50,18 +61,20 @@ func (s *ScriptCache) add(key scriptKey) {
 
 func (c *Chain) checkScripts(spends ...spend) error {
 	var unchecked []spend
-	key := func(s spend) scriptKey { return scriptKey{c.rules.Genesis(), s.tx.WitnessID()} }
+	var keys []scriptKey
 	for _, s := range spends {
-		assumed := c.config.AssumeValid != nil && c.config.AssumeValid(s.tx.ID())
-		if !assumed && !c.config.Scripts.has(key(s)) {
-			unchecked = append(unchecked, s)
+		if c.config.AssumeValid != nil && c.config.AssumeValid(s.tx.ID()) {
+			continue
+		}
+		if key := s.key(); !c.config.Scripts.has(key) {
+			unchecked, keys = append(unchecked, s), append(keys, key)
 		}
 	}
 	if err := runScripts(unchecked); err != nil {
 		return err
 	}
-	for _, s := range unchecked {
-		c.config.Scripts.add(key(s))
+	for _, key := range keys {
+		c.config.Scripts.add(key)
 	}
 	return nil
 }

@@ -39,9 +39,10 @@ func (v *view) check(tx *hbs.Tx) (spend, error) {
 		if err != nil {
 			return spend{}, fmt.Errorf("input %d of %v: %w", i, tx.ID(), err)
 		}
-		if total += coin.Value; total > segment.MaxValue {
-			return spend{}, fmt.Errorf("%w: the inputs of %v exceed 21 million BTC", hbs.ErrAmount, tx.ID())
+		if coin.Value < 0 || coin.Value > segment.MaxValue-total {
+			return spend{}, fmt.Errorf("%w: input %d takes the total of %v outside 0 to 21 million BTC", hbs.ErrAmount, i, tx.ID())
 		}
+		total += coin.Value
 		s.spent[i] = wire.NewTxOut(int64(coin.Value), coin.Script)
 		s.sigOps += inputSigOps(in, coin.Script)
 	}
