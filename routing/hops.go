@@ -94,6 +94,9 @@ func (t *Table[ID]) choose(q query[ID], n int, random rand.Source) []candidate[I
 	own, _ := branch.meet(t.self.Hold.Level, t.branch[t.self.Hold.Level].first)
 	best := make([]candidate[ID], 0, n)
 	for _, b := range t.buckets {
+		if _, onBranch := branch.meet(b.shard.Level, b.firstLeaf); !onBranch && q.reach != anyPeer {
+			continue // nobody there is closer or a holder
+		}
 		for i := range b.entries {
 			e := &b.entries[i]
 			depth, holds := branch.meet(e.Hold.Level, e.firstLeaf)

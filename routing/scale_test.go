@@ -122,7 +122,8 @@ func (p *population) survey(tb testing.TB, messages int, config Config, acks int
 
 func TestHundredThousandNodesWithThirtyPercentDead(t *testing.T) {
 	const levels = 11
-	nodes, messages := 100_000, 5000
+	// No loss in 3,000 puts the rate above 99.9% with 95% confidence.
+	nodes, messages := 100_000, 3000
 	if testing.Short() {
 		nodes, messages = 30_000, 300
 	}

@@ -42,8 +42,9 @@ type Table[ID comparable] struct {
 }
 
 type bucket[ID comparable] struct {
-	shard   shard.Position
-	entries []entry[ID] // oldest first
+	shard     shard.Position
+	firstLeaf int         // below shard
+	entries   []entry[ID] // oldest first
 }
 
 type entry[ID comparable] struct {
@@ -58,23 +59,19 @@ func NewTable[ID comparable](self Peer[ID], config TableConfig) (*Table[ID], err
 	if err = cmp.Or(err, checkShard(ErrArgument, "hold", config.Tree, self.Hold)); err != nil {
 		return nil, err
 	}
-	t := &Table[ID]{
-		config:   config,
-		self:     self,
-		branch:   branchOf(config.Tree, self.Hold),
-		bucketOf: map[ID]int{},
-		inRange:  map[netip.Prefix]int{},
-	}
+	t := &Table[ID]{config: config, self: self, branch: branchOf(config.Tree, self.Hold)}
 	// The root names the bucket of all peers above, and the own hold that of
 	// its equals. The buckets come out sorted.
 	t.buckets = append(t.buckets, bucket[ID]{})
 	for _, parent := range config.Tree.Branch(self.Hold) {
 		for _, child := range config.Tree.Children(parent) {
 			if child == self.Hold || !config.Tree.Contains(child, self.Hold) {
-				t.buckets = append(t.buckets, bucket[ID]{shard: child})
+				t.buckets = append(t.buckets, bucket[ID]{shard: child, firstLeaf: firstLeaf(config.Tree, child)})
 			}
 		}
 	}
+	room := min(t.Cap(), 256) // a wide tree's table is mostly empty
+	t.bucketOf, t.inRange = make(map[ID]int, room), make(map[netip.Prefix]int, room)
 	return t, nil
 }
 
@@ -129,6 +126,9 @@ func (t *Table[ID]) Add(p Peer[ID]) error {
 		t.Remove(id)
 	}
 
+	if b.entries == nil {
+		b.entries = make([]entry[ID], 0, t.config.BucketSize)
+	}
 	b.entries = append(b.entries, added)
 	t.bucketOf[p.ID] = index
 	if block.IsValid() {
