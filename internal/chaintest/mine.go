@@ -1,0 +1,152 @@
+package chaintest
+
+import (
+	"slices"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/difficulty"
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// Solve gives b the lowest nonce that meets its target.
+func Solve(b *hbs.Block) *hbs.Block {
+	header, target := b.PowHeader(), Must(pow.Compact(b.Base.Bits).Target())
+	for header.SetNonce(0); !target.Met(header.Hash()); {
+		header.SetNonce(header.Nonce() + 1)
+	}
+	b.Base.Nonce = header.Nonce()
+	return b
+}
+
+// Remine commits to the changes that were made to b, and mines it again.
+func Remine(b *hbs.Block) *hbs.Block { return Solve(Must(b, b.Commit())) }
+
+// Clone returns a copy of b by way of its encoding.
+func Clone(b *hbs.Block) *hbs.Block { return Must(hbs.DecodeBlock(Must(b.Encode()))) }
+
+// Build returns the next block at p, valid and solved, without adding it.
+func (n *Node) Build(p shard.Position, txs ...*hbs.Tx) *hbs.Block {
+	n.t.Helper()
+	draft, err := n.Draft(p)
+	require.NoError(n.t, err)
+	for _, tx := range txs {
+		require.NoError(n.t, draft.Add(tx))
+	}
+	seed := n.seed()
+	b, err := draft.Block(Anyone(), seed, n.Now)
+	require.NoError(n.t, err)
+	if p == Plain { // it has no seed to tell it from its rivals
+		b = Must(b.WithExtraNonce([hbs.ExtraNonceSize]byte(seed[:])))
+	}
+	if n.config.AssumeWork {
+		return b
+	}
+	return Solve(b)
+}
+
+// Mine adds the next block at p.
+func (n *Node) Mine(p shard.Position, txs ...*hbs.Tx) *hbs.Block {
+	n.t.Helper()
+	b := n.Build(p, txs...)
+	n.Add(b)
+	if p == Root {
+		n.Now = n.Now.Add(n.Rules().Params().Policy.Interval)
+	}
+	return b
+}
+
+// Prepare mines empty blocks until it is the turn of p. Concurrent shards need
+// none, but get one each below p all the same.
+func (n *Node) Prepare(p shard.Position) {
+	n.t.Helper()
+	if p == Plain {
+		if !n.Ready(Plain) {
+			n.Prepare(Root)
+			n.Mine(Root)
+		}
+		return
+	}
+	if n.Ready(Plain) {
+		n.Mine(Plain)
+	}
+	for q := range n.Tree.LeavesFirst() {
+		if q != p && n.Tree.Contains(p, q) && n.Ready(q) {
+			n.Mine(q)
+		}
+	}
+}
+
+// MineRound mines one block in each shard that can have one, up to the next
+// height. Each transaction goes where it belongs.
+func (n *Node) MineRound(txs ...*hbs.Tx) []*hbs.Block {
+	n.t.Helper()
+	places := make(map[shard.Position][]*hbs.Tx)
+	for _, tx := range txs {
+		p := Must(n.Round().Place(tx))
+		places[p] = append(places[p], tx)
+	}
+	var blocks []*hbs.Block
+	for _, p := range n.Positions() {
+		if n.Ready(p) {
+			blocks = append(blocks, n.Mine(p, places[p]...))
+			delete(places, p)
+		}
+	}
+	require.Empty(n.t, places, "these shards had their block already")
+	return blocks
+}
+
+// MineRounds mines empty rounds.
+func (n *Node) MineRounds(rounds int) (blocks []*hbs.Block) {
+	n.t.Helper()
+	for range rounds {
+		blocks = append(blocks, n.MineRound()...)
+	}
+	return blocks
+}
+
+// Forge is [Node.Build] for a miner who does not check the transactions, and
+// takes each to pay [Fee].
+func (n *Node) Forge(p shard.Position, txs ...*hbs.Tx) *hbs.Block {
+	n.t.Helper()
+	return n.Assemble(n.Round(), n.Lineage(p), p, txs...)
+}
+
+// Assemble is [Node.Forge] on any round and lineage.
+func (n *Node) Assemble(round *hbs.Round, l hbs.Lineage, p shard.Position, txs ...*hbs.Tx) *hbs.Block {
+	n.t.Helper()
+	b, err := round.Assemble(l, hbs.Contents{
+		Position: p, Txs: txs, Fees: Fee * segment.Satoshi(len(txs)), PayTo: Anyone(), Seed: n.seed(), Time: n.Now,
+	})
+	require.NoError(n.t, err)
+	return Solve(b)
+}
+
+// Lineage returns the best blocks on which the next one at p builds.
+func (n *Node) Lineage(p shard.Position) hbs.Lineage {
+	l := hbs.Lineage{Previous: n.Tip(p)}
+	if p == Root {
+		l.Plain = new(difficulty.Totals)
+		if plain := n.Tip(Plain); plain != nil {
+			*l.Plain = l.Previous.Plain.Add(Must(n.Block(plain.Hash())).Totals())
+		}
+	}
+	for i, child := range n.Tree.Children(p) {
+		var named chainhash.Hash
+		if l.Previous != nil {
+			named = l.Previous.Children[i].Tip
+		}
+		run := hbs.Run{Last: n.Header(named)}
+		for h := n.Tip(child); h != run.Last; h = n.Header(h.Base.PrevBlock) {
+			run.New = append(run.New, h)
+		}
+		slices.Reverse(run.New)
+		l.Children = append(l.Children, run)
+	}
+	return l
+}
