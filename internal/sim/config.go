@@ -1,0 +1,209 @@
+package sim
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/hbslib/go-hbs/hbs"
+)
+
+// The paper's network of 2021.
+const (
+	interval          = 600 * time.Second
+	hashRate          = 1.2e20 // of all honest miners, per second
+	joulesPerTerahash = 30
+)
+
+// Limits of a [Config].
+const (
+	maxLevels     = 24
+	maxTreeLevels = 12 // of a tree that is run; a deeper one gets formulas only
+	maxNodes      = 4096
+	maxMiners     = 1 << 16
+	maxRounds     = 500 // with the drain, this stays within one retarget window
+	maxPayments   = 1_000_000
+	maxTrials     = 10_000
+)
+
+// Loads.
+const (
+	loadEven    = "even"
+	loadMainnet = "mainnet"
+)
+
+// Broadcast policies.
+const (
+	broadcastEach    = "each"
+	broadcastWhole   = "whole"
+	broadcastGrouped = "grouped"
+)
+
+// A Config describes a run. [Config.Register] says what each field means.
+type Config struct {
+	Structure hbs.Structure `json:"structure"`
+	Levels    int           `json:"levels"`
+	Nodes     int           `json:"nodes"`
+	Miners    int           `json:"miners"`
+	TPS       float64       `json:"tps"`
+	Load      string        `json:"load"`
+	Rounds    int           `json:"rounds"`
+	Seed      uint64        `json:"seed"`
+	Broadcast string        `json:"broadcast"`
+	Latency   time.Duration `json:"latency_ns"`
+	Bandwidth float64       `json:"bandwidth_mbit"`
+	Churn     float64       `json:"churn"`
+	Partition time.Duration `json:"partition_ns"`
+	Attacker  float64       `json:"attacker"`
+	Trials    int           `json:"trials"`
+}
+
+// Default returns a run that takes a few seconds.
+func Default() Config {
+	return Config{
+		Structure: hbs.Concurrent, Levels: 4, TPS: 1, Load: loadEven, Rounds: 8, Seed: 1,
+		Broadcast: broadcastEach, Latency: 50 * time.Millisecond, Bandwidth: 50,
+		Churn: 0.02, Partition: 2 * time.Minute, Attacker: 0.02, Trials: 100,
+	}
+}
+
+// Register makes a flag of each field, with its present value as the default.
+func (c *Config) Register(flags *flag.FlagSet) {
+	flags.TextVar(&c.Structure, "structure", c.Structure, "`name`: stack, hybrid, tree or concurrent")
+	flags.IntVar(&c.Levels, "levels", c.Levels, fmt.Sprintf("number of levels, 1 to %d; a tree past %d gets formulas only", maxLevels, maxTreeLevels))
+	flags.IntVar(&c.Nodes, "nodes", c.Nodes, fmt.Sprintf("number of nodes, up to %d (default two a leaf, at least 8)", maxNodes))
+	flags.IntVar(&c.Miners, "miners", c.Miners, fmt.Sprintf("number of miners, up to %d (default 16 a leaf, at least 64)", maxMiners))
+	flags.Float64Var(&c.TPS, "tps", c.TPS, "payments per second")
+	flags.StringVar(&c.Load, "load", c.Load, "`name`: even (the same rate in every shard) or mainnet (levels by Bitcoin's values)")
+	flags.IntVar(&c.Rounds, "rounds", c.Rounds, fmt.Sprintf("root blocks of 600 s under load, 1 to %d", maxRounds))
+	flags.Uint64Var(&c.Seed, "seed", c.Seed, "the same seed gives the same output")
+	flags.StringVar(&c.Broadcast, "broadcast", c.Broadcast, "`policy` of a stack or hybrid: each sub-block, the whole multi-block, or grouped")
+	flags.DurationVar(&c.Latency, "latency", c.Latency, "mean one-way delay of a link, up to 10s")
+	flags.Float64Var(&c.Bandwidth, "bandwidth", c.Bandwidth, "uplink of a node in `Mbit/s`")
+	flags.Float64Var(&c.Churn, "churn", c.Churn, "`part` of the time that a node is offline, 0 to 0.5")
+	flags.DurationVar(&c.Partition, "partition", c.Partition, "time for which a third of the nodes is cut off, once; 0 for never")
+	flags.Float64Var(&c.Attacker, "attacker", c.Attacker, "double-spender's `share` of all hash rate, 0 to 0.9")
+	flags.IntVar(&c.Trials, "trials", c.Trials, fmt.Sprintf("double spends tried for each figure of their odds, 0 to %d", maxTrials))
+}
+
+// Check returns the first reason why c cannot be run.
+func (c Config) Check() error {
+	err := cmp.Or(
+		within("levels", c.Levels, 1, maxLevels),
+		within("nodes", c.Nodes, 0, maxNodes),
+		within("miners", c.Miners, 0, maxMiners),
+		within("tps", c.TPS, 0.001, 1e6),
+		oneOf("load", c.Load, loadEven, loadMainnet),
+		within("rounds", c.Rounds, 1, maxRounds),
+		oneOf("broadcast", c.Broadcast, broadcastEach, broadcastWhole, broadcastGrouped),
+		within("latency", c.Latency, 0, 10*time.Second),
+		within("bandwidth", c.Bandwidth, 0.1, 1e6),
+		within("churn", c.Churn, 0, 0.5),
+		within("partition", c.Partition, 0, c.duration()),
+		within("attacker", c.Attacker, 0, 0.9),
+		within("trials", c.Trials, 0, maxTrials),
+	)
+	switch payments := c.TPS * c.duration().Seconds(); {
+	case err != nil:
+		return err
+	case c.sharded() && c.Broadcast != broadcastEach:
+		return fmt.Errorf("-broadcast %s is for a stack or hybrid; shards must send each block", c.Broadcast)
+	case !c.Runnable():
+		return nil
+	case payments > maxPayments:
+		return fmt.Errorf("-tps and -rounds make %.0f payments, want at most %d", payments, maxPayments)
+	}
+	return c.complete().checkMemory()
+}
+
+// Runnable reports whether the tree is small enough for [Run]. [Extrapolate]
+// takes any.
+func (c Config) Runnable() bool { return !c.sharded() || c.Levels <= maxTreeLevels }
+
+func within[T int | float64 | time.Duration](name string, value, least, most T) error {
+	if !(value >= least && value <= most) { // NaN too
+		return fmt.Errorf("-%s is %v, want %v to %v", name, value, least, most)
+	}
+	return nil
+}
+
+func oneOf(name, value string, choices ...string) error {
+	if !slices.Contains(choices, value) {
+		return fmt.Errorf("-%s is %q, want one of %v", name, value, choices)
+	}
+	return nil
+}
+
+// checkMemory refuses a run that would not fit, before it starts.
+func (c Config) checkMemory() error {
+	const (
+		gib          = 1 << 30
+		limit        = 20 * gib
+		perBlock     = 1700 // bytes in each node that follows it, as measured
+		perPayment   = 1700 // the same in each node that holds it
+		typicalDrain = 4    // rounds
+	)
+	params, err := hbs.BitcoinParams(c.Structure, c.Levels)
+	if err != nil {
+		return err
+	}
+	var blocks, payments float64
+	for level := range c.Levels {
+		width := float64(params.Tree.Width(level))
+		copies := 2 + max(1, float64(c.Nodes)/width) // the observer and the run itself keep one
+		blocks += float64(c.Rounds+typicalDrain) * width * float64(paceOf(params, level)) * (copies + float64(c.Nodes)/width)
+		part := 1 / float64(c.Levels)
+		if c.Load == loadEven {
+			part = width / float64(params.Tree.Size())
+		}
+		payments += c.TPS * c.duration().Seconds() * part * copies
+	}
+	if need := blocks*perBlock + payments*perPayment; need > limit {
+		return fmt.Errorf("the run would take about %.0f GiB, want at most %d; lower -levels, -nodes, -tps or -rounds", need/gib, limit/gib)
+	}
+	return nil
+}
+
+// complete fills in the numbers that depend on the size of the tree.
+func (c Config) complete() Config {
+	leaves := 1
+	if c.sharded() {
+		leaves <<= c.Levels - 1
+	}
+	c.Nodes = cmp.Or(c.Nodes, max(8, 2*leaves))
+	c.Miners = cmp.Or(c.Miners, max(64, 16*leaves))
+	return c
+}
+
+// flat returns the run of Bitcoin's chain under the same conditions. Its nodes
+// all store and download the same, so a few are enough.
+func (c Config) flat() Config {
+	const nodes = 4
+	c.Structure, c.Levels, c.Broadcast, c.Attacker = hbs.Stack, 1, broadcastEach, 0
+	c.Nodes, c.Miners = min(c.Nodes, nodes), 0
+	return c.complete()
+}
+
+func (c Config) sharded() bool { return c.Structure == hbs.Tree || c.Structure == hbs.Concurrent }
+
+func (c Config) lockstep() bool { return c.Structure != hbs.Concurrent }
+
+// duration returns the time for which payments arrive.
+func (c Config) duration() time.Duration { return time.Duration(c.Rounds) * interval }
+
+// top returns the highest level: 0, or that of a hybrid's plain blocks.
+func (c Config) top() int {
+	if c.Structure == hbs.Hybrid {
+		return hbs.PlainLevel
+	}
+	return 0
+}
+
+func paceOf(params hbs.Params, level int) int {
+	if len(params.Pace) == 0 {
+		return 1
+	}
+	return params.Pace[level]
+}

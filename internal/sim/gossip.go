@@ -1,0 +1,139 @@
+package sim
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+)
+
+// One-way trips before a transfer starts.
+const (
+	pushed    = 0
+	requested = 1
+	announced = 2 // an announcement and a request
+)
+
+// retryEvery is how often a node asks again for a block that no peer had.
+const retryEvery = 5 * time.Second
+
+// A block is a mined block with its history. All nodes get the same copy, and
+// each validates and stores it for itself.
+type block struct {
+	*hbs.Block
+	hash             chainhash.Hash
+	size, headerSize int // encoded
+	miner            *node
+	found            time.Duration
+	public           bool
+	coming, came     nodeSet
+
+	// As the observer sees it:
+	best      bool
+	connected time.Duration // when it first was best
+	cover     *block        // the first root or plain block that covers it
+}
+
+func (b *block) covered() bool { return b != nil && b.best && b.cover != nil && b.cover.best }
+
+// sizeAt returns the bytes of b that a node takes.
+func (b *block) sizeAt(n *node) int {
+	if n.chain.Holds(b.Position) {
+		return b.size
+	}
+	return b.headerSize
+}
+
+// serves reports whether a node has as much of b as a peer needs.
+func (w *world) serves(from, to *node, b *block) bool {
+	return b.public && w.reaches(from, to) && to.chain.Follows(b.Position) && from.chain.Has(b.hash) &&
+		(from.chain.Holds(b.Position) || from == b.miner || !to.chain.Holds(b.Position))
+}
+
+// announce offers a block to a node's peers. Each takes it from the first that offers.
+func (w *world) announce(from *node, b *block) {
+	offer := func(to *node) {
+		if !b.came.has(to) && !b.coming.has(to) && w.serves(from, to, b) {
+			w.transfer(from, to, b, announced)
+		}
+	}
+	for _, peer := range from.links {
+		if peer.depth < min(b.Position.Level-1, w.holdLevel) {
+			break // the rest do not follow this shard
+		}
+		offer(peer.node)
+	}
+	for _, monitor := range w.monitors {
+		offer(monitor)
+	}
+}
+
+func (w *world) transfer(from, to *node, b *block, trips int) {
+	b.coming.add(to)
+	w.send(from, to, b.Position.Level, b.sizeAt(to), trips, func(came bool) {
+		if b.coming.remove(to); !came {
+			return
+		}
+		if b.came.add(to); w.attacker != nil && to == w.attacker.node {
+			w.attackerReceives(b)
+		} else {
+			w.accept(to, b)
+		}
+	})
+}
+
+// accept gives a block to a node's chain, and acts on all that follows from it.
+func (w *world) accept(n *node, b *block) {
+	update, err := n.chain.AddBlock(b.Block, w.time())
+	if len(update.Refused) > 0 {
+		err = update.Refused[0].Err
+	}
+	if errors.Is(err, chain.ErrKnown) || !w.ok(n, err) {
+		return
+	}
+	if n.pool != nil {
+		_, err := n.pool.Update(update) // the sender repeats what is dropped
+		w.ok(n, err)
+	}
+	for _, ref := range update.Accepted {
+		accepted := w.blocks[ref.Hash]
+		if n.stored[ref.Position.Level] += int64(accepted.sizeAt(n)); n.pool != nil && accepted.public {
+			w.announce(n, accepted)
+		}
+	}
+	w.fetch(n, update.Missing)
+	if n == w.observer {
+		w.observe(update)
+	}
+	if w.lockstep() && len(update.Connected) > 0 {
+		w.search(n)
+	}
+}
+
+// fetch asks for missing blocks: a peer that has them, or else the observer.
+func (w *world) fetch(n *node, missing []chain.Ref) {
+	for _, ref := range missing {
+		b := w.blocks[ref.Hash]
+		if b.coming.has(n) || w.attacker.ignores(n, b) {
+			continue
+		}
+		if i := slices.IndexFunc(n.links, func(peer link) bool { return w.serves(peer.node, n, b) }); i >= 0 {
+			w.traffic.Fetched++
+			w.transfer(n.links[i].node, n, b, requested)
+		} else if w.serves(w.observer, n, b) {
+			w.traffic.FetchedFromObserver++
+			w.transfer(w.observer, n, b, requested)
+		}
+	}
+	if len(missing) > 0 && !n.retrying && (w.stopped == 0 || w.now < w.stopped+interval) {
+		n.retrying = true
+		w.after(retryEvery, func() {
+			n.retrying = false
+			w.fetch(n, n.chain.Missing())
+		})
+	}
+}

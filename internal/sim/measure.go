@@ -1,0 +1,174 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/hbslib/go-hbs/difficulty"
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/segment"
+)
+
+var electricity = difficulty.Electricity{JoulesPerTerahash: joulesPerTerahash}
+
+// measure reads the results off a world that has run.
+func (w *world) measure() (Network, error) {
+	n := Network{
+		Submitted: len(w.payments), DoubleSpendsAccepted: w.audit(),
+		Nodes: w.Nodes, NodesAgreeing: w.agreeing(), LeavesPerNode: w.width(w.Levels - 1 - w.holdLevel),
+		Seconds: Figure(w.stopped.Seconds()), RootBlocks: w.rootBlocks(), RootInterval: ratio(w.stopped.Seconds(), w.rootBlocks()),
+		UsefulHashing: Figure(1 / w.stretch), Traffic: w.traffic,
+	}
+	n.DoubleSpendAttempts, n.PaymentsAtRisk, n.ReversedPayments = w.attackOutcome()
+	w.measurePayments(&n)
+	w.measureStorage(&n)
+	formulas, err := w.formulas(w.stopped)
+	if err != nil {
+		return Network{}, err
+	}
+	for i, formula := range formulas {
+		level := w.measureLevel(w.top() + i)
+		if level.Formula = formula; level.Level == hbs.PlainLevel {
+			n.Plain = &level
+		} else {
+			n.Levels = append(n.Levels, level)
+		}
+	}
+	return n, nil
+}
+
+func (w *world) measurePayments(n *Network) {
+	var proofBytes, uncovered int
+	for _, p := range w.payments {
+		if !p.block.covered() {
+			if p.block != nil {
+				uncovered++
+			}
+			continue
+		}
+		n.Confirmed++
+	}
+	for _, b := range w.mined {
+		for _, tx := range b.Txs {
+			if proof := tx.Proof(0); proof != nil && b.covered() {
+				n.ByProof++
+				proofBytes += len(proof.Encode())
+			}
+		}
+	}
+	n.ProofBytes = ratio(proofBytes, n.ByProof)
+	if left := n.Submitted - n.Confirmed; left > 0 {
+		n.Unconfirmed = fmt.Sprintf("The run ended %.0f s after the load, with %d payments in no block and %d in blocks that no root block covers. %s",
+			(w.stopped - w.duration()).Seconds(), left-uncovered, uncovered, w.bottleneck())
+	}
+}
+
+// bottleneck names what kept payments from confirming.
+func (w *world) bottleneck() string {
+	const full = 0.95
+	var blocks, stale int
+	for _, b := range w.mined {
+		if b.best && b.found > w.duration() && float64(b.Weight()) > full*float64(w.params.MaxWeight) {
+			return fmt.Sprintf("Blocks of level %d were full.", b.Position.Level)
+		}
+		if blocks++; !b.best {
+			stale++
+		}
+	}
+	switch leaves := w.width(w.Levels - 1); {
+	case w.Miners < 4*leaves && leaves > 1:
+		return fmt.Sprintf("%d miners leave some of the %d leaves without any in each round.", w.Miners, leaves)
+	case slices.ContainsFunc(w.nodes, func(n *node) bool { return n.busy > w.stopped+resendEvery }):
+		return "Uplinks could not carry the traffic."
+	}
+	return fmt.Sprintf("Blocks came too slowly: %d root blocks in all, and %d of %d blocks went stale.", w.rootBlocks(), stale, blocks)
+}
+
+// measureStorage compares the storage of the nodes that hold one branch, indexes
+// included, with the observer's.
+func (w *world) measureStorage(n *Network) {
+	branches := w.nodes
+	if w.probe != nil {
+		branches = []*node{w.probe}
+	}
+	var sum int64
+	for _, branch := range branches {
+		sum += branch.storage.Size()
+	}
+	n.BranchBytes, n.WholeBytes = ratio(sum, len(branches)), w.observer.storage.Size()
+	n.StoredFraction = ratio(n.BranchBytes, n.WholeBytes)
+	n.StoredFractionFormula = Figure(w.tree.Storage(1))
+}
+
+func (w *world) measureLevel(level int) Level {
+	l := Level{Level: level, Shards: w.width(level), Share: Figure(w.share(level)), BeforeCover: []Odds{}}
+	var inclusion, cover []float64
+	var underLoad int
+	var fees, value segment.Satoshi
+	for _, p := range w.payments {
+		if p.level != level {
+			continue
+		}
+		l.Submitted++
+		fees, value = fees+p.fee, value+p.tx.Sample().Value
+		if p.block != nil {
+			if inclusion = append(inclusion, (p.block.connected - p.at).Seconds()); p.block.connected <= w.duration() {
+				underLoad++
+			}
+		}
+		if p.block.covered() {
+			cover = append(cover, (p.block.cover.connected - p.at).Seconds())
+		}
+	}
+	l.Confirmed, l.TPS, l.Fee = len(cover), ratio(underLoad, w.duration().Seconds()), ratio(fees, l.Submitted)
+	l.InclusionP50, l.InclusionP90, l.Inclusion = summarize(inclusion)
+	l.CoverP50, l.CoverP90, l.Cover = summarize(cover)
+
+	// The work per second of the whole run, so that a slow level has more than a
+	// few blocks to go by, over the payments per second under load.
+	hashes := w.countBlocks(&l) * w.duration().Seconds() / w.stopped.Seconds()
+	l.Hashes, l.Security = ratio(hashes, l.Submitted), ratio(hashes, value.BTC())
+	l.Energy = Figure(electricity.Energy(float64(l.Hashes)))
+
+	var stored, downloaded int64
+	for _, n := range w.nodes {
+		stored, downloaded = stored+n.stored[level], downloaded+n.downloaded[level]
+	}
+	l.Stored, l.Downloaded = ratio(stored, w.Nodes), ratio(downloaded, w.Nodes)
+	return l
+}
+
+// countBlocks counts a level's honest blocks, and returns the work of the best ones.
+func (w *world) countBlocks(l *Level) (hashes float64) {
+	for _, b := range w.mined {
+		if b.Position.Level != l.Level || (w.attacker != nil && b.miner == w.attacker.node) {
+			continue
+		}
+		if l.Blocks++; !b.best {
+			l.StaleBlocks++
+			continue
+		}
+		if hashes += b.Work().Float64(); len(b.Txs) == 1 {
+			l.EmptyBlocks++
+		}
+		if b.miner == w.standIn {
+			l.StandInBlocks++
+		}
+	}
+	return hashes
+}
+
+// summarize sorts the values.
+func summarize(values []float64) (p50, p90, mean Figure) {
+	if len(values) == 0 {
+		unknown := Figure(math.NaN())
+		return unknown, unknown, unknown
+	}
+	slices.Sort(values)
+	var sum float64
+	for _, v := range values {
+		sum += v
+	}
+	return Figure(values[len(values)/2]), Figure(values[len(values)*9/10]), ratio(sum, len(values))
+}

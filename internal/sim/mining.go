@@ -1,0 +1,202 @@
+package sim
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A mine is the miners of a network. They keep no state: each works through a
+// node that holds the branch to which the last root block has sent it.
+type mine struct {
+	random *rand.Rand
+	leaves []shard.Position // by miner
+	// yield is the blocks that a miner's hash finds at each level. A concurrent
+	// miner divides its hashes among the levels by their shares; in lockstep all go
+	// to the one shard of its branch whose turn it is.
+	yield map[int]float64
+}
+
+// A rig is the hashing that goes into one shard through one node.
+type rig struct {
+	at   shard.Position
+	rate float64 // blocks per second
+}
+
+func (w *world) startMining() {
+	w.mine = mine{random: newRandom(w.Seed, streamMining), yield: make(map[int]float64)}
+	for level := w.top(); level < w.Levels; level++ {
+		if w.mine.yield[level] = 1 / w.work(level); !w.lockstep() {
+			w.mine.yield[level] *= w.share(level)
+		}
+	}
+	w.shuffle(shard.Beacon{}.Shuffle(w.rules.Genesis()))
+}
+
+func (w *world) newOutbox() *mining.Outbox {
+	switch w.Broadcast {
+	case broadcastWhole:
+		return mining.WholeMultiBlock()
+	case broadcastGrouped:
+		const unit = 1 << 20 // the work is past 64 bits
+		enough := pow.NewWork(uint64(groupShare * hashRate * interval.Seconds() / w.stretch / unit))
+		for i := 1; i < unit; i *= 2 {
+			enough = enough.Add(enough)
+		}
+		return mining.Grouped(enough)
+	}
+	return mining.EachBlock()
+}
+
+// shuffle sends each miner to a branch, by the shuffled shard function.
+func (w *world) shuffle(s shard.Shuffle) {
+	w.mine.leaves = w.mine.leaves[:0]
+	for miner := range w.miners {
+		id := binary.BigEndian.AppendUint32(nil, uint32(miner))
+		w.mine.leaves = append(w.mine.leaves, w.tree.Leaf(s.KeyOf(id)))
+	}
+	w.assignMiners()
+}
+
+// assignMiners attaches each miner to an online node that holds its branch, or
+// as much of the branch as any does.
+func (w *world) assignMiners() {
+	for _, n := range w.nodes {
+		n.rigs = n.rigs[:0]
+	}
+	type seat struct {
+		node *node
+		at   shard.Position
+	}
+	seats, staffed := make(map[seat]int), make(map[shard.Position]bool)
+	for miner, leaf := range w.mine.leaves {
+		branch := w.tree.Branch(leaf)
+		if w.Structure == hbs.Hybrid {
+			branch = slices.Insert(branch, 0, shard.Position{Level: hbs.PlainLevel})
+		}
+		var host *node
+		for _, at := range slices.Backward(branch) {
+			if host == nil {
+				if host = w.onlineHolder(at, miner); host == nil {
+					continue
+				}
+			}
+			i, ok := seats[seat{host, at}]
+			if !ok {
+				i, host.rigs = len(host.rigs), append(host.rigs, rig{at: at})
+				seats[seat{host, at}] = i
+				staffed[at] = staffed[at] || w.reaches(host, w.observer)
+			}
+			host.rigs[i].rate += w.miners[miner] * w.mine.yield[at.Level]
+		}
+	}
+	for _, n := range w.nodes {
+		w.search(n)
+	}
+	if w.standIn != nil {
+		w.assignStandIn(staffed)
+	}
+}
+
+// assignStandIn keeps a lockstep round from waiting for ever. Miners who would
+// wait lend a shard without any the hash rate that it should have.
+func (w *world) assignStandIn(staffed map[shard.Position]bool) {
+	w.standIn.rigs = w.standIn.rigs[:0]
+	for at := range w.tree.LeavesFirst() {
+		if at.Level > 0 && !staffed[at] {
+			w.standIn.rigs = append(w.standIn.rigs, rig{at, hashRate * w.tree.MinerFraction(at.Level) * w.mine.yield[at.Level]})
+		}
+	}
+	w.search(w.standIn)
+}
+
+// onlineHolder returns the first online holder of a shard from some place in
+// their list on, or nil.
+func (w *world) onlineHolder(at shard.Position, start int) *node {
+	holders := w.holders[at]
+	for i := range holders {
+		if n := holders[(start+i)%len(holders)]; !n.offline {
+			return n
+		}
+	}
+	return nil
+}
+
+// search draws when a node next finds a block, and where. Hashing has no memory,
+// so it may start afresh whenever anything changes.
+func (w *world) search(n *node) {
+	n.search++
+	var total float64
+	var at shard.Position
+	for _, r := range n.rigs {
+		if w.lockstep() && !n.chain.Ready(r.at) {
+			continue
+		}
+		if total += r.rate; w.mine.random.Float64()*total < r.rate {
+			at = r.at
+		}
+	}
+	if total == 0 || w.stopped > 0 {
+		return
+	}
+	search := n.search
+	w.after(wait(w.mine.random, total), func() {
+		switch {
+		case n.search != search || w.stopped > 0:
+		case w.attacker != nil && n == w.attacker.node:
+			w.attackerFinds(at)
+		default:
+			w.find(n, at)
+		}
+	})
+}
+
+// find makes the block that an honest node has found, and sends what its policy allows.
+func (w *world) find(n *node, at shard.Position) {
+	start := n.chain.Draft
+	if n.pool != nil {
+		start = n.pool.Template
+	}
+	draft, err := start(at)
+	if !w.ok(n, err) {
+		return
+	}
+	if b := w.seal(n, draft); b != nil {
+		for _, due := range n.outbox.Add(b.Block) {
+			w.publish(w.blocks[due.Hash()])
+		}
+		w.search(n)
+	}
+}
+
+// seal finishes a draft and adds it to its miner's chain alone.
+func (w *world) seal(n *node, draft *chain.Draft) *block {
+	mined, err := w.finish(draft, w.mine.random, w.now)
+	if !w.ok(n, err) {
+		return nil
+	}
+	whole, err := mined.Encode()
+	if !w.ok(n, err) {
+		return nil
+	}
+	header, _ := mined.Header.Encode() // it is part of the whole
+	b := &block{
+		Block: mined, hash: mined.Hash(), size: len(whole), headerSize: len(header),
+		miner: n, found: w.now, coming: w.newSet(), came: w.newSet(),
+	}
+	w.blocks[b.hash], w.mined = b, append(w.mined, b)
+	b.came.add(n)
+	w.accept(n, b)
+	return b
+}
+
+func (w *world) publish(b *block) {
+	b.public = true
+	w.announce(b.miner, b)
+}

@@ -1,0 +1,119 @@
+package sim
+
+import (
+	"iter"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// observe follows a change of the observer's chain, by which all times are taken.
+func (w *world) observe(update chain.Update) {
+	for _, ref := range update.Disconnected {
+		w.setBest(w.blocks[ref.Hash], false)
+	}
+	var newRoot, attacked bool
+	for _, ref := range update.Connected {
+		b := w.blocks[ref.Hash]
+		if w.setBest(b, true); b.connected == 0 {
+			b.connected = w.now
+		}
+		if b.Position.Level <= 0 {
+			w.noteCover(b)
+			newRoot = newRoot || b.Position.Level == 0
+		}
+		attacked = attacked || (w.attacker != nil && w.attacker.chain.Holds(b.Position))
+	}
+	if newRoot {
+		w.shuffle(w.observer.chain.Tip(shard.Position{}).Shuffle())
+	}
+	if attacked {
+		w.attack()
+	}
+	if n := len(update.Connected); newRoot || (n > 0 && update.Connected[n-1].Position.Level == hbs.PlainLevel) {
+		w.stopIfDrained()
+	}
+}
+
+func (w *world) setBest(b *block, best bool) {
+	b.best = best
+	for _, tx := range b.Txs[1:] {
+		if p := w.byID[tx.ID()]; p != nil && best {
+			p.block, p.seen = b, true
+		} else if p != nil {
+			p.block = nil
+		}
+	}
+}
+
+// noteCover marks the blocks that a root or plain block is the first to cover.
+func (w *world) noteCover(top *block) {
+	for ref := range w.observer.chain.After([]chainhash.Hash{top.Base.PrevBlock}) {
+		if w.blocks[ref.Hash].cover = top; ref.Hash == top.hash {
+			return
+		}
+	}
+}
+
+func (w *world) rootBlocks() int { return height(w.observer.chain.Tip(shard.Position{})) }
+
+func height(tip *hbs.Header) int {
+	if tip == nil {
+		return 0
+	}
+	return int(tip.Height)
+}
+
+// audit returns the number of coins that the best chains of any one node spend
+// twice. It reads the blocks, and takes nothing from the chains' own records of coins.
+func (w *world) audit() int {
+	twice := make(map[wire.OutPoint]bool)
+	for _, n := range w.everyone {
+		findDoubleSpends(twice, func(yield func(*hbs.Block) bool) {
+			for ref := range n.chain.After(nil) {
+				if n.chain.Holds(ref.Position) && !yield(w.blocks[ref.Hash].Block) {
+					return
+				}
+			}
+		})
+	}
+	return len(twice)
+}
+
+func findDoubleSpends(twice map[wire.OutPoint]bool, history iter.Seq[*hbs.Block]) {
+	spent := make(map[wire.OutPoint]bool)
+	for b := range history {
+		for _, tx := range b.Txs[1:] {
+			for _, in := range tx.Msg().TxIn {
+				if spent[in.PreviousOutPoint] {
+					twice[in.PreviousOutPoint] = true
+				}
+				spent[in.PreviousOutPoint] = true
+			}
+		}
+	}
+}
+
+// agreeing returns how many nodes have on their best chains every block of their
+// shards that the observer's root chain covers.
+func (w *world) agreeing() int {
+	differs := w.newSet()
+	for _, b := range w.mined {
+		for _, n := range w.holders[b.Position] {
+			if b.covered() && !n.chain.IsBest(b.hash) {
+				differs.add(n)
+			}
+		}
+	}
+	count := 0
+	for _, n := range w.nodes {
+		if !differs.has(n) {
+			count++
+		}
+	}
+	return count
+}

@@ -1,0 +1,234 @@
+package sim
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/internal/report"
+)
+
+const title = "Hierarchical block simulation"
+
+// Page lays the result out for a browser or a terminal.
+func (r *Result) Page() report.Page {
+	c := r.Config
+	return report.Page{
+		Title: title,
+		Lead: fmt.Sprintf("Structure %v, L = %d, nodes %s, %s load of %g payments a second for %s s, seed %d. "+
+			"Formulas follow arXiv:2404.14958. The row \"flat\" is a chain of one level, as in Bitcoin, under the same load.",
+			c.Structure, c.Levels, report.Count(c.Nodes), c.Load, c.TPS, report.Number(c.duration().Seconds()), c.Seed),
+		Sections: []report.Section{
+			r.summary(), r.timing(), r.blocks(), r.cost(), r.bytes(), r.doubleSpends(),
+			scaleSection(c, r.ByFormula), notes("Really run", r.Run), notes("Modelled", r.Modelled),
+		},
+	}
+}
+
+// Page lays the forecast out for a browser or a terminal.
+func (f *Forecast) Page() report.Page {
+	return report.Page{
+		Title: title,
+		Lead: fmt.Sprintf("Nothing was simulated: a tree of %d levels is past the %d that can be run. "+
+			"These are the formulas of arXiv:2404.14958.", f.Config.Levels, maxTreeLevels),
+		Sections: []report.Section{scaleSection(f.Config, f.ByFormula)},
+	}
+}
+
+func (f Figure) String() string {
+	if !f.known() {
+		return "-"
+	}
+	return report.Number(float64(f))
+}
+
+func (f Figure) percent() string {
+	if !f.known() {
+		return "-"
+	}
+	return (100 * f).String() + "%"
+}
+
+func outOf(part, whole int) string { return report.Count(part) + " of " + report.Count(whole) }
+
+func notes(title string, lines []string) report.Section {
+	s := report.Section{Title: title}
+	for _, line := range lines {
+		s.Blocks = append(s.Blocks, report.Note(line))
+	}
+	return s
+}
+
+// rows returns the levels from the top down, then the flat chain, and their names.
+func (r *Result) rows() (levels []Level, names []string) {
+	if r.Plain != nil {
+		levels, names = append(levels, *r.Plain), append(names, "plain")
+	}
+	for _, l := range r.Levels {
+		levels, names = append(levels, l), append(names, strconv.Itoa(l.Level))
+	}
+	return append(levels, r.Flat.Levels[0]), append(names, "flat")
+}
+
+// table has a row for each level and for the flat chain.
+func (r *Result) table(title string, header []string, cells func(Level) []any) report.Table {
+	t := report.Table{Title: title, Header: append([]string{"level"}, header...)}
+	levels, names := r.rows()
+	for i, l := range levels {
+		row := []string{names[i]}
+		for _, cell := range cells(l) {
+			if count, ok := cell.(int); ok {
+				cell = report.Count(count)
+			}
+			row = append(row, fmt.Sprint(cell))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return t
+}
+
+func (r *Result) summary() report.Section {
+	last := r.Levels[len(r.Levels)-1]
+	s := report.Section{Blocks: []report.Block{report.Facts{
+		{Name: "payments confirmed", Value: outOf(r.Confirmed, r.Submitted)},
+		{Name: "median inclusion, last level", Value: last.InclusionP50.String() + " s"},
+		{Name: "median root cover, last level", Value: last.CoverP50.String() + " s"},
+		{Name: "stored by a branch node", Value: r.StoredFraction.percent()},
+		{Name: "coins spent twice", Value: report.Count(r.DoubleSpendsAccepted)},
+		{Name: "attacker's payments reversed", Value: outOf(r.ReversedPayments, r.PaymentsAtRisk)},
+		{Name: "nodes that agree at the end", Value: outOf(r.NodesAgreeing, r.Nodes)},
+		{Name: "mean root interval", Value: r.RootInterval.String() + " s"},
+	}}}
+	if r.Unconfirmed != "" {
+		s.Blocks = append(s.Blocks, report.Note(r.Unconfirmed))
+	}
+	if r.Flat.Unconfirmed != "" {
+		s.Blocks = append(s.Blocks, report.Note(fmt.Sprintf("The flat chain confirmed %s. %s", outOf(r.Flat.Confirmed, r.Flat.Submitted), r.Flat.Unconfirmed)))
+	}
+	return s
+}
+
+func (r *Result) timing() report.Section {
+	return report.Section{Title: "Throughput and time", Blocks: []report.Block{
+		r.table("Payments", []string{"shards", "submitted", "confirmed", "included/s", "offered/s"}, func(l Level) []any {
+			return []any{l.Shards, l.Submitted, l.Confirmed, l.TPS, l.Formula.TPS}
+		}),
+		r.table("Seconds to inclusion", []string{"median", "90%", "mean", "formula"}, func(l Level) []any {
+			return []any{l.InclusionP50, l.InclusionP90, l.Inclusion, l.Formula.Inclusion}
+		}),
+		r.table("Seconds to root cover", []string{"median", "90%", "mean", "formula"}, func(l Level) []any {
+			return []any{l.CoverP50, l.CoverP90, l.Cover, l.Formula.Cover}
+		}),
+		r.chart("Mean time to inclusion", "seconds", func(f Figures) Figure { return f.Inclusion }),
+		r.chart("Mean time to root cover", "seconds", func(f Figures) Figure { return f.Cover }),
+		report.Note(fmt.Sprintf("Times end when a whole-tree observer gets the block that stays. Those that wait for the root "+
+			"rest on %d root blocks (flat: %d), so they vary with the seed.", r.RootBlocks, r.Flat.RootBlocks)),
+	}}
+}
+
+func (r *Result) blocks() report.Section {
+	t := r.Traffic
+	return report.Section{Title: "Blocks and network", Blocks: []report.Block{
+		r.table("", []string{"share of work", "mined", "stale", "stale part", "empty", "by stand-in"}, func(l Level) []any {
+			return []any{l.Share.percent(), l.Blocks, l.StaleBlocks, ratio(l.StaleBlocks, l.Blocks).percent(), l.EmptyBlocks, l.StandInBlocks}
+		}),
+		report.Facts{
+			{Name: "routes acknowledged", Value: outOf(t.Routed-t.RoutingFailures, t.Routed)},
+			{Name: "most hops", Value: report.Count(t.MaxHops)},
+			{Name: "payments sent again", Value: report.Count(t.Resent)},
+			{Name: "coins spent by proof", Value: report.Count(r.ByProof)},
+			{Name: "mean proof in bytes", Value: r.ProofBytes.String()},
+			{Name: "outages", Value: report.Count(t.Outages)},
+			{Name: "blocks caught up on", Value: report.Count(t.Synced + t.Fetched + t.FetchedFromObserver)},
+			{Name: "of them from the observer", Value: report.Count(t.FetchedFromObserver)},
+		},
+	}}
+}
+
+func (r *Result) cost() report.Section {
+	s := report.Section{Title: "Work, energy and fee", Blocks: []report.Block{
+		r.table("Per payment", []string{"hashes", "formula", "kWh", "formula", "fee (sat)", "formula"}, func(l Level) []any {
+			return []any{l.Hashes, l.Formula.Hashes, l.Energy, l.Formula.Energy, l.Fee, l.Formula.Fee}
+		}),
+		r.table("Security", []string{"hashes per BTC", "formula"}, func(l Level) []any { return []any{l.Security, l.Formula.Security} }),
+		r.chart("Energy per payment", "kWh", func(f Figures) Figure { return f.Energy }),
+		r.chart("Security", "hashes per BTC", func(f Figures) Figure { return f.Security }),
+	}}
+	if r.UsefulHashing < 1 {
+		loss := "mine sub-blocks that they hold back and lose"
+		if r.Config.Structure == hbs.Tree {
+			loss = "wait for other shards"
+		}
+		s.Blocks = append(s.Blocks, report.Note(fmt.Sprintf("Only %s of the hash rate can end up in the best chains, since miners %s. "+
+			"Targets are eased by that much, as retargeting would.", r.UsefulHashing.percent(), loss)))
+	}
+	return s
+}
+
+func (r *Result) bytes() report.Section {
+	const kB = 1000
+	note := fmt.Sprintf("With its indexes a branch node stores %s kB, and a whole-tree node %s kB: %s, where the formula gives %s. "+
+		"The table counts blocks, headers and relayed payments; the formulas count payments only.",
+		r.BranchBytes/kB, ratio(r.WholeBytes, kB), r.StoredFraction.percent(), r.StoredFractionFormula.percent())
+	if r.LeavesPerNode > 1 {
+		note += fmt.Sprintf(" There are fewer nodes than leaves, so each node in the table holds %d branches.", r.LeavesPerNode)
+	}
+	return report.Section{Title: "Storage and download", Blocks: []report.Block{
+		r.table("kB per node over the run", []string{"stored", "formula", "downloaded", "formula"}, func(l Level) []any {
+			return []any{l.Stored / kB, l.Formula.Stored / kB, l.Downloaded / kB, l.Formula.Downloaded / kB}
+		}),
+		r.chart("Stored per node", "bytes", func(f Figures) Figure { return f.Stored }),
+		r.chart("Downloaded per node", "bytes", func(f Figures) Figure { return f.Downloaded }),
+		report.Note(note),
+	}}
+}
+
+func (r *Result) doubleSpends() report.Section {
+	s := report.Section{Title: "Double spends"}
+	if r.Config.Attacker > 0 {
+		s.Blocks = append(s.Blocks, report.Note(fmt.Sprintf("In the run, a miner with %s of all hash rate made %d attempts in one shard of the last level. "+
+			"The seller saw %d of its payments in a block, and lost %d of them to a rival fork.",
+			Figure(r.Config.Attacker).percent(), r.DoubleSpendAttempts, r.PaymentsAtRisk, r.ReversedPayments)))
+	}
+	if r.Config.Trials == 0 {
+		return s
+	}
+	t := report.Table{Title: "Success by share of all hash rate: measured (formula)", Header: []string{"seller waits for"}}
+	for _, share := range attackerShares {
+		t.Header = append(t.Header, Figure(share).percent())
+	}
+	add := func(name string, odds []Odds) {
+		row := []string{name}
+		for _, o := range odds {
+			row = append(row, fmt.Sprintf("%.0f%% (%.0f%%)", 100*o.Success, 100*o.Formula))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	for i := len(r.Levels) - 1; i > 0; i-- {
+		add(fmt.Sprintf("level %d block", i), r.Levels[i].BeforeCover)
+	}
+	add("root cover", r.AfterCover)
+	add("flat block", r.Flat.AfterCover)
+	s.Blocks = append(s.Blocks, t, r.oddsChart(), report.Note(fmt.Sprintf("Each figure is from %s races between two real chains, "+
+		"in which the attacker puts all its hashes into one branch. The formula is Nakamoto's for a single chain and one "+
+		"confirmation, at the attacker's part of that chain's blocks. It knows nothing of the levels above.", report.Count(r.Config.Trials))))
+	return s
+}
+
+func scaleSection(c Config, all []Scale) report.Section {
+	t := report.Table{
+		Title:  fmt.Sprintf("A branch node of a binary tree, at %g payments a second spread evenly", c.TPS),
+		Header: []string{"L", "shards", "part stored", "stored MB/day", "download MB/day", "nodes needed"},
+	}
+	for _, s := range all {
+		if s.Levels%4 == 0 || s.Levels == 10 || s.Levels == c.Levels {
+			t.Rows = append(t.Rows, []string{
+				strconv.Itoa(s.Levels), report.Count(s.Shards), s.StoredFraction.percent(),
+				s.StoredMB.String(), s.DownloadMB.String(), s.Nodes.String(),
+			})
+		}
+	}
+	return report.Section{Title: "Deeper trees, by formula only", Blocks: []report.Block{
+		t, report.Note("Not measured. The formulas leave out headers and empty blocks. Nodes needed are for 100 in each leaf."),
+	}}
+}

@@ -1,0 +1,127 @@
+package sim
+
+import (
+	"math"
+	"strconv"
+)
+
+// A Figure is a number that may be unknown, as a median of no payments is. It is
+// then NaN, and null in JSON.
+type Figure float64
+
+// MarshalJSON writes six significant digits.
+func (f Figure) MarshalJSON() ([]byte, error) {
+	if !f.known() {
+		return []byte("null"), nil
+	}
+	return strconv.AppendFloat(nil, float64(f), 'g', 6, 64), nil
+}
+
+func (f Figure) known() bool { return !math.IsNaN(float64(f)) && !math.IsInf(float64(f), 0) }
+
+func ratio[A, B ~int | ~int64 | ~float64](amount A, units B) Figure {
+	if units == 0 {
+		return Figure(math.NaN())
+	}
+	return Figure(float64(amount) / float64(units))
+}
+
+// A Result is all that [Run] measures. docs/simulator.md explains each field.
+type Result struct {
+	Simulated bool   `json:"simulated"` // true, unlike that of a [Forecast]
+	Config    Config `json:"config"`
+	Network
+	Flat      Network  `json:"flat"`
+	ByFormula []Scale  `json:"by_formula"`
+	Run       []string `json:"really_run"`
+	Modelled  []string `json:"modelled"`
+}
+
+// A Network is the measurements of one run.
+type Network struct {
+	Submitted   int    `json:"submitted"`
+	Confirmed   int    `json:"confirmed"` // covered by the best root chain at the end
+	Unconfirmed string `json:"unconfirmed_reason,omitempty"`
+	ByProof     int    `json:"confirmed_by_proof"`
+	ProofBytes  Figure `json:"proof_bytes_mean"`
+
+	DoubleSpendsAccepted int    `json:"double_spends_accepted"`
+	DoubleSpendAttempts  int    `json:"double_spend_attempts"`
+	PaymentsAtRisk       int    `json:"attacker_payments_included"`
+	ReversedPayments     int    `json:"reversed_payments"`
+	AfterCover           []Odds `json:"double_spend_after_cover"`
+
+	Nodes         int `json:"nodes"`
+	NodesAgreeing int `json:"nodes_agreeing"`
+	LeavesPerNode int `json:"leaves_per_node"`
+
+	Seconds       Figure `json:"virtual_seconds"`
+	RootBlocks    int    `json:"root_blocks"`
+	RootInterval  Figure `json:"root_interval_seconds"`
+	UsefulHashing Figure `json:"useful_hashing"`
+
+	StoredFraction        Figure `json:"stored_fraction"`
+	StoredFractionFormula Figure `json:"stored_fraction_formula"`
+	BranchBytes           Figure `json:"branch_node_bytes"`
+	WholeBytes            int64  `json:"whole_node_bytes"`
+
+	Traffic Traffic `json:"traffic"`
+	Plain   *Level  `json:"plain,omitempty"` // of a hybrid
+	Levels  []Level `json:"levels"`
+}
+
+// Traffic counts what the network had to do.
+type Traffic struct {
+	Routed              int `json:"routed"`
+	RoutingFailures     int `json:"routing_failures"`
+	MaxHops             int `json:"max_hops"`
+	Resent              int `json:"resent"`
+	Outages             int `json:"outages"`
+	Synced              int `json:"blocks_synced"`
+	Fetched             int `json:"blocks_fetched"`
+	FetchedFromObserver int `json:"blocks_fetched_from_observer"`
+}
+
+// A Level is the measurements of all shards of one level.
+type Level struct {
+	Level     int    `json:"level"`
+	Shards    int    `json:"shards"`
+	Share     Figure `json:"share"`
+	Submitted int    `json:"submitted"`
+	Confirmed int    `json:"confirmed"`
+
+	InclusionP50 Figure `json:"inclusion_seconds_p50"`
+	InclusionP90 Figure `json:"inclusion_seconds_p90"`
+	CoverP50     Figure `json:"root_cover_seconds_p50"`
+	CoverP90     Figure `json:"root_cover_seconds_p90"`
+
+	Blocks        int    `json:"blocks"`
+	StaleBlocks   int    `json:"stale_blocks"`
+	EmptyBlocks   int    `json:"empty_blocks"`
+	StandInBlocks int    `json:"stand_in_blocks"`
+	BeforeCover   []Odds `json:"double_spend_before_cover"`
+
+	Figures
+	Formula Figures `json:"formula"`
+}
+
+// Figures are what is both measured and given by a formula.
+type Figures struct {
+	TPS        Figure `json:"tps"`
+	Inclusion  Figure `json:"inclusion_seconds_mean"`
+	Cover      Figure `json:"root_cover_seconds_mean"`
+	Hashes     Figure `json:"hashes_per_tx"`
+	Energy     Figure `json:"kwh_per_tx"`
+	Security   Figure `json:"hashes_per_btc"`
+	Fee        Figure `json:"fee_satoshis_per_tx"`
+	Stored     Figure `json:"stored_bytes_per_node"`
+	Downloaded Figure `json:"downloaded_bytes_per_node"`
+}
+
+// Odds are the success of a double spend with one share of the hash rate.
+type Odds struct {
+	Share     float64 `json:"attacker_share"`  // of the whole network
+	Contested Figure  `json:"contested_share"` // of the blocks of the chain that it forks
+	Success   Figure  `json:"success"`
+	Formula   Figure  `json:"formula"`
+}

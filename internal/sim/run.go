@@ -1,0 +1,89 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Progress is told how far a stage of a run is. Stages come one after another.
+type Progress func(stage string, done, total int64)
+
+// Run simulates the network, and a flat chain under the same load. The progress
+// function may be nil.
+func Run(c Config, progress Progress) (*Result, error) {
+	if err := c.Check(); err != nil {
+		return nil, err
+	}
+	if !c.Runnable() {
+		return nil, fmt.Errorf("a tree of %d levels is too large to run, want at most %d", c.Levels, maxTreeLevels)
+	}
+	if progress == nil {
+		progress = func(string, int64, int64) {}
+	}
+	c = c.complete()
+	orders, err := drawLoad(c)
+	if err != nil {
+		return nil, err
+	}
+	r := &Result{Simulated: true, Config: c, ByFormula: scales(c.TPS), Run: slices.Clone(reallyRun), Modelled: modelled(c)}
+	if r.Network, err = simulate(c, orders, c.Structure.String(), progress); err != nil {
+		return nil, err
+	}
+	if r.Flat, err = simulate(c.flat(), flatten(orders), "flat chain", progress); err != nil {
+		return nil, fmt.Errorf("flat chain: %w", err)
+	}
+	return r, nil
+}
+
+func simulate(c Config, orders []order, name string, progress Progress) (Network, error) {
+	p, err := newPlan(c, orders)
+	if err != nil {
+		return Network{}, err
+	}
+	w, err := newWorld(p)
+	if err != nil {
+		return Network{}, err
+	}
+	if err := w.run(func(done, total int64) { progress(name, done, total) }); err != nil {
+		return Network{}, err
+	}
+	n, err := w.measure()
+	if err != nil {
+		return Network{}, err
+	}
+	return n, p.addOdds(&n, func(level int) { progress(name+", double spends", int64(level), int64(c.Levels)) })
+}
+
+// addOdds runs the duels. At level 0 the first block is the root's cover.
+func (p *plan) addOdds(n *Network, progress func(level int)) (err error) {
+	progress(0)
+	if n.AfterCover, err = p.odds(p.Levels-1, true); err != nil {
+		return err
+	}
+	for level := 1; level < p.Levels; level++ {
+		progress(level)
+		if n.Levels[level].BeforeCover, err = p.odds(level, false); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var reallyRun = []string{
+	"Each node's chain, mempool and router: validation, fork choice, storage, templates, routing and catch-up.",
+	"Signed payments, blocks, headers and proofs, at their encoded sizes. Nodes share one cache of checked signatures.",
+	"The shuffle of miners by each root block. A miner works through a node that holds its branch.",
+	"The double-spender's conflicting transactions and rival forks.",
+}
+
+func modelled(c Config) []string {
+	return []string{
+		"The time to find a block: exponential, from its target and the hash rate on it. No nonce is searched for or checked.",
+		fmt.Sprintf("Hash rates: %d log-normal miners with %g H/s between them, at %d J/TH. The schedule starts fitted to the load.",
+			c.Miners, hashRate, joulesPerTerahash),
+		fmt.Sprintf("Links: %v one way on average, %g Mbit/s up. Announcements cost time but no bytes, and validation takes no time.",
+			c.Latency, c.Bandwidth),
+		fmt.Sprintf("Faults: a node is offline %g%% of the time under load, and a third of the nodes is cut off for %v.", 100*c.Churn, c.Partition),
+		"Users: Poisson arrivals that pay the least fee. Nodes are dealt evenly over the leaves.",
+	}
+}

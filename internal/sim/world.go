@@ -1,0 +1,107 @@
+package sim
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// drainRounds is how many root blocks a run waits for its last payments.
+const drainRounds = 12
+
+// A world is one run of a network. Its parts are in node.go, gossip.go,
+// faults.go, mining.go, payments.go, attacker.go and observer.go.
+type world struct {
+	*plan
+	clock
+	random  *rand.Rand
+	scripts chain.ScriptCache // shared, so that each signature is checked once
+
+	nodes     []*node // the -nodes that relay and mine
+	monitors  []*node // the rest
+	everyone  []*node
+	holders   map[shard.Position][]*node
+	holdLevel int
+	observer  *node
+	standIn   *node // of a lockstep tree
+	probe     *node // holds one branch, if the nodes hold more
+	attacker  *attacker
+	mine      mine
+
+	blocks   map[chainhash.Hash]*block
+	mined    []*block // in order
+	payments []*payment
+	byID     map[chainhash.Hash]*payment
+	traffic  Traffic
+
+	split     bool          // by the partition
+	lastRound int           // after which the run waits no longer; 0 under load
+	stopped   time.Duration // when mining ended; 0 until then
+	err       error
+}
+
+func newWorld(p *plan) (*world, error) {
+	w := &world{
+		plan: p, random: newRandom(p.Seed, streamNetwork),
+		blocks: make(map[chainhash.Hash]*block), byID: make(map[chainhash.Hash]*payment),
+	}
+	return w, w.populate()
+}
+
+// run mines until the load has drained, and then lets the last blocks spread.
+func (w *world) run(progress func(done, total int64)) error {
+	w.startMining()
+	w.startPayments()
+	w.startFaults()
+	w.after(w.duration(), func() { w.lastRound = max(w.Rounds, w.rootBlocks()) + drainRounds })
+	w.after(2*(w.duration()+drainRounds*interval), w.stop) // in case the root chain stalls
+
+	const every = 256 // events
+	for events := 0; w.err == nil && w.step(); events++ {
+		if events%every == 0 && w.stopped == 0 {
+			// The drain has no known length: show it as closing in on three rounds.
+			const drain = 3 * interval
+			over := max(0, w.now-w.duration())
+			done := min(w.now, w.duration()).Seconds() + drain.Seconds()*over.Seconds()/(over+drain).Seconds()
+			progress(int64(done), int64((w.duration() + drain).Seconds()))
+		}
+	}
+	return w.err
+}
+
+// stopIfDrained ends the run at a root block that covers the last payment.
+func (w *world) stopIfDrained() {
+	rounds := w.rootBlocks()
+	if w.lastRound == 0 || rounds < w.Rounds || w.split {
+		return
+	}
+	for _, p := range w.payments {
+		if !p.block.covered() && rounds < w.lastRound {
+			return
+		}
+	}
+	w.stop()
+}
+
+func (w *world) stop() {
+	if w.stopped == 0 {
+		w.stopped = w.now
+	}
+}
+
+// ok reports whether err is nil, and otherwise ends the run. Nobody here makes
+// an invalid block or message, so an error is a fault in the code.
+func (w *world) ok(n *node, err error) bool {
+	if err != nil && w.err == nil {
+		w.err = fmt.Errorf("node %d at %v: %w", n.id, w.now, err)
+	}
+	return err == nil
+}
+
+// time returns the virtual date.
+func (w *world) time() time.Time { return w.params.Genesis.Time.Add(w.now) }
