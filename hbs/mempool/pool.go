@@ -49,8 +49,9 @@ type Config struct {
 // A Pool holds the transactions that wait for a block. Pass it every update of
 // its chain, or it will offer spent coins to templates, which skip them.
 type Pool struct {
-	chain  *chain.Chain
-	config Config
+	chain    *chain.Chain
+	config   Config
+	anyLevel bool
 
 	entries  map[chainhash.Hash]*entry
 	spenders map[wire.OutPoint]*entry
@@ -89,6 +90,7 @@ func New(c *chain.Chain, config Config) (*Pool, error) {
 	config.MaxAncestors = cmp.Or(config.MaxAncestors, 100)
 	return &Pool{
 		chain: c, config: config, levels: c.Round().Levels(),
+		anyLevel: c.Rules().Params().Spend == hbs.AnyLevel,
 		entries:  make(map[chainhash.Hash]*entry),
 		spenders: make(map[wire.OutPoint]*entry),
 		queues:   make(map[shard.Position]*queue),
@@ -132,9 +134,8 @@ func (p *Pool) examine(tx *hbs.Tx) (*entry, error) {
 	if tx, err = p.chain.AttachProofs(tx); err != nil {
 		return nil, err
 	}
-	anyLevel := p.chain.Rules().Params().Spend == hbs.AnyLevel
 	fee, err := p.chain.CheckTx(tx, position, func(outpoint wire.OutPoint) (hbs.Coin, bool) {
-		if parent := p.entries[outpoint.Hash]; parent != nil && (anyLevel || parent.position == position) {
+		if parent := p.entries[outpoint.Hash]; parent != nil && (p.anyLevel || parent.position == position) {
 			return parent.tx.Coin(outpoint.Index)
 		}
 		return hbs.Coin{}, false
@@ -145,7 +146,7 @@ func (p *Pool) examine(tx *hbs.Tx) (*entry, error) {
 func (p *Pool) place(tx *hbs.Tx) (shard.Position, error) {
 	round := p.chain.Round()
 	position, err := round.Place(tx)
-	if err != nil || p.config.Level == nil || round.Rules().Params().Spend != hbs.AnyLevel {
+	if err != nil || p.config.Level == nil || !p.anyLevel {
 		return position, err
 	}
 	if _, marked := tx.Level(); marked {

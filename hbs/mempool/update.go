@@ -31,7 +31,11 @@ type parked struct {
 // the pool, and those of disconnected ones return to it. It reports those that
 // it had to drop. An error means that the chain's storage failed.
 func (p *Pool) Update(u chain.Update) ([]Dropped, error) {
-	connected, err := p.txsOf(u.Connected)
+	// Under the home-level rule a block can only touch its own shard's queue.
+	touching := slices.DeleteFunc(slices.Clone(u.Connected), func(ref chain.Ref) bool {
+		return len(p.entries) == 0 || (!p.anyLevel && p.queues[ref.Position] == nil)
+	})
+	connected, err := p.txsOf(touching)
 	if err != nil {
 		return nil, err
 	}
@@ -92,8 +96,7 @@ func (p *Pool) txsOf(refs []chain.Ref) ([]*hbs.Tx, error) {
 // doubtful returns the entries that the loss of these blocks, or a change in
 // the number of levels, may have made invalid.
 func (p *Pool) doubtful(lost []chain.Ref) []*entry {
-	shared := len(lost) > 0 && p.chain.Rules().Params().Spend == hbs.AnyLevel
-	if shared || slices.ContainsFunc(lost, onTrunk) || p.levels != p.chain.Round().Levels() {
+	if (p.anyLevel && len(lost) > 0) || slices.ContainsFunc(lost, onTrunk) || p.levels != p.chain.Round().Levels() {
 		return slices.SortedFunc(maps.Values(p.entries), byArrival)
 	}
 	var entries []*entry

@@ -25,6 +25,9 @@ type Miner struct {
 	Random io.Reader
 	// Search tunes the search for nonces.
 	Search pow.Options
+	// Solve, if set, is called in place of [Solve]: to time it, say, or to use
+	// other hardware.
+	Solve func(context.Context, *hbs.Block, pow.Options) (*hbs.Block, pow.Result, error)
 }
 
 // Mined is a block that a [Miner] has added to its chain.
@@ -40,8 +43,12 @@ func (m *Miner) Block(ctx context.Context, p shard.Position, now time.Time) (Min
 	if err != nil {
 		return Mined{}, err
 	}
+	solve := m.Solve
+	if solve == nil {
+		solve = Solve
+	}
 	var mined Mined
-	if mined.Block, mined.Search, err = Solve(ctx, b, m.Search); err != nil {
+	if mined.Block, mined.Search, err = solve(ctx, b, m.Search); err != nil {
 		return mined, err
 	}
 	if mined.Update, err = m.Chain.AddBlock(mined.Block, now); err != nil || m.Pool == nil {

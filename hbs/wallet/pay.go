@@ -43,6 +43,7 @@ type Payment struct {
 	// Level is where to have it mined. Under the home-level rule that is the
 	// coins' home. Under the any-level rule the default follows the coins' value,
 	// or is level 0 where several inputs cannot go to that level.
+	// At [hbs.PlainLevel] it is a plain Bitcoin transaction, without a marker.
 	Level Level
 	// ChangeHome is the home of the change. By default it follows its value.
 	ChangeHome Level
@@ -81,7 +82,7 @@ func (w *Wallet) Pay(round *hbs.Round, p Payment) (*hbs.Tx, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := round.Place(tx); err != nil {
+	if _, err := round.PlaceAt(tx, min(level, round.Levels()-1)); err != nil {
 		return nil, err
 	}
 	return tx, nil
@@ -211,6 +212,9 @@ func build(round *hbs.Round, p Payment, level int) (*wire.MsgTx, error) {
 	for _, out := range p.To {
 		msg.AddTxOut(wire.NewTxOut(int64(out.Value), bytes.Clone(out.Script)))
 		marker.Homes = append(marker.Homes, out.Home.or(round.DefaultLevel(out.Value)))
+	}
+	if level == hbs.PlainLevel {
+		return msg, nil
 	}
 	out, err := marker.Output()
 	if err != nil {

@@ -1,0 +1,151 @@
+package replay
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/internal/report"
+	"github.com/hbslib/go-hbs/internal/workload"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/reward"
+	"github.com/hbslib/go-hbs/segment"
+)
+
+// A Result is what a replay did. docs/replay.md explains the fields.
+type Result struct {
+	Structure   hbs.Structure `json:"structure"`
+	Arity       int           `json:"arity"`
+	Files       []string      `json:"files"`
+	Generated   bool          `json:"generated"`
+	NewPayments bool          `json:"new_payments"`
+	Seed        uint64        `json:"seed"`
+
+	Transactions   int `json:"transactions"`
+	Included       int `json:"included"`
+	ScriptsChecked int `json:"scripts_checked"`
+	ForcedToRoot   int `json:"forced_to_root"`
+
+	Rounds    int    `json:"rounds"`
+	SubBlocks int    `json:"sub_blocks"`
+	Bytes     int64  `json:"bytes"`
+	Root      string `json:"root"`
+
+	Hashes    uint64      `json:"hashes"`
+	HashRate  float64     `json:"hashes_per_second"`
+	Backend   pow.Backend `json:"backend"`
+	searching time.Duration
+
+	Subsidy     segment.Satoshi `json:"subsidy"`
+	SubsidyPaid segment.Satoshi `json:"subsidy_paid"`
+	Fees        segment.Satoshi `json:"fees"`
+	Verified    bool            `json:"verified"`
+
+	CEta   float64 `json:"c_eta"`
+	Levels []Level `json:"levels"`
+}
+
+// A Level is one row of the table. Time, work and reward are for one round.
+type Level struct {
+	Level        int             `json:"level"`
+	Shards       int             `json:"shards"`
+	Transactions int             `json:"transactions"`
+	Value        float64         `json:"value_btc"`
+	Eta          float64         `json:"eta"`
+	Time         float64         `json:"time"`
+	Work         float64         `json:"work"`
+	Reward       segment.Satoshi `json:"reward"`
+	RelativeFee  float64         `json:"relative_fee"`
+}
+
+func (r *Result) addSearch(found pow.Result, took time.Duration) {
+	r.Hashes, r.Backend, r.searching = r.Hashes+found.Hashes, found.Backend, r.searching+took
+	r.HashRate = float64(r.Hashes) / max(r.searching, time.Microsecond).Seconds()
+}
+
+// describe returns all of the result that is known before mining.
+func (p *plan) describe(s Settings) *Result {
+	round, schedule, tree := p.rules.FirstRound(), p.params.Schedule, p.params.Tree
+	r := &Result{
+		Structure: s.Structure, Arity: tree.Arity(), Files: append([]string{}, s.Files...), Seed: s.Seed,
+		Generated: len(s.Files) == 0, NewPayments: len(s.Files) == 0 || s.Structure == hbs.Concurrent,
+		Transactions: len(p.items), ForcedToRoot: p.forced, CEta: schedule.CEta.Float64(),
+	}
+	// The rules have passed, so neither the schedule nor its target can fail.
+	rewards, plainReward, _ := reward.Split(p.params.Emission.Subsidy(round.Height()), schedule)
+	rewards = append([]segment.Satoshi{plainReward}, rewards...)
+	target, _ := schedule.Target.Target()
+
+	samples, interval := p.byLevel(), p.params.Policy.Interval
+	var firstBeta float64
+	for level := p.top(); level < tree.Levels(); level++ {
+		stats := segment.Bands{}.Stats(samples[level])[0]
+		row := Level{
+			Level: level, Shards: max(1, tree.Width(level)), Transactions: len(samples[level]),
+			Value:  stats.TotalValue / float64(segment.BTC),
+			Time:   schedule.Time(level, interval).Seconds(),
+			Reward: rewards[level-hbs.PlainLevel],
+		}
+		row.Eta = float64(row.Shards) * r.CEta * stats.MeanValuePerBit / float64(segment.BTC)
+		row.Work = target.Work().Float64() * row.Time / interval.Seconds()
+		if firstBeta == 0 {
+			firstBeta = stats.MeanValuePerBit
+		}
+		if firstBeta > 0 {
+			row.RelativeFee = stats.MeanValuePerBit / firstBeta
+		}
+		r.Levels = append(r.Levels, row)
+	}
+	return r
+}
+
+// Page returns the result for a reader.
+func (r *Result) Page() report.Page {
+	table := report.Table{Header: []string{
+		"level", "shards", "transactions", "value (BTC)", "eta (s/bit)", "time (s)", "work (hashes)", "reward (sat)", "relative fee",
+	}}
+	for _, l := range r.Levels {
+		name := strconv.Itoa(l.Level)
+		if l.Level == hbs.PlainLevel {
+			name = "plain"
+		}
+		table.Rows = append(table.Rows, []string{
+			name, report.Count(l.Shards), report.Count(l.Transactions), report.Number(l.Value), report.Number(l.Eta),
+			report.Number(l.Time), report.Number(l.Work), report.Count(l.Reward), report.Number(l.RelativeFee),
+		})
+	}
+	scripts := report.Count(r.ScriptsChecked) + " transactions"
+	if r.ScriptsChecked < r.Included {
+		scripts += "; the others spend outputs that the files lack"
+	}
+	return report.Page{
+		Title: fmt.Sprintf("Replay: %v of arity %d", r.Structure, r.Arity),
+		Lead:  r.origin(),
+		Sections: []report.Section{
+			{Title: "Levels (time, work and reward per round)", Blocks: []report.Block{table}},
+			{Title: "Result", Blocks: []report.Block{report.Facts{
+				{Name: "included", Value: report.Count(r.Included) + " of " + report.Count(r.Transactions) + " transactions"},
+				{Name: "forced to the root", Value: report.Count(r.ForcedToRoot) + " multi-input transactions"},
+				{Name: "scripts checked", Value: scripts},
+				{Name: "root blocks", Value: report.Count(r.Rounds)},
+				{Name: "sub-blocks", Value: report.Count(r.SubBlocks)},
+				{Name: "kernel", Value: fmt.Sprintf("%v, %s hashes at %s MH/s", r.Backend, report.Count(r.Hashes), report.Number(r.HashRate/1e6))},
+				{Name: "subsidy paid", Value: report.Count(r.SubsidyPaid) + " of " + report.Count(r.Subsidy) + " sat"},
+				{Name: "verified", Value: "yes, from " + report.Count(r.Bytes) + " serialized bytes"},
+			}}},
+		},
+	}
+}
+
+func (r *Result) origin() string {
+	files := strings.Join(r.Files, ", ")
+	switch {
+	case r.Generated:
+		return fmt.Sprintf("Generated workload, seed %d: log10(value per bit) is normal with mean %v and deviation %v.", r.Seed, workload.Mean, workload.Deviation)
+	case r.NewPayments:
+		return "The values of the transactions in " + files + ", replayed as new payments: concurrent chains need markers, and real transactions cannot be signed again."
+	}
+	return "Real transactions from " + files + "."
+}

@@ -1,0 +1,92 @@
+package replay
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// Limits that keep a replay within minutes and a few gigabytes.
+const (
+	maxShards  = 1<<16 - 1
+	maxBlocks  = 4_000_000
+	maxWork    = 1 << 48
+	maxWaiting = 1000 // rounds that a relative lock time may ask for
+)
+
+// Settings are the choices of one replay.
+type Settings struct {
+	Files     []string // none for the generated workload
+	Structure hbs.Structure
+	Levels    int
+	Arity     int    // zero for the structure's usual one
+	Work      uint64 // hashes per round; zero to take a few seconds in all
+	Seed      uint64
+	Backend   pow.Backend
+}
+
+// Defaults returns the paper's six levels, as a tree.
+func Defaults() Settings { return Settings{Structure: hbs.Tree, Levels: 6, Seed: 1} }
+
+// Register defines the flags that change s.
+func (s *Settings) Register(flags *flag.FlagSet) {
+	flags.TextVar(&s.Structure, "structure", s.Structure, "the `name` of the structure: stack, hybrid, tree or concurrent")
+	flags.IntVar(&s.Levels, "levels", s.Levels, "`number` of levels")
+	flags.IntVar(&s.Arity, "arity", s.Arity, "`children` per shard (default 1 for stack and hybrid, else 2)")
+	flags.Uint64Var(&s.Work, "work", s.Work, "`hashes` per round (default: about a second of hashing over all rounds)")
+	flags.Uint64Var(&s.Seed, "seed", s.Seed, "`seed` of the generated workload and the miner's beacon values")
+	flags.Func("backend", fmt.Sprintf("hashing `kernel`, one of %v (default: the first)", pow.Backends()), func(name string) (err error) {
+		s.Backend, err = pow.ParseBackend(name)
+		return err
+	})
+}
+
+// Check reports whether a replay can run with s.
+func (s Settings) Check() error {
+	if s.Work > maxWork {
+		return fmt.Errorf("-work is %d, want at most %d", s.Work, uint64(maxWork))
+	}
+	_, err := s.params()
+	return err
+}
+
+// params returns the network to replay on, before it is fitted to the data.
+func (s Settings) params() (hbs.Params, error) {
+	p, err := hbs.BitcoinParams(s.Structure, s.Levels)
+	if err != nil {
+		return p, err
+	}
+	if p.Tree, err = shard.NewTree(cmp.Or(s.Arity, p.Tree.Arity()), s.Levels); err != nil {
+		return p, err
+	}
+	if p.Tree.Size() > maxShards {
+		return p, fmt.Errorf("%d levels of arity %d have %d shards, want at most %d", s.Levels, p.Tree.Arity(), p.Tree.Size(), maxShards)
+	}
+	// Bitcoin's transactions have no home levels, and paid the fees of their day.
+	if s.Structure != hbs.Concurrent {
+		p.Spend = hbs.AnyLevel
+	}
+	p.Tariff.PerBTC, p.Tariff.Minimum = 0, 0
+	// A short run needs no more to show chains of different pace.
+	for level, pace := range p.Pace {
+		p.Pace[level] = min(pace, 4)
+	}
+	_, err = hbs.NewRules(p)
+	return p, err
+}
+
+// roundWork returns the work of each of so many rounds.
+func (s Settings) roundWork(rounds int) pow.Work {
+	if s.Work > 0 {
+		return pow.NewWork(max(s.Work, 4))
+	}
+	total := uint64(32_000_000)
+	if cmp.Or(s.Backend, pow.Best()) == pow.Portable {
+		total /= 8
+	}
+	return pow.NewWork(max(1<<14, total/uint64(rounds)))
+}
