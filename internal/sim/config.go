@@ -63,7 +63,7 @@ type Config struct {
 // Default returns a run that takes a few seconds.
 func Default() Config {
 	return Config{
-		Structure: hbs.Concurrent, Levels: 4, TPS: 1, Load: loadEven, Rounds: 8, Seed: 1,
+		Structure: hbs.Concurrent, Levels: 4, TPS: 0.5, Load: loadEven, Rounds: 6, Seed: 1,
 		Broadcast: broadcastEach, Latency: 50 * time.Millisecond, Bandwidth: 50,
 		Churn: 0.02, Partition: 2 * time.Minute, Attacker: 0.02, Trials: 100,
 	}

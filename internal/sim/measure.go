@@ -41,13 +41,11 @@ func (w *world) measure() (Network, error) {
 func (w *world) measurePayments(n *Network) {
 	var proofBytes, uncovered int
 	for _, p := range w.payments {
-		if !p.block.covered() {
-			if p.block != nil {
-				uncovered++
-			}
-			continue
+		if p.block.covered() {
+			n.Confirmed++
+		} else if p.block != nil {
+			uncovered++
 		}
-		n.Confirmed++
 	}
 	for _, b := range w.mined {
 		for _, tx := range b.Txs {

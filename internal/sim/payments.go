@@ -88,7 +88,7 @@ func (w *world) submit(p *payment) {
 	}
 	_, out, err := origin.router.Send(w.time(), p.shard, payload, 1)
 	if !errors.Is(err, routing.ErrBusy) && w.ok(origin, err) {
-		w.route(origin, out)
+		w.route(origin, out, p.level)
 	}
 }
 
@@ -109,19 +109,24 @@ func (w *world) prove(p *payment) bool {
 	return tx.Proof(0) != nil
 }
 
-// route carries out what a node's router has asked for.
-func (w *world) route(n *node, out routing.Output[int]) {
+// route carries out what a node's router has asked for. Receipts and
+// acknowledgements count as traffic of the level that they answer.
+func (w *world) route(n *node, out routing.Output[int], answered int) {
 	for _, m := range out.Messages {
 		to := w.nodes[m.To]
 		if !w.reaches(n, to) {
 			continue // the router finds out by its timeout
 		}
-		w.send(n, to, m.Shard.Level, envelope+len(m.Payload), pushed, func(came bool) {
+		level := answered
+		if m.Kind == routing.Data {
+			level = m.Shard.Level
+		}
+		w.send(n, to, level, envelope+len(m.Payload), pushed, func(came bool) {
 			if !came {
 				return
 			}
 			if out, err := to.router.Receive(w.time(), n.id, m); w.ok(to, err) {
-				w.route(to, out)
+				w.route(to, out, level)
 			}
 		})
 	}
@@ -140,7 +145,7 @@ func (w *world) route(n *node, out routing.Output[int]) {
 		n.ticking = true
 		w.after(time.Second/2, func() {
 			n.ticking = false
-			w.route(n, n.router.Tick(w.time()))
+			w.route(n, n.router.Tick(w.time()), 0)
 		})
 	}
 }
