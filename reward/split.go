@@ -10,7 +10,7 @@ import (
 
 // Split divides a round's subsidy by the shares of a schedule: the paper's r_l
 // for each level in use, and what is left for a hybrid's plain block. Each part
-// is within a satoshi of its exact share, and they add up to the subsidy.
+// is within two satoshis of its exact share, and they add up to the subsidy.
 func Split(subsidy segment.Satoshi, s difficulty.Schedule) (levels []segment.Satoshi, plain segment.Satoshi, err error) {
 	if subsidy < 0 || subsidy > segment.MaxValue {
 		return nil, 0, fmt.Errorf("%w: subsidy of %d satoshis", ErrAmount, subsidy)
