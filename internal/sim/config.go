@@ -92,8 +92,8 @@ func (c *Config) Register(flags *flag.FlagSet) {
 func (c Config) Check() error {
 	err := cmp.Or(
 		within("levels", c.Levels, 1, maxLevels),
-		within("nodes", c.Nodes, 0, maxNodes),
-		within("miners", c.Miners, 0, maxMiners),
+		within("nodes", cmp.Or(c.Nodes, 1), 1, maxNodes),
+		within("miners", cmp.Or(c.Miners, 1), 1, maxMiners),
 		within("tps", c.TPS, 0.001, 1e6),
 		oneOf("load", c.Load, loadEven, loadMainnet),
 		within("rounds", c.Rounds, 1, maxRounds),

@@ -1,0 +1,86 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const quick = "-structure tree -levels 3 -tps 0.02 -rounds 2 -trials 2"
+
+func simulate(flags string, more ...string) (code int, stdout, stderr string) {
+	var out, errs bytes.Buffer
+	code = run(append(strings.Fields(flags), more...), &out, &errs)
+	return code, out.String(), errs.String()
+}
+
+func TestJSONAndPage(t *testing.T) {
+	page := filepath.Join(t.TempDir(), "run.html")
+	code, stdout, stderr := simulate(quick, "-json", "-html", page)
+	require.Zero(t, code, stderr)
+	assert.Empty(t, stderr)
+
+	var result map[string]any
+	require.NoError(t, json.Unmarshal([]byte(stdout), &result))
+	assert.Positive(t, result["submitted"])
+	assert.Equal(t, result["submitted"], result["confirmed"])
+	assert.Equal(t, 0.0, result["double_spends_accepted"])
+	assert.InDelta(t, 0.5, result["stored_fraction"], 0.2)
+	require.Len(t, result["levels"], 3)
+	assert.Positive(t, result["levels"].([]any)[2].(map[string]any)["inclusion_seconds_p50"])
+
+	html, err := os.ReadFile(page)
+	require.NoError(t, err)
+	assert.Contains(t, string(html), "<svg")
+}
+
+func TestTextSaysWhatIsModelled(t *testing.T) {
+	code, stdout, stderr := simulate(quick)
+	require.Zero(t, code, stderr)
+	for _, want := range []string{"Really run", "Modelled", "The time to find a block", "by formula only"} {
+		assert.Contains(t, stdout, want)
+	}
+}
+
+func TestDeepTreeGetsFormulasOnly(t *testing.T) {
+	code, stdout, _ := simulate("-levels 24")
+	assert.Zero(t, code)
+	assert.Contains(t, stdout, "Nothing was simulated")
+	assert.Contains(t, stdout, "16,777,215")
+}
+
+func TestBadFlagsGetOneLine(t *testing.T) {
+	for flags, want := range map[string]string{
+		"-levels 0":                       "-levels is 0, want 1 to 24",
+		"-levels 25":                      "-levels is 25",
+		"-nodes 0":                        "-nodes is 0",
+		"-nodes -1":                       "-nodes is -1",
+		"-nodes 1000000":                  "-nodes is 1000000",
+		"-tps NaN":                        "-tps is NaN",
+		"-tps 0":                          "-tps is 0",
+		"-tps 5000":                       "payments, want at most",
+		"-rounds 0":                       "-rounds is 0",
+		"-load \x1b[2J":                   `-load is "\x1b[2J"`,
+		"-structure ring":                 "want stack, hybrid, tree or concurrent",
+		"-broadcast whole":                "is for a stack or hybrid",
+		"-partition 2h":                   "-partition is 2h",
+		"-attacker 1":                     "-attacker is 1",
+		"-levels 12 -rounds 100":          "GiB",
+		"-html -json":                     "want the name of a file",
+		"-html no/such/folder/a.html":     "folder",
+		"tree":                            "want flags only",
+		"-structure stack -broadcast all": `-broadcast is "all"`,
+	} {
+		code, stdout, stderr := simulate(flags)
+		assert.Equal(t, 2, code, flags)
+		assert.Empty(t, stdout, flags)
+		assert.Contains(t, stderr, want)
+		assert.Equal(t, 1, strings.Count(stderr, "\n"), flags)
+	}
+}
