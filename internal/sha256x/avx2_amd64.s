@@ -11,70 +11,70 @@ TEXT ·scanAVX2(SB), $4160-40
 	MOVL         nonce+16(FP), CX
 	LEAQ         63(SP), SI
 	ANDQ         $-64, SI
-	VPBROADCASTD Job_fixed+16(AX), Y11
-	VMOVDQU      Y11, 128(SI)
-	VPBROADCASTD Job_fixed+20(AX), Y11
-	VMOVDQU      Y11, 160(SI)
-	VPBROADCASTD Job_fixed+24(AX), Y11
-	VMOVDQU      Y11, 192(SI)
-	VPBROADCASTD Job_fixed+28(AX), Y11
-	VMOVDQU      Y11, 224(SI)
-	VPBROADCASTD Job_fixed+32(AX), Y11
-	VMOVDQU      Y11, 256(SI)
-	VPBROADCASTD Job_fixed+36(AX), Y11
-	VMOVDQU      Y11, 288(SI)
-	VPBROADCASTD Job_fixed+40(AX), Y11
-	VMOVDQU      Y11, 320(SI)
-	VPBROADCASTD Job_fixed+44(AX), Y11
-	VMOVDQU      Y11, 352(SI)
-	VPBROADCASTD Job_fixed+48(AX), Y11
-	VMOVDQU      Y11, 384(SI)
-	VPBROADCASTD Job_fixed+52(AX), Y11
-	VMOVDQU      Y11, 416(SI)
-	VPBROADCASTD Job_fixed+56(AX), Y11
-	VMOVDQU      Y11, 448(SI)
-	VPBROADCASTD Job_fixed+60(AX), Y11
-	VMOVDQU      Y11, 480(SI)
-	VPBROADCASTD Job_fixed+64(AX), Y11
-	VMOVDQU      Y11, 512(SI)
-	VPBROADCASTD Job_fixed+68(AX), Y11
-	VMOVDQU      Y11, 544(SI)
-	VPBROADCASTD ·secondFixed+32(SB), Y11
-	VMOVDQU      Y11, 2304(SI)
-	VPBROADCASTD ·secondFixed+36(SB), Y11
-	VMOVDQU      Y11, 2336(SI)
-	VPBROADCASTD ·secondFixed+40(SB), Y11
-	VMOVDQU      Y11, 2368(SI)
-	VPBROADCASTD ·secondFixed+44(SB), Y11
-	VMOVDQU      Y11, 2400(SI)
-	VPBROADCASTD ·secondFixed+48(SB), Y11
-	VMOVDQU      Y11, 2432(SI)
-	VPBROADCASTD ·secondFixed+52(SB), Y11
-	VMOVDQU      Y11, 2464(SI)
-	VPBROADCASTD ·secondFixed+56(SB), Y11
-	VMOVDQU      Y11, 2496(SI)
-	VPBROADCASTD ·secondFixed+60(SB), Y11
-	VMOVDQU      Y11, 2528(SI)
+	VPBROADCASTD Job_fixed+16(AX), Y12
+	VMOVDQU      Y12, 128(SI)
+	VPBROADCASTD Job_fixed+20(AX), Y12
+	VMOVDQU      Y12, 160(SI)
+	VPBROADCASTD Job_fixed+24(AX), Y12
+	VMOVDQU      Y12, 192(SI)
+	VPBROADCASTD Job_fixed+28(AX), Y12
+	VMOVDQU      Y12, 224(SI)
+	VPBROADCASTD Job_fixed+32(AX), Y12
+	VMOVDQU      Y12, 256(SI)
+	VPBROADCASTD Job_fixed+36(AX), Y12
+	VMOVDQU      Y12, 288(SI)
+	VPBROADCASTD Job_fixed+40(AX), Y12
+	VMOVDQU      Y12, 320(SI)
+	VPBROADCASTD Job_fixed+44(AX), Y12
+	VMOVDQU      Y12, 352(SI)
+	VPBROADCASTD Job_fixed+48(AX), Y12
+	VMOVDQU      Y12, 384(SI)
+	VPBROADCASTD Job_fixed+52(AX), Y12
+	VMOVDQU      Y12, 416(SI)
+	VPBROADCASTD Job_fixed+56(AX), Y12
+	VMOVDQU      Y12, 448(SI)
+	VPBROADCASTD Job_fixed+60(AX), Y12
+	VMOVDQU      Y12, 480(SI)
+	VPBROADCASTD Job_fixed+64(AX), Y12
+	VMOVDQU      Y12, 512(SI)
+	VPBROADCASTD Job_fixed+68(AX), Y12
+	VMOVDQU      Y12, 544(SI)
+	VPBROADCASTD ·secondFixed+32(SB), Y12
+	VMOVDQU      Y12, 2304(SI)
+	VPBROADCASTD ·secondFixed+36(SB), Y12
+	VMOVDQU      Y12, 2336(SI)
+	VPBROADCASTD ·secondFixed+40(SB), Y12
+	VMOVDQU      Y12, 2368(SI)
+	VPBROADCASTD ·secondFixed+44(SB), Y12
+	VMOVDQU      Y12, 2400(SI)
+	VPBROADCASTD ·secondFixed+48(SB), Y12
+	VMOVDQU      Y12, 2432(SI)
+	VPBROADCASTD ·secondFixed+52(SB), Y12
+	VMOVDQU      Y12, 2464(SI)
+	VPBROADCASTD ·secondFixed+56(SB), Y12
+	VMOVDQU      Y12, 2496(SI)
+	VPBROADCASTD ·secondFixed+60(SB), Y12
+	VMOVDQU      Y12, 2528(SI)
 	MOVQ         $0x00000000, DI
 	MOVQ         $0x00000000, R8
 
 step:
 	VMOVD          CX, X0
-	VPBROADCASTD   X0, Y10
-	VBROADCASTI128 ·byteSwap+0(SB), Y12
-	VPADDD         ·laneNumbers+0(SB), Y10, Y11
-	VPSHUFB        Y12, Y11, Y11
-	VMOVDQU        Y11, 96(SI)
+	VPBROADCASTD   X0, Y11
+	VBROADCASTI128 ·byteSwap+0(SB), Y13
+	VPADDD         ·laneNumbers+0(SB), Y11, Y12
+	VPSHUFB        Y13, Y12, Y12
+	VMOVDQU        Y12, 96(SI)
 	LEAQ           (SI), DX
-	VMOVDQU        96(DX), Y12
-	VPSRLD         $0x03, Y12, Y8
-	VPSRLD         $0x07, Y12, Y9
+	VMOVDQU        96(DX), Y13
+	VPSRLD         $0x07, Y13, Y8
+	VPSLLD         $0x19, Y13, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSRLD         $0x12, Y13, Y9
+	VPSLLD         $0x0e, Y13, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x19, Y12, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x12, Y12, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0e, Y12, Y9
+	VPSRLD         $0x03, Y13, Y9
 	VPXOR          Y9, Y8, Y2
 	VPBROADCASTD   Job_fixed+72(AX), Y8
 	VPADDD         Y8, Y2, Y2
@@ -83,142 +83,142 @@ step:
 	VPBROADCASTD   Job_fixed+76(AX), Y8
 	VPADDD         Y8, Y3, Y3
 	VMOVDQU        Y3, 608(DX)
-	VPSRLD         $0x0a, Y2, Y8
-	VPSRLD         $0x11, Y2, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y2, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y2, Y8
+	VPSLLD         $0x0f, Y2, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y2, Y9
+	VPSLLD         $0x0d, Y2, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y2, Y9
+	VPSRLD         $0x0a, Y2, Y9
 	VPXOR          Y9, Y8, Y4
 	VPBROADCASTD   Job_fixed+80(AX), Y8
 	VPADDD         Y8, Y4, Y4
 	VMOVDQU        Y4, 640(DX)
-	VPSRLD         $0x0a, Y3, Y8
-	VPSRLD         $0x11, Y3, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y3, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y3, Y8
+	VPSLLD         $0x0f, Y3, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y3, Y9
+	VPSLLD         $0x0d, Y3, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y3, Y9
+	VPSRLD         $0x0a, Y3, Y9
 	VPXOR          Y9, Y8, Y5
 	VMOVDQU        Y5, 672(DX)
-	VPSRLD         $0x0a, Y4, Y8
-	VPSRLD         $0x11, Y4, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y4, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y4, Y8
+	VPSLLD         $0x0f, Y4, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y4, Y9
+	VPSLLD         $0x0d, Y4, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y4, Y9
+	VPSRLD         $0x0a, Y4, Y9
 	VPXOR          Y9, Y8, Y6
 	VPBROADCASTD   Job_fixed+88(AX), Y8
 	VPADDD         Y8, Y6, Y6
 	VMOVDQU        Y6, 704(DX)
-	VPSRLD         $0x0a, Y5, Y8
-	VPSRLD         $0x11, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y5, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y5, Y8
+	VPSLLD         $0x0f, Y5, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y5, Y9
+	VPSLLD         $0x0d, Y5, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y5, Y9
+	VPSRLD         $0x0a, Y5, Y9
 	VPXOR          Y9, Y8, Y7
 	VPBROADCASTD   Job_fixed+92(AX), Y8
 	VPADDD         Y8, Y7, Y7
 	VMOVDQU        Y7, 736(DX)
-	VPSRLD         $0x0a, Y6, Y8
-	VPSRLD         $0x11, Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y6, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y6, Y8
+	VPSLLD         $0x0f, Y6, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y6, Y9
+	VPSLLD         $0x0d, Y6, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y6, Y9
+	VPSRLD         $0x0a, Y6, Y9
 	VPXOR          Y9, Y8, Y0
 	VPBROADCASTD   Job_fixed+96(AX), Y8
 	VPADDD         Y8, Y0, Y0
 	VMOVDQU        Y0, 768(DX)
-	VPSRLD         $0x0a, Y7, Y8
-	VPSRLD         $0x11, Y7, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y7, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y7, Y8
+	VPSLLD         $0x0f, Y7, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y7, Y9
+	VPSLLD         $0x0d, Y7, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y7, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y2, Y11, Y1
+	VPSRLD         $0x0a, Y7, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y2, Y12, Y1
 	VMOVDQU        Y1, 800(DX)
-	VPSRLD         $0x0a, Y0, Y8
-	VPSRLD         $0x11, Y0, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y0, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y0, Y8
+	VPSLLD         $0x0f, Y0, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y0, Y9
+	VPSLLD         $0x0d, Y0, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y0, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y3, Y11, Y2
+	VPSRLD         $0x0a, Y0, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y3, Y12, Y2
 	VMOVDQU        Y2, 832(DX)
-	VPSRLD         $0x0a, Y1, Y8
-	VPSRLD         $0x11, Y1, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y1, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y1, Y8
+	VPSLLD         $0x0f, Y1, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y1, Y9
+	VPSLLD         $0x0d, Y1, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y1, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y4, Y11, Y3
+	VPSRLD         $0x0a, Y1, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y4, Y12, Y3
 	VMOVDQU        Y3, 864(DX)
-	VPSRLD         $0x0a, Y2, Y8
-	VPSRLD         $0x11, Y2, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y2, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y2, Y8
+	VPSLLD         $0x0f, Y2, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y2, Y9
+	VPSLLD         $0x0d, Y2, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y2, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y5, Y11, Y4
+	VPSRLD         $0x0a, Y2, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y5, Y12, Y4
 	VMOVDQU        Y4, 896(DX)
-	VPSRLD         $0x0a, Y3, Y8
-	VPSRLD         $0x11, Y3, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y3, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y3, Y8
+	VPSLLD         $0x0f, Y3, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y3, Y9
+	VPSLLD         $0x0d, Y3, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y3, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y6, Y11, Y5
+	VPSRLD         $0x0a, Y3, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y6, Y12, Y5
 	VMOVDQU        Y5, 928(DX)
-	VPSRLD         $0x0a, Y4, Y8
-	VPSRLD         $0x11, Y4, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y4, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y4, Y8
+	VPSLLD         $0x0f, Y4, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y4, Y9
+	VPSLLD         $0x0d, Y4, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y4, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y7, Y11, Y6
+	VPSRLD         $0x0a, Y4, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y7, Y12, Y6
 	VPBROADCASTD   Job_fixed+120(AX), Y8
 	VPADDD         Y8, Y6, Y6
 	VMOVDQU        Y6, 960(DX)
-	VPSRLD         $0x0a, Y5, Y8
-	VPSRLD         $0x11, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0f, Y5, Y9
-	VPXOR          Y9, Y8, Y8
+	VPSRLD         $0x11, Y5, Y8
+	VPSLLD         $0x0f, Y5, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x13, Y5, Y9
+	VPSLLD         $0x0d, Y5, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x0d, Y5, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y0, Y11, Y7
+	VPSRLD         $0x0a, Y5, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y0, Y12, Y7
 	VPBROADCASTD   Job_fixed+124(AX), Y8
 	VPADDD         Y8, Y7, Y7
 	VMOVDQU        Y7, 992(DX)
@@ -256,245 +256,245 @@ rounds:
 
 expanding:
 	VPBROADCASTD (R9), Y8
-	VPADDD       Y8, Y7, Y10
-	VPADDD       (R10), Y10, Y10
-	VPXOR        Y5, Y6, Y11
-	VPAND        Y4, Y11, Y11
-	VPXOR        Y6, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y4, Y8
-	VPSLLD       $0x07, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y4, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y7, Y11
+	VPADDD       (R10), Y11, Y11
+	VPXOR        Y5, Y6, Y12
+	VPAND        Y4, Y12, Y12
+	VPXOR        Y6, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y4, Y8
+	VPSLLD       $0x1a, Y4, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y4, Y9
+	VPSLLD       $0x15, Y4, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y4, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y3, Y10, Y7
+	VPSRLD       $0x19, Y4, Y9
+	VPSLLD       $0x07, Y4, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y3, Y11, Y7
 	VPXOR        Y0, Y1, Y15
-	VPAND        Y15, Y14, Y12
-	VPXOR        Y1, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y0, Y8
-	VPSLLD       $0x0a, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y0, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y15, Y14, Y13
+	VPXOR        Y1, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y0, Y8
+	VPSLLD       $0x1e, Y0, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y0, Y9
+	VPSLLD       $0x13, Y0, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y0, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y3
-	VMOVDQU      -480(R11), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y0, Y9
+	VPSLLD       $0x0a, Y0, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y3
+	VMOVDQU      -480(R11), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -512(R11), Y12, Y11
+	VPADDD       -224(R11), Y11, Y11
+	VMOVDQU      -64(R11), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -512(R11), Y11, Y10
-	VPADDD       -224(R11), Y10, Y10
-	VMOVDQU      -64(R11), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, (R11)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, (R11)
 	VPBROADCASTD 4(R9), Y8
-	VPADDD       Y8, Y6, Y10
-	VPADDD       32(R10), Y10, Y10
-	VPXOR        Y4, Y5, Y11
-	VPAND        Y7, Y11, Y11
-	VPXOR        Y5, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y7, Y8
-	VPSLLD       $0x07, Y7, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y7, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y7, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y6, Y11
+	VPADDD       32(R10), Y11, Y11
+	VPXOR        Y4, Y5, Y12
+	VPAND        Y7, Y12, Y12
+	VPXOR        Y5, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y7, Y8
+	VPSLLD       $0x1a, Y7, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y7, Y9
+	VPSLLD       $0x15, Y7, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y7, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y2, Y10, Y6
+	VPSRLD       $0x19, Y7, Y9
+	VPSLLD       $0x07, Y7, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y2, Y11, Y6
 	VPXOR        Y3, Y0, Y14
-	VPAND        Y14, Y15, Y12
-	VPXOR        Y0, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y3, Y8
-	VPSLLD       $0x0a, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y3, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y14, Y15, Y13
+	VPXOR        Y0, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y3, Y8
+	VPSLLD       $0x1e, Y3, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y3, Y9
+	VPSLLD       $0x13, Y3, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y3, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y2
-	VMOVDQU      -448(R11), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y3, Y9
+	VPSLLD       $0x0a, Y3, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y2
+	VMOVDQU      -448(R11), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -480(R11), Y12, Y11
+	VPADDD       -192(R11), Y11, Y11
+	VMOVDQU      -32(R11), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -480(R11), Y11, Y10
-	VPADDD       -192(R11), Y10, Y10
-	VMOVDQU      -32(R11), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, 32(R11)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, 32(R11)
 	VPBROADCASTD 8(R9), Y8
-	VPADDD       Y8, Y5, Y10
-	VPADDD       64(R10), Y10, Y10
-	VPXOR        Y7, Y4, Y11
-	VPAND        Y6, Y11, Y11
-	VPXOR        Y4, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y6, Y8
-	VPSLLD       $0x07, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y6, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y5, Y11
+	VPADDD       64(R10), Y11, Y11
+	VPXOR        Y7, Y4, Y12
+	VPAND        Y6, Y12, Y12
+	VPXOR        Y4, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y6, Y8
+	VPSLLD       $0x1a, Y6, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y6, Y9
+	VPSLLD       $0x15, Y6, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y6, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y1, Y10, Y5
+	VPSRLD       $0x19, Y6, Y9
+	VPSLLD       $0x07, Y6, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y1, Y11, Y5
 	VPXOR        Y2, Y3, Y15
-	VPAND        Y15, Y14, Y12
-	VPXOR        Y3, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y2, Y8
-	VPSLLD       $0x0a, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y2, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y15, Y14, Y13
+	VPXOR        Y3, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y2, Y8
+	VPSLLD       $0x1e, Y2, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y2, Y9
+	VPSLLD       $0x13, Y2, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y2, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y1
-	VMOVDQU      -416(R11), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y2, Y9
+	VPSLLD       $0x0a, Y2, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y1
+	VMOVDQU      -416(R11), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -448(R11), Y12, Y11
+	VPADDD       -160(R11), Y11, Y11
+	VMOVDQU      (R11), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -448(R11), Y11, Y10
-	VPADDD       -160(R11), Y10, Y10
-	VMOVDQU      (R11), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, 64(R11)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, 64(R11)
 	VPBROADCASTD 12(R9), Y8
-	VPADDD       Y8, Y4, Y10
-	VPADDD       96(R10), Y10, Y10
-	VPXOR        Y6, Y7, Y11
-	VPAND        Y5, Y11, Y11
-	VPXOR        Y7, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y5, Y8
-	VPSLLD       $0x07, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y5, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y4, Y11
+	VPADDD       96(R10), Y11, Y11
+	VPXOR        Y6, Y7, Y12
+	VPAND        Y5, Y12, Y12
+	VPXOR        Y7, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y5, Y8
+	VPSLLD       $0x1a, Y5, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y5, Y9
+	VPSLLD       $0x15, Y5, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y5, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y0, Y10, Y4
+	VPSRLD       $0x19, Y5, Y9
+	VPSLLD       $0x07, Y5, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y0, Y11, Y4
 	VPXOR        Y1, Y2, Y14
-	VPAND        Y14, Y15, Y12
-	VPXOR        Y2, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y1, Y8
-	VPSLLD       $0x0a, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y1, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y14, Y15, Y13
+	VPXOR        Y2, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y1, Y8
+	VPSLLD       $0x1e, Y1, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y1, Y9
+	VPSLLD       $0x13, Y1, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y1, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y0
-	VMOVDQU      -384(R11), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y1, Y9
+	VPSLLD       $0x0a, Y1, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y0
+	VMOVDQU      -384(R11), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -416(R11), Y12, Y11
+	VPADDD       -128(R11), Y11, Y11
+	VMOVDQU      32(R11), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -416(R11), Y11, Y10
-	VPADDD       -128(R11), Y10, Y10
-	VMOVDQU      32(R11), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, 96(R11)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, 96(R11)
 	ADDQ         $0x10, R9
 	ADDQ         $0x00000080, R10
 	ADDQ         $0x00000080, R11
@@ -503,149 +503,149 @@ expanding:
 
 plain:
 	VPBROADCASTD (R9), Y8
-	VPADDD       Y8, Y7, Y10
-	VPADDD       (R10), Y10, Y10
-	VPXOR        Y5, Y6, Y11
-	VPAND        Y4, Y11, Y11
-	VPXOR        Y6, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y4, Y8
-	VPSLLD       $0x07, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y4, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y7, Y11
+	VPADDD       (R10), Y11, Y11
+	VPXOR        Y5, Y6, Y12
+	VPAND        Y4, Y12, Y12
+	VPXOR        Y6, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y4, Y8
+	VPSLLD       $0x1a, Y4, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y4, Y9
+	VPSLLD       $0x15, Y4, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y4, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y3, Y10, Y7
+	VPSRLD       $0x19, Y4, Y9
+	VPSLLD       $0x07, Y4, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y3, Y11, Y7
 	VPXOR        Y0, Y1, Y15
-	VPAND        Y15, Y14, Y12
-	VPXOR        Y1, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y0, Y8
-	VPSLLD       $0x0a, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y0, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y15, Y14, Y13
+	VPXOR        Y1, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y0, Y8
+	VPSLLD       $0x1e, Y0, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y0, Y9
+	VPSLLD       $0x13, Y0, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y0, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y3
+	VPSRLD       $0x16, Y0, Y9
+	VPSLLD       $0x0a, Y0, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y3
 	VPBROADCASTD 4(R9), Y8
-	VPADDD       Y8, Y6, Y10
-	VPADDD       32(R10), Y10, Y10
-	VPXOR        Y4, Y5, Y11
-	VPAND        Y7, Y11, Y11
-	VPXOR        Y5, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y7, Y8
-	VPSLLD       $0x07, Y7, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y7, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y7, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y6, Y11
+	VPADDD       32(R10), Y11, Y11
+	VPXOR        Y4, Y5, Y12
+	VPAND        Y7, Y12, Y12
+	VPXOR        Y5, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y7, Y8
+	VPSLLD       $0x1a, Y7, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y7, Y9
+	VPSLLD       $0x15, Y7, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y7, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y2, Y10, Y6
+	VPSRLD       $0x19, Y7, Y9
+	VPSLLD       $0x07, Y7, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y2, Y11, Y6
 	VPXOR        Y3, Y0, Y14
-	VPAND        Y14, Y15, Y12
-	VPXOR        Y0, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y3, Y8
-	VPSLLD       $0x0a, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y3, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y14, Y15, Y13
+	VPXOR        Y0, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y3, Y8
+	VPSLLD       $0x1e, Y3, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y3, Y9
+	VPSLLD       $0x13, Y3, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y3, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y2
+	VPSRLD       $0x16, Y3, Y9
+	VPSLLD       $0x0a, Y3, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y2
 	VPBROADCASTD 8(R9), Y8
-	VPADDD       Y8, Y5, Y10
-	VPADDD       64(R10), Y10, Y10
-	VPXOR        Y7, Y4, Y11
-	VPAND        Y6, Y11, Y11
-	VPXOR        Y4, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y6, Y8
-	VPSLLD       $0x07, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y6, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y5, Y11
+	VPADDD       64(R10), Y11, Y11
+	VPXOR        Y7, Y4, Y12
+	VPAND        Y6, Y12, Y12
+	VPXOR        Y4, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y6, Y8
+	VPSLLD       $0x1a, Y6, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y6, Y9
+	VPSLLD       $0x15, Y6, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y6, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y1, Y10, Y5
+	VPSRLD       $0x19, Y6, Y9
+	VPSLLD       $0x07, Y6, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y1, Y11, Y5
 	VPXOR        Y2, Y3, Y15
-	VPAND        Y15, Y14, Y12
-	VPXOR        Y3, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y2, Y8
-	VPSLLD       $0x0a, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y2, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y15, Y14, Y13
+	VPXOR        Y3, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y2, Y8
+	VPSLLD       $0x1e, Y2, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y2, Y9
+	VPSLLD       $0x13, Y2, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y2, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y1
+	VPSRLD       $0x16, Y2, Y9
+	VPSLLD       $0x0a, Y2, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y1
 	VPBROADCASTD 12(R9), Y8
-	VPADDD       Y8, Y4, Y10
-	VPADDD       96(R10), Y10, Y10
-	VPXOR        Y6, Y7, Y11
-	VPAND        Y5, Y11, Y11
-	VPXOR        Y7, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y5, Y8
-	VPSLLD       $0x07, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y5, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y4, Y11
+	VPADDD       96(R10), Y11, Y11
+	VPXOR        Y6, Y7, Y12
+	VPAND        Y5, Y12, Y12
+	VPXOR        Y7, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y5, Y8
+	VPSLLD       $0x1a, Y5, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y5, Y9
+	VPSLLD       $0x15, Y5, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y5, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y0, Y10, Y4
+	VPSRLD       $0x19, Y5, Y9
+	VPSLLD       $0x07, Y5, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y0, Y11, Y4
 	VPXOR        Y1, Y2, Y14
-	VPAND        Y14, Y15, Y12
-	VPXOR        Y2, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y1, Y8
-	VPSLLD       $0x0a, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y1, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y14, Y15, Y13
+	VPXOR        Y2, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y1, Y8
+	VPSLLD       $0x1e, Y1, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y1, Y9
+	VPSLLD       $0x13, Y1, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y1, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y0
+	VPSRLD       $0x16, Y1, Y9
+	VPSLLD       $0x0a, Y1, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y0
 	ADDQ         $0x10, R9
 	ADDQ         $0x00000080, R10
 	DECQ         R13
@@ -679,285 +679,285 @@ plain:
 	VPADDD       Y8, Y7, Y7
 	VMOVDQU      Y7, 2272(SI)
 	LEAQ         2048(SI), R9
-	VMOVDQU      32(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      32(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       (R9), Y11, Y0
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       (R9), Y12, Y0
 	VMOVDQU      Y0, 512(R9)
-	VMOVDQU      64(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      64(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       32(R9), Y11, Y1
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       32(R9), Y12, Y1
 	VPBROADCASTD ·secondFixed+68(SB), Y8
 	VPADDD       Y8, Y1, Y1
 	VMOVDQU      Y1, 544(R9)
-	VMOVDQU      96(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      96(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       64(R9), Y11, Y10
-	VPSRLD       $0x0a, Y0, Y8
-	VPSRLD       $0x11, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y0, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       64(R9), Y12, Y11
+	VPSRLD       $0x11, Y0, Y8
+	VPSLLD       $0x0f, Y0, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y0, Y9
+	VPSLLD       $0x0d, Y0, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y0, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y2
+	VPSRLD       $0x0a, Y0, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y2
 	VMOVDQU      Y2, 576(R9)
-	VMOVDQU      128(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      128(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       96(R9), Y11, Y10
-	VPSRLD       $0x0a, Y1, Y8
-	VPSRLD       $0x11, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y1, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       96(R9), Y12, Y11
+	VPSRLD       $0x11, Y1, Y8
+	VPSLLD       $0x0f, Y1, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y1, Y9
+	VPSLLD       $0x0d, Y1, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y1, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y3
+	VPSRLD       $0x0a, Y1, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y3
 	VMOVDQU      Y3, 608(R9)
-	VMOVDQU      160(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      160(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       128(R9), Y11, Y10
-	VPSRLD       $0x0a, Y2, Y8
-	VPSRLD       $0x11, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y2, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       128(R9), Y12, Y11
+	VPSRLD       $0x11, Y2, Y8
+	VPSLLD       $0x0f, Y2, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y2, Y9
+	VPSLLD       $0x0d, Y2, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y2, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y4
+	VPSRLD       $0x0a, Y2, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y4
 	VMOVDQU      Y4, 640(R9)
-	VMOVDQU      192(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      192(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       160(R9), Y11, Y10
-	VPSRLD       $0x0a, Y3, Y8
-	VPSRLD       $0x11, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y3, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       160(R9), Y12, Y11
+	VPSRLD       $0x11, Y3, Y8
+	VPSLLD       $0x0f, Y3, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y3, Y9
+	VPSLLD       $0x0d, Y3, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y3, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y5
+	VPSRLD       $0x0a, Y3, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y5
 	VMOVDQU      Y5, 672(R9)
-	VMOVDQU      224(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      224(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       192(R9), Y11, Y10
-	VPSRLD       $0x0a, Y4, Y8
-	VPSRLD       $0x11, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y4, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       192(R9), Y12, Y11
+	VPSRLD       $0x11, Y4, Y8
+	VPSLLD       $0x0f, Y4, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y4, Y9
+	VPSLLD       $0x0d, Y4, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y4, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y6
+	VPSRLD       $0x0a, Y4, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y6
 	VPBROADCASTD ·secondFixed+88(SB), Y8
 	VPADDD       Y8, Y6, Y6
 	VMOVDQU      Y6, 704(R9)
-	VPADDD       224(R9), Y0, Y10
-	VPSRLD       $0x0a, Y5, Y8
-	VPSRLD       $0x11, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y5, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       224(R9), Y0, Y11
+	VPSRLD       $0x11, Y5, Y8
+	VPSLLD       $0x0f, Y5, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y5, Y9
+	VPSLLD       $0x0d, Y5, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y5, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y7
+	VPSRLD       $0x0a, Y5, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y7
 	VPBROADCASTD ·secondFixed+92(SB), Y8
 	VPADDD       Y8, Y7, Y7
 	VMOVDQU      Y7, 736(R9)
-	VPSRLD       $0x0a, Y6, Y8
-	VPSRLD       $0x11, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y6, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x11, Y6, Y8
+	VPSLLD       $0x0f, Y6, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y6, Y9
+	VPSLLD       $0x0d, Y6, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y6, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y1, Y11, Y0
+	VPSRLD       $0x0a, Y6, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y1, Y12, Y0
 	VPBROADCASTD ·secondFixed+96(SB), Y8
 	VPADDD       Y8, Y0, Y0
 	VMOVDQU      Y0, 768(R9)
-	VPSRLD       $0x0a, Y7, Y8
-	VPSRLD       $0x11, Y7, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y7, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x11, Y7, Y8
+	VPSLLD       $0x0f, Y7, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y7, Y9
+	VPSLLD       $0x0d, Y7, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y7, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y2, Y11, Y1
+	VPSRLD       $0x0a, Y7, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y2, Y12, Y1
 	VMOVDQU      Y1, 800(R9)
-	VPSRLD       $0x0a, Y0, Y8
-	VPSRLD       $0x11, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y0, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x11, Y0, Y8
+	VPSLLD       $0x0f, Y0, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y0, Y9
+	VPSLLD       $0x0d, Y0, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y0, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y3, Y11, Y2
+	VPSRLD       $0x0a, Y0, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y3, Y12, Y2
 	VMOVDQU      Y2, 832(R9)
-	VPSRLD       $0x0a, Y1, Y8
-	VPSRLD       $0x11, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y1, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x11, Y1, Y8
+	VPSLLD       $0x0f, Y1, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y1, Y9
+	VPSLLD       $0x0d, Y1, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y1, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y4, Y11, Y3
+	VPSRLD       $0x0a, Y1, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y4, Y12, Y3
 	VMOVDQU      Y3, 864(R9)
-	VPSRLD       $0x0a, Y2, Y8
-	VPSRLD       $0x11, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y2, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x11, Y2, Y8
+	VPSLLD       $0x0f, Y2, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y2, Y9
+	VPSLLD       $0x0d, Y2, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y2, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y5, Y11, Y4
+	VPSRLD       $0x0a, Y2, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y5, Y12, Y4
 	VMOVDQU      Y4, 896(R9)
-	VPSRLD       $0x0a, Y3, Y8
-	VPSRLD       $0x11, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y3, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x11, Y3, Y8
+	VPSLLD       $0x0f, Y3, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y3, Y9
+	VPSLLD       $0x0d, Y3, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y3, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y6, Y11, Y5
+	VPSRLD       $0x0a, Y3, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y6, Y12, Y5
 	VMOVDQU      Y5, 928(R9)
-	VPSRLD       $0x0a, Y4, Y8
-	VPSRLD       $0x11, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y4, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x11, Y4, Y8
+	VPSLLD       $0x0f, Y4, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y4, Y9
+	VPSLLD       $0x0d, Y4, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y4, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y7, Y11, Y6
+	VPSRLD       $0x0a, Y4, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y7, Y12, Y6
 	VPBROADCASTD ·secondFixed+120(SB), Y8
 	VPADDD       Y8, Y6, Y6
 	VMOVDQU      Y6, 960(R9)
-	VMOVDQU      512(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      512(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y10
-	VPADDD       Y10, Y0, Y10
-	VPSRLD       $0x0a, Y5, Y8
-	VPSRLD       $0x11, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y5, Y9
+	VPSRLD       $0x03, Y13, Y9
 	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y7
+	VPADDD       Y11, Y0, Y11
+	VPSRLD       $0x11, Y5, Y8
+	VPSLLD       $0x0f, Y5, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y5, Y9
+	VPSLLD       $0x0d, Y5, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x0a, Y5, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y7
 	VPBROADCASTD ·secondFixed+124(SB), Y8
 	VPADDD       Y8, Y7, Y7
 	VMOVDQU      Y7, 992(R9)
-	VMOVDQU      544(R9), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VMOVDQU      544(R9), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       512(R9), Y11, Y10
-	VPADDD       Y10, Y1, Y10
-	VPSRLD       $0x0a, Y6, Y8
-	VPSRLD       $0x11, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y6, Y9
-	VPXOR        Y9, Y8, Y8
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       512(R9), Y12, Y11
+	VPADDD       Y11, Y1, Y11
+	VPSRLD       $0x11, Y6, Y8
+	VPSLLD       $0x0f, Y6, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x13, Y6, Y9
+	VPSLLD       $0x0d, Y6, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y6, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y0
+	VPSRLD       $0x0a, Y6, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y0
 	VMOVDQU      Y0, 1024(R9)
 	LEAQ         ·roundConstants+4(SB), R9
 	LEAQ         2080(SI), R10
@@ -979,92 +979,92 @@ plain:
 
 finish:
 	VPBROADCASTD   (R9), Y8
-	VPADDD         Y8, Y7, Y10
-	VPADDD         (R10), Y10, Y10
-	VPXOR          Y5, Y6, Y11
-	VPAND          Y4, Y11, Y11
-	VPXOR          Y6, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y4, Y8
-	VPSLLD         $0x07, Y4, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y4, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y4, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y7, Y11
+	VPADDD         (R10), Y11, Y11
+	VPXOR          Y5, Y6, Y12
+	VPAND          Y4, Y12, Y12
+	VPXOR          Y6, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y4, Y8
+	VPSLLD         $0x1a, Y4, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y4, Y9
+	VPSLLD         $0x15, Y4, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y4, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y3, Y10, Y7
+	VPSRLD         $0x19, Y4, Y9
+	VPSLLD         $0x07, Y4, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y3, Y11, Y7
 	VPBROADCASTD   4(R9), Y8
-	VPADDD         Y8, Y6, Y10
-	VPADDD         32(R10), Y10, Y10
-	VPXOR          Y4, Y5, Y11
-	VPAND          Y7, Y11, Y11
-	VPXOR          Y5, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y7, Y8
-	VPSLLD         $0x07, Y7, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y7, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y7, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y6, Y11
+	VPADDD         32(R10), Y11, Y11
+	VPXOR          Y4, Y5, Y12
+	VPAND          Y7, Y12, Y12
+	VPXOR          Y5, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y7, Y8
+	VPSLLD         $0x1a, Y7, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y7, Y9
+	VPSLLD         $0x15, Y7, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y7, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y2, Y10, Y6
+	VPSRLD         $0x19, Y7, Y9
+	VPSLLD         $0x07, Y7, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y2, Y11, Y6
 	VPBROADCASTD   8(R9), Y8
-	VPADDD         Y8, Y5, Y10
-	VPADDD         64(R10), Y10, Y10
-	VPXOR          Y7, Y4, Y11
-	VPAND          Y6, Y11, Y11
-	VPXOR          Y4, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y6, Y8
-	VPSLLD         $0x07, Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y6, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y5, Y11
+	VPADDD         64(R10), Y11, Y11
+	VPXOR          Y7, Y4, Y12
+	VPAND          Y6, Y12, Y12
+	VPXOR          Y4, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y6, Y8
+	VPSLLD         $0x1a, Y6, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y6, Y9
+	VPSLLD         $0x15, Y6, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y6, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y1, Y10, Y5
+	VPSRLD         $0x19, Y6, Y9
+	VPSLLD         $0x07, Y6, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y1, Y11, Y5
 	VPBROADCASTD   12(R9), Y8
-	VPADDD         Y8, Y4, Y10
-	VPADDD         96(R10), Y10, Y10
-	VPXOR          Y6, Y7, Y11
-	VPAND          Y5, Y11, Y11
-	VPXOR          Y7, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y5, Y8
-	VPSLLD         $0x07, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y5, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y4, Y11
+	VPADDD         96(R10), Y11, Y11
+	VPXOR          Y6, Y7, Y12
+	VPAND          Y5, Y12, Y12
+	VPXOR          Y7, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y5, Y8
+	VPSLLD         $0x1a, Y5, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y5, Y9
+	VPSLLD         $0x15, Y5, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y5, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y0, Y10, Y4
-	VBROADCASTI128 ·byteSwap+0(SB), Y12
-	VPBROADCASTD   Job_limit+0(AX), Y11
+	VPSRLD         $0x19, Y5, Y9
+	VPSLLD         $0x07, Y5, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y0, Y11, Y4
+	VBROADCASTI128 ·byteSwap+0(SB), Y13
+	VPBROADCASTD   Job_limit+0(AX), Y12
 	MOVQ           $0x00000000, R9
 	VPBROADCASTD   ·initial+28(SB), Y8
 	VPADDD         Y8, Y4, Y4
-	VPSHUFB        Y12, Y4, Y4
-	VPMINUD        Y4, Y11, Y8
+	VPSHUFB        Y13, Y4, Y4
+	VPMINUD        Y4, Y12, Y8
 	VPCMPEQD       Y4, Y8, Y8
 	VMOVMSKPS      Y8, R10
 	ORQ            R10, R9
@@ -1098,7 +1098,7 @@ TEXT ·compressAVX2(SB), $2368-24
 	ANDQ $-64, BX
 
 batch:
-	VBROADCASTI128 ·byteSwap+0(SB), Y12
+	VBROADCASTI128 ·byteSwap+0(SB), Y13
 	LEAQ           (CX), SI
 	LEAQ           (BX), DI
 	VBROADCASTI128 (SI), Y0
@@ -1117,10 +1117,10 @@ batch:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VMOVDQU        Y0, (DI)
 	VMOVDQU        Y1, 32(DI)
 	VMOVDQU        Y2, 64(DI)
@@ -1141,10 +1141,10 @@ batch:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VMOVDQU        Y0, 128(DI)
 	VMOVDQU        Y1, 160(DI)
 	VMOVDQU        Y2, 192(DI)
@@ -1165,10 +1165,10 @@ batch:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VMOVDQU        Y0, 256(DI)
 	VMOVDQU        Y1, 288(DI)
 	VMOVDQU        Y2, 320(DI)
@@ -1189,16 +1189,16 @@ batch:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VMOVDQU        Y0, 384(DI)
 	VMOVDQU        Y1, 416(DI)
 	VMOVDQU        Y2, 448(DI)
 	VMOVDQU        Y3, 480(DI)
 	ADDQ           $0x00000200, SI
-	VBROADCASTI128 ·byteSwap+0(SB), Y12
+	VBROADCASTI128 ·byteSwap+0(SB), Y13
 	LEAQ           (AX), SI
 	LEAQ           (BX), DI
 	VBROADCASTI128 (SI), Y0
@@ -1217,10 +1217,10 @@ batch:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VMOVDQU        Y0, 2048(DI)
 	VMOVDQU        Y1, 2080(DI)
 	VMOVDQU        Y2, 2112(DI)
@@ -1241,10 +1241,10 @@ batch:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VMOVDQU        Y0, 2176(DI)
 	VMOVDQU        Y1, 2208(DI)
 	VMOVDQU        Y2, 2240(DI)
@@ -1269,245 +1269,245 @@ batch:
 
 expanding:
 	VPBROADCASTD (SI), Y8
-	VPADDD       Y8, Y7, Y10
-	VPADDD       (DI), Y10, Y10
-	VPXOR        Y5, Y6, Y11
-	VPAND        Y4, Y11, Y11
-	VPXOR        Y6, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y4, Y8
-	VPSLLD       $0x07, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y4, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y4, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y7, Y11
+	VPADDD       (DI), Y11, Y11
+	VPXOR        Y5, Y6, Y12
+	VPAND        Y4, Y12, Y12
+	VPXOR        Y6, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y4, Y8
+	VPSLLD       $0x1a, Y4, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y4, Y9
+	VPSLLD       $0x15, Y4, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y4, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y3, Y10, Y7
+	VPSRLD       $0x19, Y4, Y9
+	VPSLLD       $0x07, Y4, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y3, Y11, Y7
 	VPXOR        Y0, Y1, Y15
-	VPAND        Y15, Y14, Y12
-	VPXOR        Y1, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y0, Y8
-	VPSLLD       $0x0a, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y0, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y0, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y15, Y14, Y13
+	VPXOR        Y1, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y0, Y8
+	VPSLLD       $0x1e, Y0, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y0, Y9
+	VPSLLD       $0x13, Y0, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y0, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y3
-	VMOVDQU      -480(R8), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y0, Y9
+	VPSLLD       $0x0a, Y0, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y3
+	VMOVDQU      -480(R8), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -512(R8), Y12, Y11
+	VPADDD       -224(R8), Y11, Y11
+	VMOVDQU      -64(R8), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -512(R8), Y11, Y10
-	VPADDD       -224(R8), Y10, Y10
-	VMOVDQU      -64(R8), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, (R8)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, (R8)
 	VPBROADCASTD 4(SI), Y8
-	VPADDD       Y8, Y6, Y10
-	VPADDD       32(DI), Y10, Y10
-	VPXOR        Y4, Y5, Y11
-	VPAND        Y7, Y11, Y11
-	VPXOR        Y5, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y7, Y8
-	VPSLLD       $0x07, Y7, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y7, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y7, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y6, Y11
+	VPADDD       32(DI), Y11, Y11
+	VPXOR        Y4, Y5, Y12
+	VPAND        Y7, Y12, Y12
+	VPXOR        Y5, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y7, Y8
+	VPSLLD       $0x1a, Y7, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y7, Y9
+	VPSLLD       $0x15, Y7, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y7, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y2, Y10, Y6
+	VPSRLD       $0x19, Y7, Y9
+	VPSLLD       $0x07, Y7, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y2, Y11, Y6
 	VPXOR        Y3, Y0, Y14
-	VPAND        Y14, Y15, Y12
-	VPXOR        Y0, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y3, Y8
-	VPSLLD       $0x0a, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y3, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y3, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y14, Y15, Y13
+	VPXOR        Y0, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y3, Y8
+	VPSLLD       $0x1e, Y3, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y3, Y9
+	VPSLLD       $0x13, Y3, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y3, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y2
-	VMOVDQU      -448(R8), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y3, Y9
+	VPSLLD       $0x0a, Y3, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y2
+	VMOVDQU      -448(R8), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -480(R8), Y12, Y11
+	VPADDD       -192(R8), Y11, Y11
+	VMOVDQU      -32(R8), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -480(R8), Y11, Y10
-	VPADDD       -192(R8), Y10, Y10
-	VMOVDQU      -32(R8), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, 32(R8)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, 32(R8)
 	VPBROADCASTD 8(SI), Y8
-	VPADDD       Y8, Y5, Y10
-	VPADDD       64(DI), Y10, Y10
-	VPXOR        Y7, Y4, Y11
-	VPAND        Y6, Y11, Y11
-	VPXOR        Y4, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y6, Y8
-	VPSLLD       $0x07, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y6, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y6, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y5, Y11
+	VPADDD       64(DI), Y11, Y11
+	VPXOR        Y7, Y4, Y12
+	VPAND        Y6, Y12, Y12
+	VPXOR        Y4, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y6, Y8
+	VPSLLD       $0x1a, Y6, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y6, Y9
+	VPSLLD       $0x15, Y6, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y6, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y1, Y10, Y5
+	VPSRLD       $0x19, Y6, Y9
+	VPSLLD       $0x07, Y6, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y1, Y11, Y5
 	VPXOR        Y2, Y3, Y15
-	VPAND        Y15, Y14, Y12
-	VPXOR        Y3, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y2, Y8
-	VPSLLD       $0x0a, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y2, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y2, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y15, Y14, Y13
+	VPXOR        Y3, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y2, Y8
+	VPSLLD       $0x1e, Y2, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y2, Y9
+	VPSLLD       $0x13, Y2, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y2, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y1
-	VMOVDQU      -416(R8), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y2, Y9
+	VPSLLD       $0x0a, Y2, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y1
+	VMOVDQU      -416(R8), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -448(R8), Y12, Y11
+	VPADDD       -160(R8), Y11, Y11
+	VMOVDQU      (R8), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -448(R8), Y11, Y10
-	VPADDD       -160(R8), Y10, Y10
-	VMOVDQU      (R8), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, 64(R8)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, 64(R8)
 	VPBROADCASTD 12(SI), Y8
-	VPADDD       Y8, Y4, Y10
-	VPADDD       96(DI), Y10, Y10
-	VPXOR        Y6, Y7, Y11
-	VPAND        Y5, Y11, Y11
-	VPXOR        Y7, Y11, Y11
-	VPADDD       Y11, Y10, Y10
-	VPSRLD       $0x19, Y5, Y8
-	VPSLLD       $0x07, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x06, Y5, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1a, Y5, Y9
-	VPXOR        Y9, Y8, Y8
+	VPADDD       Y8, Y4, Y11
+	VPADDD       96(DI), Y11, Y11
+	VPXOR        Y6, Y7, Y12
+	VPAND        Y5, Y12, Y12
+	VPXOR        Y7, Y12, Y12
+	VPADDD       Y12, Y11, Y11
+	VPSRLD       $0x06, Y5, Y8
+	VPSLLD       $0x1a, Y5, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0b, Y5, Y9
+	VPSLLD       $0x15, Y5, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x15, Y5, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y10
-	VPADDD       Y0, Y10, Y4
+	VPSRLD       $0x19, Y5, Y9
+	VPSLLD       $0x07, Y5, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y11
+	VPADDD       Y0, Y11, Y4
 	VPXOR        Y1, Y2, Y14
-	VPAND        Y14, Y15, Y12
-	VPXOR        Y2, Y12, Y12
-	VPADDD       Y12, Y10, Y10
-	VPSRLD       $0x16, Y1, Y8
-	VPSLLD       $0x0a, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x02, Y1, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x1e, Y1, Y9
-	VPXOR        Y9, Y8, Y8
+	VPAND        Y14, Y15, Y13
+	VPXOR        Y2, Y13, Y13
+	VPADDD       Y13, Y11, Y11
+	VPSRLD       $0x02, Y1, Y8
+	VPSLLD       $0x1e, Y1, Y10
+	VPXOR        Y10, Y8, Y8
 	VPSRLD       $0x0d, Y1, Y9
+	VPSLLD       $0x13, Y1, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x13, Y1, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y11, Y10, Y0
-	VMOVDQU      -384(R8), Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSRLD       $0x07, Y12, Y9
+	VPSRLD       $0x16, Y1, Y9
+	VPSLLD       $0x0a, Y1, Y10
+	VPXOR        Y10, Y9, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y12, Y11, Y0
+	VMOVDQU      -384(R8), Y13
+	VPSRLD       $0x07, Y13, Y8
+	VPSLLD       $0x19, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x12, Y13, Y9
+	VPSLLD       $0x0e, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x19, Y12, Y9
+	VPSRLD       $0x03, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       -416(R8), Y12, Y11
+	VPADDD       -128(R8), Y11, Y11
+	VMOVDQU      32(R8), Y13
+	VPSRLD       $0x11, Y13, Y8
+	VPSLLD       $0x0f, Y13, Y10
+	VPXOR        Y10, Y8, Y8
+	VPSRLD       $0x13, Y13, Y9
+	VPSLLD       $0x0d, Y13, Y10
+	VPXOR        Y10, Y9, Y9
 	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x12, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0e, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       -416(R8), Y11, Y10
-	VPADDD       -128(R8), Y10, Y10
-	VMOVDQU      32(R8), Y12
-	VPSRLD       $0x0a, Y12, Y8
-	VPSRLD       $0x11, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0f, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSRLD       $0x13, Y12, Y9
-	VPXOR        Y9, Y8, Y8
-	VPSLLD       $0x0d, Y12, Y9
-	VPXOR        Y9, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVDQU      Y10, 96(R8)
+	VPSRLD       $0x0a, Y13, Y9
+	VPXOR        Y9, Y8, Y12
+	VPADDD       Y11, Y12, Y11
+	VMOVDQU      Y11, 96(R8)
 	ADDQ         $0x10, SI
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000080, R8
@@ -1516,149 +1516,149 @@ expanding:
 
 plain:
 	VPBROADCASTD   (SI), Y8
-	VPADDD         Y8, Y7, Y10
-	VPADDD         (DI), Y10, Y10
-	VPXOR          Y5, Y6, Y11
-	VPAND          Y4, Y11, Y11
-	VPXOR          Y6, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y4, Y8
-	VPSLLD         $0x07, Y4, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y4, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y4, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y7, Y11
+	VPADDD         (DI), Y11, Y11
+	VPXOR          Y5, Y6, Y12
+	VPAND          Y4, Y12, Y12
+	VPXOR          Y6, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y4, Y8
+	VPSLLD         $0x1a, Y4, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y4, Y9
+	VPSLLD         $0x15, Y4, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y4, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y3, Y10, Y7
+	VPSRLD         $0x19, Y4, Y9
+	VPSLLD         $0x07, Y4, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y3, Y11, Y7
 	VPXOR          Y0, Y1, Y15
-	VPAND          Y15, Y14, Y12
-	VPXOR          Y1, Y12, Y12
-	VPADDD         Y12, Y10, Y10
-	VPSRLD         $0x16, Y0, Y8
-	VPSLLD         $0x0a, Y0, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x02, Y0, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1e, Y0, Y9
-	VPXOR          Y9, Y8, Y8
+	VPAND          Y15, Y14, Y13
+	VPXOR          Y1, Y13, Y13
+	VPADDD         Y13, Y11, Y11
+	VPSRLD         $0x02, Y0, Y8
+	VPSLLD         $0x1e, Y0, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0d, Y0, Y9
+	VPSLLD         $0x13, Y0, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x13, Y0, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y3
+	VPSRLD         $0x16, Y0, Y9
+	VPSLLD         $0x0a, Y0, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y3
 	VPBROADCASTD   4(SI), Y8
-	VPADDD         Y8, Y6, Y10
-	VPADDD         32(DI), Y10, Y10
-	VPXOR          Y4, Y5, Y11
-	VPAND          Y7, Y11, Y11
-	VPXOR          Y5, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y7, Y8
-	VPSLLD         $0x07, Y7, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y7, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y7, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y6, Y11
+	VPADDD         32(DI), Y11, Y11
+	VPXOR          Y4, Y5, Y12
+	VPAND          Y7, Y12, Y12
+	VPXOR          Y5, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y7, Y8
+	VPSLLD         $0x1a, Y7, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y7, Y9
+	VPSLLD         $0x15, Y7, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y7, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y2, Y10, Y6
+	VPSRLD         $0x19, Y7, Y9
+	VPSLLD         $0x07, Y7, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y2, Y11, Y6
 	VPXOR          Y3, Y0, Y14
-	VPAND          Y14, Y15, Y12
-	VPXOR          Y0, Y12, Y12
-	VPADDD         Y12, Y10, Y10
-	VPSRLD         $0x16, Y3, Y8
-	VPSLLD         $0x0a, Y3, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x02, Y3, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1e, Y3, Y9
-	VPXOR          Y9, Y8, Y8
+	VPAND          Y14, Y15, Y13
+	VPXOR          Y0, Y13, Y13
+	VPADDD         Y13, Y11, Y11
+	VPSRLD         $0x02, Y3, Y8
+	VPSLLD         $0x1e, Y3, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0d, Y3, Y9
+	VPSLLD         $0x13, Y3, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x13, Y3, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y2
+	VPSRLD         $0x16, Y3, Y9
+	VPSLLD         $0x0a, Y3, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y2
 	VPBROADCASTD   8(SI), Y8
-	VPADDD         Y8, Y5, Y10
-	VPADDD         64(DI), Y10, Y10
-	VPXOR          Y7, Y4, Y11
-	VPAND          Y6, Y11, Y11
-	VPXOR          Y4, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y6, Y8
-	VPSLLD         $0x07, Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y6, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y5, Y11
+	VPADDD         64(DI), Y11, Y11
+	VPXOR          Y7, Y4, Y12
+	VPAND          Y6, Y12, Y12
+	VPXOR          Y4, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y6, Y8
+	VPSLLD         $0x1a, Y6, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y6, Y9
+	VPSLLD         $0x15, Y6, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y6, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y1, Y10, Y5
+	VPSRLD         $0x19, Y6, Y9
+	VPSLLD         $0x07, Y6, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y1, Y11, Y5
 	VPXOR          Y2, Y3, Y15
-	VPAND          Y15, Y14, Y12
-	VPXOR          Y3, Y12, Y12
-	VPADDD         Y12, Y10, Y10
-	VPSRLD         $0x16, Y2, Y8
-	VPSLLD         $0x0a, Y2, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x02, Y2, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1e, Y2, Y9
-	VPXOR          Y9, Y8, Y8
+	VPAND          Y15, Y14, Y13
+	VPXOR          Y3, Y13, Y13
+	VPADDD         Y13, Y11, Y11
+	VPSRLD         $0x02, Y2, Y8
+	VPSLLD         $0x1e, Y2, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0d, Y2, Y9
+	VPSLLD         $0x13, Y2, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x13, Y2, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y1
+	VPSRLD         $0x16, Y2, Y9
+	VPSLLD         $0x0a, Y2, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y1
 	VPBROADCASTD   12(SI), Y8
-	VPADDD         Y8, Y4, Y10
-	VPADDD         96(DI), Y10, Y10
-	VPXOR          Y6, Y7, Y11
-	VPAND          Y5, Y11, Y11
-	VPXOR          Y7, Y11, Y11
-	VPADDD         Y11, Y10, Y10
-	VPSRLD         $0x19, Y5, Y8
-	VPSLLD         $0x07, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x06, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1a, Y5, Y9
-	VPXOR          Y9, Y8, Y8
+	VPADDD         Y8, Y4, Y11
+	VPADDD         96(DI), Y11, Y11
+	VPXOR          Y6, Y7, Y12
+	VPAND          Y5, Y12, Y12
+	VPXOR          Y7, Y12, Y12
+	VPADDD         Y12, Y11, Y11
+	VPSRLD         $0x06, Y5, Y8
+	VPSLLD         $0x1a, Y5, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0b, Y5, Y9
+	VPSLLD         $0x15, Y5, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y5, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y10
-	VPADDD         Y0, Y10, Y4
+	VPSRLD         $0x19, Y5, Y9
+	VPSLLD         $0x07, Y5, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y11
+	VPADDD         Y0, Y11, Y4
 	VPXOR          Y1, Y2, Y14
-	VPAND          Y14, Y15, Y12
-	VPXOR          Y2, Y12, Y12
-	VPADDD         Y12, Y10, Y10
-	VPSRLD         $0x16, Y1, Y8
-	VPSLLD         $0x0a, Y1, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSRLD         $0x02, Y1, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x1e, Y1, Y9
-	VPXOR          Y9, Y8, Y8
+	VPAND          Y14, Y15, Y13
+	VPXOR          Y2, Y13, Y13
+	VPADDD         Y13, Y11, Y11
+	VPSRLD         $0x02, Y1, Y8
+	VPSLLD         $0x1e, Y1, Y10
+	VPXOR          Y10, Y8, Y8
 	VPSRLD         $0x0d, Y1, Y9
+	VPSLLD         $0x13, Y1, Y10
+	VPXOR          Y10, Y9, Y9
 	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x13, Y1, Y9
-	VPXOR          Y9, Y8, Y11
-	VPADDD         Y11, Y10, Y0
+	VPSRLD         $0x16, Y1, Y9
+	VPSLLD         $0x0a, Y1, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y12
+	VPADDD         Y12, Y11, Y0
 	ADDQ           $0x10, SI
 	ADDQ           $0x00000080, DI
 	DECQ           R10
@@ -1679,7 +1679,7 @@ plain:
 	VMOVDQU        Y6, 2240(BX)
 	VPADDD         2272(BX), Y7, Y7
 	VMOVDQU        Y7, 2272(BX)
-	VBROADCASTI128 ·byteSwap+0(SB), Y12
+	VBROADCASTI128 ·byteSwap+0(SB), Y13
 	LEAQ           (AX), SI
 	LEAQ           (BX), DI
 	VMOVDQU        2048(DI), Y0
@@ -1694,10 +1694,10 @@ plain:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VEXTRACTI128   $0x00, Y0, (SI)
 	VEXTRACTI128   $0x01, Y0, 128(SI)
 	VEXTRACTI128   $0x00, Y1, 32(SI)
@@ -1718,10 +1718,10 @@ plain:
 	VPUNPCKHQDQ    Y6, Y4, Y1
 	VPUNPCKLQDQ    Y7, Y5, Y2
 	VPUNPCKHQDQ    Y7, Y5, Y3
-	VPSHUFB        Y12, Y0, Y0
-	VPSHUFB        Y12, Y1, Y1
-	VPSHUFB        Y12, Y2, Y2
-	VPSHUFB        Y12, Y3, Y3
+	VPSHUFB        Y13, Y0, Y0
+	VPSHUFB        Y13, Y1, Y1
+	VPSHUFB        Y13, Y2, Y2
+	VPSHUFB        Y13, Y3, Y3
 	VEXTRACTI128   $0x00, Y0, 16(SI)
 	VEXTRACTI128   $0x01, Y0, 144(SI)
 	VEXTRACTI128   $0x00, Y1, 48(SI)

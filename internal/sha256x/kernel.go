@@ -12,6 +12,7 @@ const (
 	AVX2
 	SHANI
 	AVX512
+	AVX512x3 // three groups of lanes, interleaved
 	ARM64
 )
 
@@ -19,7 +20,7 @@ var traits = [...]struct {
 	name  string
 	lanes int
 	// steps is the most steps in one call of scan. The runtime cannot interrupt
-	// assembly, so a call should end within about 200 µs.
+	// assembly, so a call should end within a fraction of a millisecond.
 	steps int
 	// worthwhile is the smallest batch that beats hashing one by one.
 	worthwhile int
@@ -27,15 +28,19 @@ var traits = [...]struct {
 	Portable: {"portable", 1, 512, batchSize + 1},
 	AVX2:     {"avx2", 8, 192, 3},
 	SHANI:    {"sha-ni", 2, 1024, 2},
-	AVX512:   {"avx512", 48, 96, 7},
+	AVX512:   {"avx512", 16, 288, 3},
+	AVX512x3: {"avx512", 48, 96, 7},
 	ARM64:    {"arm64-sha2", 2, 1024, 2},
 }
 
 var available = append(accelerated(), Portable)
 
 // Kernels returns the kernels that this CPU, operating system and build can run,
-// the fastest first.
-func Kernels() []Kernel { return slices.Clone(available) }
+// the fastest first. Of those that share a name, it keeps the one that suits the
+// CPU.
+func Kernels() []Kernel {
+	return slices.CompactFunc(slices.Clone(available), func(a, b Kernel) bool { return a.String() == b.String() })
+}
 
 // Best returns the first of [Kernels].
 func Best() Kernel { return available[0] }

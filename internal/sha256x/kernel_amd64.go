@@ -8,7 +8,12 @@ import "github.com/klauspost/cpuid/v2"
 // operating system saves their registers.
 func accelerated() (kernels []Kernel) {
 	if cpuid.CPU.Supports(cpuid.AVX2, cpuid.AVX512F, cpuid.AVX512BW) {
-		kernels = append(kernels, AVX512)
+		// One group fills Intel's two ports, and leaves more of the caches to a
+		// sibling thread. Zen 5 has four ports and twice the latency.
+		kernels = []Kernel{AVX512x3, AVX512}
+		if cpuid.CPU.VendorID == cpuid.Intel {
+			kernels = []Kernel{AVX512, AVX512x3}
+		}
 	}
 	if cpuid.CPU.Supports(cpuid.SHA, cpuid.SSSE3) {
 		kernels = append(kernels, SHANI)
@@ -25,6 +30,8 @@ func (k Kernel) scan(job *Job, found *hits, nonce uint32, steps int) (clean int)
 	switch k {
 	case AVX512:
 		return scanAVX512(job, found, nonce, steps)
+	case AVX512x3:
+		return scanAVX512x3(job, found, nonce, steps)
 	case SHANI:
 		return scanSHANI(job, found, nonce, steps)
 	case AVX2:
@@ -38,6 +45,8 @@ func (k Kernel) compress(states *stateBatch, blocks *blockBatch, n int) {
 	switch k {
 	case AVX512:
 		compressAVX512(states, blocks, n)
+	case AVX512x3:
+		compressAVX512x3(states, blocks, n)
 	case SHANI:
 		compressSHANI(states, blocks, n)
 	default:
@@ -60,6 +69,9 @@ var (
 func scanAVX512(job *Job, hits *hits, nonce uint32, steps int) (clean int)
 
 //go:noescape
+func scanAVX512x3(job *Job, hits *hits, nonce uint32, steps int) (clean int)
+
+//go:noescape
 func scanSHANI(job *Job, hits *hits, nonce uint32, steps int) (clean int)
 
 //go:noescape
@@ -67,6 +79,9 @@ func scanAVX2(job *Job, hits *hits, nonce uint32, steps int) (clean int)
 
 //go:noescape
 func compressAVX512(states *stateBatch, blocks *blockBatch, n int)
+
+//go:noescape
+func compressAVX512x3(states *stateBatch, blocks *blockBatch, n int)
 
 //go:noescape
 func compressSHANI(states *stateBatch, blocks *blockBatch, n int)

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"flag"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -33,9 +34,12 @@ func TestKernels(t *testing.T) {
 	}
 }
 
+// label tells apart the kernels of one name.
+func label(k Kernel) string { return fmt.Sprintf("%v/lanes=%d", k, traits[k].lanes) }
+
 func eachKernel(t *testing.T, test func(*testing.T, Kernel)) {
-	for _, k := range Kernels() {
-		t.Run(k.String(), func(t *testing.T) { test(t, k) })
+	for _, k := range available {
+		t.Run(label(k), func(t *testing.T) { test(t, k) })
 	}
 }
 
@@ -176,7 +180,7 @@ func FuzzScan(f *testing.F) {
 		for i := range versions {
 			versions[i] = int32(binary.LittleEndian.Uint32(header[4*i:]))
 		}
-		for _, k := range Kernels() {
+		for _, k := range available {
 			checkScan(t, k, header, versions, limit, start, int(count))
 		}
 	})
@@ -186,7 +190,7 @@ func FuzzBatch(f *testing.F) {
 	f.Add(noise(6, 36*50), uint8(35))
 	f.Add(noise(7, 56*9), uint8(55))
 	f.Fuzz(func(t *testing.T, data []byte, size uint8) {
-		for _, k := range Kernels() {
+		for _, k := range available {
 			checkSumEach(t, k, data, 1+int(size))
 			checkParents(t, k, data)
 		}

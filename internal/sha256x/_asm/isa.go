@@ -8,7 +8,7 @@ import (
 type vec = reg.VecPhysical
 
 // isa is what differs between the vector instruction sets. As in Go assembly,
-// the destination comes last. Methods may overwrite scratch registers 0 and 1.
+// the destination comes last. Methods may overwrite scratch registers 0 to 2.
 type isa interface {
 	// lanes is the number of words in a register.
 	lanes() int
@@ -42,8 +42,8 @@ func vectorRegister(size reg.Spec, i int) vec {
 }
 
 // avx512 has rotations and three-input logic: a round takes 17 operations and a
-// schedule word 11. Three groups hide a latency of two cycles on four ports.
-type avx512 struct{}
+// schedule word 11.
+type avx512 struct{ interleave int }
 
 // Truth tables for VPTERNLOGD, whose inputs are the destination, then the
 // sources from last to first.
@@ -54,7 +54,7 @@ const (
 )
 
 func (avx512) lanes() int                          { return 16 }
-func (avx512) groups() int                         { return 3 }
+func (set avx512) groups() int                     { return set.interleave }
 func (avx512) register(i int) vec                  { return vectorRegister(reg.S512, i) }
 func (avx512) move(src, dst operand.Op)            { asm.VMOVDQU32(src, dst) }
 func (avx512) addWord(w operand.Mem, src, dst vec) { asm.VPADDD_BCST(w, src, dst) }
@@ -113,18 +113,21 @@ func (set avx2) addWord(w operand.Mem, src, dst vec) {
 }
 
 func (set avx2) sigma(s sigma, src, dst vec) {
-	sum, x := scratch(set, 0), scratch(set, 1)
-	asm.VPSRLD(imm(s.by[2]), src, sum)
-	if !s.shift {
-		asm.VPSLLD(imm(32-s.by[2]), src, x)
-		asm.VPXOR(x, sum, sum)
+	sum, x, left := scratch(set, 0), scratch(set, 1), scratch(set, 2)
+	rotate := func(by int, out vec) {
+		asm.VPSRLD(imm(by), src, out)
+		asm.VPSLLD(imm(32-by), src, left)
+		asm.VPXOR(left, out, out)
 	}
-	for i, out := range []vec{sum, dst} {
-		asm.VPSRLD(imm(s.by[i]), src, x)
-		asm.VPXOR(x, sum, sum)
-		asm.VPSLLD(imm(32-s.by[i]), src, x)
-		asm.VPXOR(x, sum, out)
+	rotate(s.by[0], sum)
+	rotate(s.by[1], x)
+	asm.VPXOR(x, sum, sum)
+	if s.shift {
+		asm.VPSRLD(imm(s.by[2]), src, x)
+	} else {
+		rotate(s.by[2], x)
 	}
+	asm.VPXOR(x, sum, dst)
 }
 
 func (avx2) choose(e, f, g, dst vec) {

@@ -26,9 +26,10 @@ func main() {
 	_ = flags.Parse(os.Args[1:]) // exits on error
 
 	for name, emit := range map[string]func(){
-		"avx512_amd64.s": func() { emitVector("AVX512", avx512{}) },
-		"avx2_amd64.s":   func() { emitVector("AVX2", avx2{}) },
-		"shani_amd64.s":  emitSHANI,
+		"avx512_amd64.s":   func() { emitVector("AVX512", avx512{interleave: 1}) },
+		"avx512x3_amd64.s": func() { emitVector("AVX512x3", avx512{interleave: 3}) },
+		"avx2_amd64.s":     func() { emitVector("AVX2", avx2{}) },
+		"shani_amd64.s":    emitSHANI,
 	} {
 		if err := generate(filepath.Join(*dir, name), emit); err != nil {
 			log.Fatalf("%s: %v", name, err)

@@ -21,7 +21,7 @@ type vector struct {
 const period = 4
 
 func emitVector(kernel string, set isa) {
-	v := vector{set, scratch(set, 2), scratch(set, 3), scratch(set, 4)}
+	v := vector{set, scratch(set, 3), scratch(set, 4), scratch(set, 5)}
 	v.emitScan(kernel)
 	v.emitCompress(kernel)
 }
