@@ -105,3 +105,7 @@ func (c *Chain) Missing() []Ref {
 	}
 	return missing
 }
+
+// Waits reports whether a block is in the orphan pool, and so need not be
+// fetched again.
+func (c *Chain) Waits(hash chainhash.Hash) bool { return c.orphans.has(hash) }
