@@ -111,7 +111,7 @@ func Search(ctx context.Context, header Header, target Target, opts Options) (Re
 	}
 }
 
-// soloHashes are tried before other workers are woken, which takes about as long.
+// soloHashes are tried first: for so little, waking other workers does not pay.
 const soloHashes = 4096
 
 // search is what the workers of a search share and only read.
