@@ -40,12 +40,12 @@ func (c *Chain) Prove(id chainhash.Hash) (*hbs.Proof, error) {
 // from a held shard other than the one that spends it. Other inputs keep the
 // proofs they have. Under the any-level rule it returns tx as it is.
 func (c *Chain) AttachProofs(tx *hbs.Tx) (*hbs.Tx, error) {
-	if c.params.Spend == hbs.AnyLevel {
-		return tx, nil
-	}
 	p, err := c.Round().Place(tx)
 	if err != nil {
 		return nil, err
+	}
+	if c.params.Spend == hbs.AnyLevel {
+		return tx, nil
 	}
 	proofs := make([]*hbs.Proof, len(tx.Msg().TxIn))
 	for i, in := range tx.Msg().TxIn {

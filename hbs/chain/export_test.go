@@ -1,0 +1,32 @@
+package chain
+
+import (
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// RunScripts is the last step of [Chain.CheckTx], for transactions that an
+// earlier one refuses.
+func RunScripts(tx *hbs.Tx, spent []*wire.TxOut) error {
+	return runScripts([]spend{{tx: tx, spent: spent}})
+}
+
+// HoldOnly narrows a new chain to a branch without the checks of [Open], to
+// show what they prevent.
+func (c *Chain) HoldOnly(p shard.Position) { c.config.Hold = p }
+
+// Tracks returns the number of shards for which the chain keeps any state.
+func (c *Chain) Tracks() int { return c.trunk.count() }
+
+func (t *track) count() int {
+	if t == nil {
+		return 0
+	}
+	count := 1
+	for _, child := range t.children {
+		count += child.count()
+	}
+	return count
+}
