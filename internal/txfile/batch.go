@@ -43,8 +43,7 @@ func newBatch() *batch {
 
 func (b *batch) warn(at place, text string) { b.warnings = append(b.warnings, warning{at, text}) }
 
-// A decoder fills a batch. Its buffers are reused, because steady garbage
-// would let the collector double the heap.
+// A decoder fills a batch. Its buffers are reused from run to run.
 type decoder struct {
 	*batch
 	name  string // of the file, printable
@@ -56,6 +55,14 @@ type decoder struct {
 	ids      []chainhash.Hash
 	cells    [][]byte
 	doc      document
+}
+
+func newDecoders(n int, whole bool) chan *decoder {
+	idle := make(chan *decoder, n)
+	for range n {
+		idle <- &decoder{whole: whole}
+	}
+	return idle
 }
 
 // addTx adds a transaction and returns its id.

@@ -2,6 +2,7 @@ package txfile
 
 import (
 	"bufio"
+	"encoding/binary"
 	"errors"
 	"flag"
 	"fmt"
@@ -12,8 +13,11 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/pow"
 )
 
 var transactions = flag.Int("transactions", 200_000, "size of BenchmarkReadSamples; it also runs a tenth of this")
@@ -21,14 +25,14 @@ var transactions = flag.Int("transactions", 200_000, "size of BenchmarkReadSampl
 // BenchmarkReadSamples shows how time and peak memory grow with the input. Every
 // transaction has an id, so the search for duplicates is at full cost.
 func BenchmarkReadSamples(b *testing.B) {
-	const perBlock = 2000
 	for _, f := range []struct {
 		name, header string
-		encode       func(*wire.MsgBlock, int) string
+		appendBlock  func(file []byte, height int) []byte
 	}{
-		{"blk", "", func(b *wire.MsgBlock, _ int) string { return framed(wire.MainNet, b) }},
-		{"etl", "", func(b *wire.MsgBlock, height int) string { return lines(b, height, etl) }},
-		{"csv", paperHeader, func(b *wire.MsgBlock, height int) string { return lines(b, height, paperRow) }},
+		{"blk", "", appendFramed},
+		{"etl", "", appendLines(`{"type": "transaction", "hash": "%064[1]x", "size": %[2]d, "block_number": %[3]d, "inputs": [], ` +
+			`"outputs": [{"index": 0, "type": "pubkeyhash", "value": %[4]d}], "output_value": %[4]d}` + "\n")},
+		{"csv", "txid,size,block_height,output_value\n", appendLines("%064x,%d,%d,%d\n")},
 	} {
 		for _, blocks := range []int{*transactions / perBlock / 10, *transactions / perBlock} {
 			b.Run(fmt.Sprintf("%s/%d", f.name, blocks*perBlock), func(b *testing.B) {
@@ -37,10 +41,12 @@ func BenchmarkReadSamples(b *testing.B) {
 				require.NoError(b, err)
 				w := bufio.NewWriter(file)
 				fmt.Fprint(w, f.header)
+				var buf []byte
 				for height := range blocks {
-					fmt.Fprint(w, f.encode(block(height, perBlock), height))
+					buf = f.appendBlock(buf[:0], height)
+					_, _ = w.Write(buf) // Flush reports errors.
 				}
-				require.NoError(b, errors.Join(w.Flush(), file.Sync(), file.Close()))
+				require.NoError(b, errors.Join(w.Flush(), file.Close()))
 				info, err := os.Stat(path)
 				require.NoError(b, err)
 				b.SetBytes(info.Size())
@@ -62,6 +68,41 @@ func BenchmarkReadSamples(b *testing.B) {
 			})
 		}
 	}
+}
+
+const perBlock = 2000
+
+// valueOf spreads values over 0 to 10 BTC.
+func valueOf(n int) int64 { return int64(n) * 7919 % 1e9 }
+
+// appendLines fills a format with each transaction's id, size, height and value.
+func appendLines(format string) func([]byte, int) []byte {
+	return func(file []byte, height int) []byte {
+		for n := height * perBlock; n < (height+1)*perBlock; n++ {
+			file = fmt.Appendf(file, format, n, 150+n%500, height, valueOf(n))
+		}
+		return file
+	}
+}
+
+// appendFramed patches copies of one transaction. Building each with btcd would
+// take several times as long as the benchmark.
+func appendFramed(file []byte, height int) []byte {
+	const previousAt, valueAt, rootAt = 5, 153, frameSize + 36
+	tx, ids := []byte(raw(payment(0))), make([]chainhash.Hash, perBlock)
+	start := len(file)
+	file = binary.LittleEndian.AppendUint32(file, uint32(wire.MainNet))
+	file = binary.LittleEndian.AppendUint32(file, uint32(headerSize+3+perBlock*len(tx)))
+	file = appendCount(append(file, zeros(headerSize)...), perBlock)
+	for i := range ids {
+		n := height*perBlock + i
+		binary.LittleEndian.PutUint64(tx[previousAt:], uint64(n))
+		binary.LittleEndian.PutUint64(tx[valueAt:], uint64(valueOf(n)))
+		file, ids[i] = append(file, tx...), chainhash.DoubleHashH(tx)
+	}
+	root, _ := pow.MerkleRoot(ids)
+	copy(file[start+rootAt:], root[:])
+	return file
 }
 
 // cpuTime returns the nanoseconds that the process has run, on all cores.

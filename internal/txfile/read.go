@@ -16,6 +16,7 @@ import (
 const (
 	maxWorkers   = 16
 	maxOpenFiles = 4
+	maxLargeRuns = 2       // being decoded, each of more than maxBlockSize bytes
 	maxQueued    = 256     // batches of one file
 	maxAhead     = 1 << 18 // decoded records of one file
 )
@@ -26,15 +27,17 @@ type job struct {
 	opts     Options
 	whole    bool
 	decoders chan *decoder // those not at work
+	large    chan *decoder // likewise; a decoder keeps the buffers of its largest run
 	done     atomic.Int64  // bytes read
 }
 
 // A collector takes batches in order and passes on each transaction once.
 type collector struct {
 	*job
-	keep   func(r *record, block int32)
-	total  int64 // bytes, or zero if unknown
-	ticker *time.Ticker
+	keep    func(r *record, block int32)
+	total   int64 // bytes, or zero if unknown
+	ticker  *time.Ticker
+	sweeper sweeper
 
 	txs       keySet
 	blocks    map[key]int32
@@ -53,10 +56,7 @@ func read(ctx context.Context, paths []string, opts Options, whole bool, keep fu
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
-	j := &job{ctx: ctx, opts: opts, whole: whole, decoders: make(chan *decoder, workers+1)}
-	for range cap(j.decoders) {
-		j.decoders <- &decoder{whole: whole}
-	}
+	j := &job{ctx: ctx, opts: opts, whole: whole, decoders: newDecoders(workers+1, whole), large: newDecoders(maxLargeRuns, whole)}
 	inputs, err := j.list(paths)
 	if err != nil {
 		return counts{}, err
@@ -190,6 +190,9 @@ func await[T any](c *collector, ch <-chan T) (value T, err error) {
 		case <-c.ctx.Done():
 			return value, c.ctx.Err()
 		case <-c.ticker.C:
+			if !c.whole {
+				c.sweeper.sweep()
+			}
 			if done := c.done.Load(); c.opts.Progress != nil {
 				if c.total > 0 {
 					done = min(done, c.total) // a node's last file grows

@@ -77,13 +77,17 @@ func (s *source) decode(run []byte, fn func(d *decoder, run []byte) error) error
 	if err := s.send(b); err != nil {
 		return err
 	}
-	d := <-s.decoders // Workers never block, so one comes back.
+	idle := s.decoders
+	if len(run) > maxBlockSize {
+		idle = s.large
+	}
+	d := <-idle // Workers never block, so one comes back.
 	d.batch, d.name, d.input = b, progress.OneLine(s.name), append(d.input[:0], run...)
 	go func() {
 		b.err = fn(d, d.input)
 		s.ahead.Add(int64(len(b.records)))
 		close(b.done)
-		s.decoders <- d
+		idle <- d
 	}()
 	return nil
 }

@@ -2,7 +2,9 @@ package txfile
 
 import (
 	"encoding/binary"
+	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -49,4 +51,21 @@ func (s *sampleStore) unpack() ([]segment.Sample, []int32) {
 		}
 	}
 	return samples, blockOf
+}
+
+// A sweeper collects garbage early. Left alone, the runtime lets the buffers of
+// finished files pile up until the heap has doubled. A collection is cheap here,
+// as samples and keys hold no pointers.
+type sweeper struct {
+	allocated uint64 // bytes, at the last sweep
+}
+
+func (s *sweeper) sweep() {
+	const maxGarbage = 32 << 20
+	total := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+	metrics.Read(total)
+	if now := total[0].Value.Uint64(); now-s.allocated > maxGarbage {
+		s.allocated = now
+		runtime.GC()
+	}
 }
