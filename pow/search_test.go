@@ -126,7 +126,7 @@ func TestHashEqualToTarget(t *testing.T) {
 			require.NoError(t, err)
 			require.Equal(t, genesis.Nonce(), result.Nonce)
 
-			_, err = pow.Search(context.Background(), genesis, newTarget(t, plus(exact, -1)), opts)
+			_, err = pow.Search(context.Background(), genesis, newTarget(t, oneBelow(exact)), opts)
 			require.ErrorIs(t, err, pow.ErrExhausted)
 
 			opts.Start, opts.Count = opts.Start-1, uint64(before)+1 // ends just short of the nonce

@@ -16,7 +16,7 @@ func TestMain(m *testing.M) { testenv.Main(m) }
 
 func power(n uint) *big.Int { return new(big.Int).Lsh(big.NewInt(1), n) }
 
-func plus(n *big.Int, d int64) *big.Int { return new(big.Int).Add(n, big.NewInt(d)) }
+func oneBelow(n *big.Int) *big.Int { return new(big.Int).Sub(n, big.NewInt(1)) }
 
 func newTarget(t require.TestingT, n *big.Int) pow.Target {
 	target, err := pow.NewTarget(n)

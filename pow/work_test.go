@@ -36,17 +36,17 @@ func TestWorkSaturates(t *testing.T) {
 	half := impossible.Work()
 	require.Equal(t, power(255), half.Big())
 	most := half.Add(half)
-	require.Equal(t, plus(power(256), -1), most.Big())
+	require.Equal(t, oneBelow(power(256)), most.Big())
 	require.Equal(t, most, most.Add(pow.NewWork(1)))
 	require.Zero(t, pow.NewWork(math.MaxUint64).Sub(half))
 	require.Equal(t, impossible, most.Target())
 }
 
 func TestWorkTarget(t *testing.T) {
-	easiest := newTarget(t, plus(power(256), -1))
+	easiest := newTarget(t, oneBelow(power(256)))
 	require.Equal(t, easiest, pow.Work{}.Target())
 	require.Equal(t, easiest, pow.NewWork(1).Target())
-	require.Equal(t, plus(power(246), -1), pow.NewWork(1024).Target().Big())
+	require.Equal(t, oneBelow(power(246)), pow.NewWork(1024).Target().Big())
 	rapid.Check(t, func(t *rapid.T) {
 		work := pow.NewWork(rapid.Uint64Min(1).Draw(t, "hashes"))
 		require.Equal(t, work, work.Target().Work())

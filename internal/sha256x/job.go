@@ -9,8 +9,8 @@ const (
 	headerSize = 80
 	nonceWord  = 3       // in the header's second block
 	padding    = 1 << 31 // the word that follows a message
-	// foldedWords is the number of schedule words with a term that the nonce
-	// does not reach.
+	// foldedWords is the number of schedule words whose fixed part a kernel may
+	// ask for. Later ones have next to none.
 	foldedWords = 33
 )
 
@@ -69,7 +69,7 @@ func fixedParts(block *schedule, varying uint64) (parts [foldedWords]uint32) {
 	copy(parts[:], block[:16])
 	for t := 16; t < foldedWords; t++ {
 		parts[t] = known[t-16] + smallSigma0(known[t-15]) + known[t-7] + smallSigma1(known[t-2])
-		const terms = 1<<(16-16) | 1<<(16-15) | 1<<(16-7) | 1<<(16-2)
+		const terms = 1<<0 | 1<<1 | 1<<9 | 1<<14 // counted from t-16
 		if varying>>(t-16)&terms != 0 {
 			varying |= 1 << t
 		} else {
