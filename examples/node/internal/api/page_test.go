@@ -1,0 +1,76 @@
+package api_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	"github.com/hbslib/go-hbs/hbs"
+)
+
+func TestThePage(t *testing.T) {
+	b := openBrowser(t)
+	n, c := serve(t, hbs.Concurrent, At(0, 0))
+	Mine(t, n.Ledger, At(2, 0), At(2, 1), At(2, 2), At(2, 3), At(2, 3), At(1, 0), At(1, 1), At(0, 0), At(2, 2))
+	b.visit(string(c), 1280, 640)
+	b.awaitCount("#tree .shard", 7)
+	b.awaitCount("#tree .block", 9)
+	b.awaitCount("#tree .block.covered", 8)
+
+	// A visitor pays, and sees each block on the way up as it is mined.
+	b.run(`document.querySelector("#send button").click()`)
+	b.awaitText("#steps", "Queued in shard 2/")
+	var leaf int
+	Must(fmt.Sscanf(b.run(`document.querySelector("#steps li").innerText`), "Queued in shard 2/%d", &leaf))
+	for i, p := range [][2]int{{2, leaf}, {1, leaf / 2}, {0, 0}} {
+		b.awaitText("#verdict", "Not yet settled")
+		block := Mine(t, n.Ledger, At(p[0], p[1]))[0]
+		b.awaitText("#steps", block.Hash().String()[:24])
+		b.awaitCount("#tree .shard.reached", i+1)
+		b.screenshot(fmt.Sprint("step", i+1))
+	}
+	b.awaitText("#verdict", "Settled: 1 confirmation")
+	b.awaitText("#height", "2")
+	id := n.Ledger.Recent()[0].ID.String()
+
+	// What a visitor types stays text.
+	b.run(`document.querySelector("#id").value = "<img src=x>"; document.querySelector("#find button").click()`)
+	b.awaitText("#problem", "<img src=x>")
+	b.awaitCount("img", 0)
+
+	b.run(`location.hash = "0".repeat(64)`)
+	b.awaitText("#verdict", "No node in reach knows")
+	b.run(`document.querySelector("#recent a").click()`)
+	b.awaitText("#payment-id", id)
+
+	// Another site's page tries what a browser lets it try.
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<p>another site") }))
+	defer site.Close()
+	b.visit(site.URL, 390, 800)
+	b.awaitText("body", "another site")
+	for _, mode := range []string{"no-cors", "cors"} {
+		require.Equal(t, "TypeError", b.run(`fetch(%q, {method: "POST", mode: %q, headers: {"Content-Type": "application/json"},
+			body: '{"value": 1000, "level": 2}'}).then(() => "answered", (error) => error.name)`, c+"/v1/faucet", mode))
+	}
+	require.Zero(t, n.Status().Queued)
+
+	// A branch on a phone, in the dark.
+	branch, c := serve(t, hbs.Concurrent, At(2, 3))
+	Mine(t, branch.Ledger, At(2, 3), At(1, 1), At(0, 0), At(2, 3))
+	b.call("Emulation.setEmulatedMedia", object{"features": []object{{"name": "prefers-color-scheme", "value": "dark"}}}, nil)
+	b.visit(string(c), 390, 800)
+	b.awaitCount("#tree .shard.headers", 2)
+	b.awaitCount("#tree .shard.nothing", 2)
+	b.await("true", "document.documentElement.scrollWidth <= innerWidth")
+	b.screenshot("branch")
+
+	hybrid, c := serve(t, hbs.Hybrid, At(0, 0))
+	Mine(t, hybrid.Ledger, At(2, 0), At(1, 0), At(0, 0), At(hbs.PlainLevel, 0))
+	b.visit(string(c), 1280, 720)
+	b.awaitCount("#tree .block.covered", 4)
+	b.screenshot("hybrid")
+}

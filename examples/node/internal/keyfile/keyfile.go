@@ -1,0 +1,80 @@
+// Package keyfile keeps secret keys in files that only their owner can read.
+package keyfile
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+)
+
+// Read returns the key in a file: 64 hex digits. Like ssh, it refuses a file
+// that others may read.
+func Read(path string) (key [32]byte, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return key, err
+	}
+	defer file.Close() //nolint:errcheck // it was only read
+	info, err := file.Stat()
+	if err != nil {
+		return key, err
+	}
+	text, err := io.ReadAll(io.LimitReader(file, 128))
+	if err != nil {
+		return key, err
+	}
+	if mode := info.Mode().Perm(); mode&0o077 != 0 && runtime.GOOS != "windows" {
+		return key, fmt.Errorf("key %s has mode %04o, want 0600: others must not read it", path, mode)
+	}
+	secret, err := hex.AppendDecode(nil, bytes.TrimSpace(text))
+	if err != nil || len(secret) != len(key) {
+		return key, fmt.Errorf("%s is no key file, want 64 hex digits", path)
+	}
+	return [32]byte(secret), nil
+}
+
+// ReadOrCreate is [Read], but first makes a random key if there is none.
+func ReadOrCreate(path string) ([32]byte, error) {
+	key, err := Read(path)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return key, err
+	}
+	rand.Read(key[:]) //nolint:errcheck // it never fails
+	if err := Create(path, fmt.Appendf(nil, "%x\n", key)); err != nil && !errors.Is(err, fs.ErrExist) {
+		return [32]byte{}, err
+	}
+	return Read(path) // another process may have come first
+}
+
+// Create makes a file for its owner alone, and its folder if need be. The file
+// appears whole or not at all, even in a crash, and never replaces another.
+func Create(path string, data []byte) error {
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	temp, err := os.CreateTemp(dir, ".new-*")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(temp.Name()) //nolint:errcheck // a leftover does no harm
+	_, err = temp.Write(data)
+	if err = errors.Join(err, temp.Sync(), temp.Close()); err != nil {
+		return err
+	}
+	if err := os.Link(temp.Name(), path); err != nil || runtime.GOOS == "windows" {
+		return err
+	}
+	folder, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}

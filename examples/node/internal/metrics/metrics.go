@@ -1,0 +1,46 @@
+// Package metrics declares all that a node counts, for Prometheus.
+package metrics
+
+import (
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+)
+
+// A Set is the metrics of one node. It is safe for concurrent use.
+type Set struct {
+	http.Handler // serves them
+
+	Height                      *prometheus.GaugeVec
+	Stored, Disconnected        *prometheus.CounterVec
+	Queued, RoundWork, Peers    prometheus.Gauge
+	PeersDropped, Hashes, Mined prometheus.Counter
+	Submitted, Refused, Routed  prometheus.Counter
+}
+
+// New returns a set at zero, with the usual metrics of a Go process.
+func New() *Set {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	auto, byShard := promauto.With(registry), []string{"shard"}
+	gauge := func(name, help string) prometheus.GaugeOpts { return prometheus.GaugeOpts{Name: name, Help: help} }
+	counter := func(name, help string) prometheus.CounterOpts { return prometheus.CounterOpts{Name: name, Help: help} }
+	return &Set{
+		Handler:      promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		Height:       auto.NewGaugeVec(gauge("hbs_height", "Height of a shard's best chain."), byShard),
+		Stored:       auto.NewCounterVec(counter("hbs_blocks_stored_total", "Blocks and headers written to disk."), byShard),
+		Disconnected: auto.NewCounterVec(counter("hbs_blocks_disconnected_total", "Blocks that left the best chains."), byShard),
+		Queued:       auto.NewGauge(gauge("hbs_mempool_transactions", "Transactions that wait for a block.")),
+		RoundWork:    auto.NewGauge(gauge("hbs_round_work_hashes", "Work of all blocks from one root block to the next.")),
+		Peers:        auto.NewGauge(gauge("hbs_peers", "Connected peers.")),
+		PeersDropped: auto.NewCounter(counter("hbs_peers_dropped_total", "Peers dropped for an invalid or oversized message.")),
+		Hashes:       auto.NewCounter(counter("hbs_hashes_total", "Hashes tried by the built-in miner.")),
+		Mined:        auto.NewCounter(counter("hbs_blocks_mined_total", "Blocks mined here or through Stratum.")),
+		Submitted:    auto.NewCounter(counter("hbs_transactions_submitted_total", "Transactions submitted here that their shard took.")),
+		Refused:      auto.NewCounter(counter("hbs_transactions_refused_total", "Transactions submitted here that it did not.")),
+		Routed:       auto.NewCounter(counter("hbs_transactions_routed_total", "Transactions submitted here and routed to another node.")),
+	}
+}

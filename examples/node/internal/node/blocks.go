@@ -1,0 +1,87 @@
+package node
+
+import (
+	"errors"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/hbslib/go-hbs/examples/node/internal/message"
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+)
+
+// maxSenders bounds the record of who sent a block that waits.
+const maxSenders = 1 << 15
+
+// Mined stores a block that was mined here, and then announces it.
+func (n *Node) Mined(b *hbs.Block) error {
+	if _, err := n.add(b); err != nil {
+		return err
+	}
+	n.Metrics.Mined.Inc()
+	n.Network.Publish(b.Position, message.Item{Block: b})
+	n.publishHeader(b)
+	return nil
+}
+
+// publishHeader tells the nodes that follow a shard without holding it. Every
+// holder does, since the miner need not be connected to any of them.
+func (n *Node) publishHeader(b *hbs.Block) {
+	if b.Position.Level > 0 {
+		n.Network.Publish(b.Position, message.Item{Block: &hbs.Block{Header: b.Header}})
+	}
+}
+
+// receive takes a peer's block or header, and reports whether it is stored now.
+// The only errors are those for which the peer is to blame.
+func (n *Node) receive(from peer.ID, b *hbs.Block) (stored bool, err error) {
+	update, err := n.add(b)
+	if err != nil {
+		return errors.Is(err, chain.ErrKnown), blameBlock(err)
+	}
+	if len(update.Accepted) == 0 {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		if len(n.senders) >= maxSenders {
+			clear(n.senders)
+		}
+		n.senders[b.Hash()] = from
+	}
+	return len(update.Accepted) > 0, nil
+}
+
+func (n *Node) add(b *hbs.Block) (chain.Update, error) {
+	update, dropped, err := n.Ledger.Add(b)
+	if errors.Is(err, chain.ErrStorage) {
+		n.stop(err)
+	}
+	for _, ref := range update.Accepted {
+		n.takeSender(ref)
+	}
+	for _, refusal := range update.Refused {
+		if errors.Is(refusal.Err, chain.ErrStorage) {
+			n.stop(refusal.Err)
+		}
+		if from := n.takeSender(refusal.Ref); from != "" {
+			_ = n.Network.Judge(from, blameBlock(refusal.Err)) // it is not this block's error
+		}
+	}
+	for _, lost := range dropped {
+		n.config.Log.Debug("dropped transaction", "id", lost.Tx.ID().String(), "reason", lost.Err.Error())
+		if errors.Is(lost.Err, hbs.ErrProofRoot) {
+			select {
+			case n.stale <- lost.Tx:
+			default:
+			}
+		}
+	}
+	return update, err
+}
+
+func (n *Node) takeSender(ref chain.Ref) peer.ID {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	from := n.senders[ref.Hash]
+	delete(n.senders, ref.Hash)
+	return from
+}

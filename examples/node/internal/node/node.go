@@ -1,0 +1,162 @@
+// Package node joins a ledger to the network: it takes in what peers send,
+// answers their requests, keeps in sync, and asks other shards' nodes for what
+// it does not hold.
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"sync"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/libp2p/go-libp2p/core/peer"
+	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/hbslib/go-hbs/examples/node/internal/courier"
+	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
+	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
+	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
+	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
+	"github.com/hbslib/go-hbs/examples/node/internal/store"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/routing"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// ErrUnreachable reports a shard that neither this node nor an answering peer holds.
+var ErrUnreachable = errors.New("no holder of the shard answers")
+
+// Config sets a node up.
+type Config struct {
+	Network testnet.Spec
+	// Hold is held with all shards above and below it. The root gives the whole
+	// tree, and a leaf one branch.
+	Hold   shard.Position
+	Dir    string
+	Listen ma.Multiaddr
+	Peers  []peer.AddrInfo
+	Log    *slog.Logger
+}
+
+// A Node is safe for concurrent use.
+type Node struct {
+	Ledger  *ledger.Ledger
+	Network *p2p.Network
+	Metrics *metrics.Set
+
+	config  Config
+	tree    shard.Tree
+	store   *store.Store
+	courier *courier.Courier
+
+	ctx    context.Context
+	stop   context.CancelCauseFunc
+	tasks  sync.WaitGroup
+	behind chan struct{} // wakes the sync
+	synced chan struct{} // closed once it has first caught up
+	stale  chan *hbs.Tx  // whose proofs a reorganisation has voided
+
+	mu      sync.Mutex
+	senders map[chainhash.Hash]peer.ID // of blocks that wait to be checked
+}
+
+// Start opens the node's folder and joins the network.
+func Start(config Config) (_ *Node, err error) {
+	rules, err := config.Network.Rules()
+	if err != nil {
+		return nil, err
+	}
+	// A hold that cannot work must not leave a folder that insists on it.
+	if _, err := chain.Open(rules, chain.Config{Scope: chain.Scope{Hold: config.Hold}}); err != nil {
+		return nil, fmt.Errorf("cannot hold %v: %w", config.Hold, err)
+	}
+	n := &Node{
+		Metrics: metrics.New(), config: config, tree: rules.Tree(), senders: make(map[chainhash.Hash]peer.ID),
+		behind: make(chan struct{}, 1), synced: make(chan struct{}), stale: make(chan *hbs.Tx, 4096),
+	}
+	if n.store, err = store.Open(config.Dir, config.Network, config.Hold, config.Log); err != nil {
+		return nil, err
+	}
+	n.ctx, n.stop = context.WithCancelCause(context.Background())
+	if err := n.connect(rules); err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	n.tasks.Go(func() { n.courier.Run(n.ctx) })
+	n.tasks.Go(n.keepInSync)
+	n.tasks.Go(n.renewProofs)
+	return n, nil
+}
+
+func (n *Node) connect(rules *hbs.Rules) error {
+	c := n.config
+	key, err := keyfile.ReadOrCreate(filepath.Join(c.Dir, "peer.key"))
+	if err != nil {
+		return err
+	}
+	n.Ledger, err = ledger.Open(ledger.Config{Rules: rules, Hold: c.Hold, Storage: n.store, Log: c.Log, Metrics: n.Metrics})
+	if err != nil {
+		return err
+	}
+	n.Network, err = p2p.New(p2p.Config{Rules: rules, Hold: c.Hold, Key: key, Listen: c.Listen, Peers: c.Peers, Log: c.Log, Metrics: n.Metrics})
+	if err != nil {
+		return err
+	}
+	n.courier, err = courier.New(courier.Config{
+		Tree: n.tree, Self: routing.Peer[string]{ID: n.Network.ID().String(), Hold: c.Hold},
+		Send: n.Network.Route, Inspect: n.inspect,
+	})
+	if err != nil {
+		return err
+	}
+	return n.Network.Start(handler{n})
+}
+
+// Failed is closed if the node cannot go on, because its storage has failed.
+// [Node.Close] then says why.
+func (n *Node) Failed() <-chan struct{} { return n.ctx.Done() }
+
+// Synced is closed once the node has first caught up with its peers, or has
+// waited in vain for any. Blocks mined before that would probably be lost.
+func (n *Node) Synced() <-chan struct{} { return n.synced }
+
+// Close leaves the network and frees the folder. No call may be under way.
+func (n *Node) Close() error {
+	failure := context.Cause(n.ctx)
+	n.stop(nil)
+	n.tasks.Wait()
+	if n.Network != nil {
+		failure = errors.Join(failure, n.Network.Close())
+	}
+	return errors.Join(failure, n.store.Close())
+}
+
+// Status is the state of a node.
+type Status struct {
+	Network testnet.Spec   `json:"network"`
+	Genesis chainhash.Hash `json:"genesis"`
+	Address string         `json:"address"`
+	Hold    shard.Position `json:"hold"`
+	Synced  bool           `json:"synced"`
+	Peers   []p2p.Peer     `json:"peers"`
+	Banned  []peer.ID      `json:"banned"`
+	ledger.Summary
+}
+
+// Status returns the node's state.
+func (n *Node) Status() Status {
+	s := Status{
+		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold,
+		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: n.Ledger.Summary(),
+	}
+	select {
+	case <-n.synced:
+		s.Synced = true
+	default:
+	}
+	return s
+}

@@ -1,0 +1,212 @@
+// Package p2p connects a node to its peers with libp2p: a Kademlia DHT to find
+// the holders of a shard, GossipSub topics for what is new, and streams for
+// requests and routed transactions. It drops a peer whenever an error about
+// that peer's message wraps [message.ErrInvalid].
+package p2p
+
+import (
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/libp2p/go-libp2p"
+	dht "github.com/libp2p/go-libp2p-kad-dht"
+	pubsub "github.com/libp2p/go-libp2p-pubsub"
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/protocol"
+	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
+	"github.com/libp2p/go-libp2p/p2p/net/connmgr"
+	"github.com/libp2p/go-libp2p/p2p/security/noise"
+	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
+	ma "github.com/multiformats/go-multiaddr"
+
+	"github.com/hbslib/go-hbs/examples/node/internal/message"
+	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// Config sets a network up.
+type Config struct {
+	Rules   *hbs.Rules
+	Hold    shard.Position
+	Key     [32]byte // the seed of the node's identity
+	Listen  ma.Multiaddr
+	Peers   []peer.AddrInfo // dialled for as long as the node runs
+	Log     *slog.Logger
+	Metrics *metrics.Set
+}
+
+// A Handler takes what peers send. Its methods are called concurrently.
+type Handler interface {
+	// Joined and Left tell of peers. They must not call the network.
+	Joined(Peer)
+	Left(peer.ID)
+	// Gossiped takes an item from a shard's topic, and says whether to pass it on.
+	Gossiped(from peer.ID, p shard.Position, item message.Item) (relay bool, err error)
+	// Serve answers a request.
+	Serve(request message.Request, reply func(frame []byte) error) error
+	// Routed takes a message for the router.
+	Routed(from peer.ID, m message.Routed) error
+}
+
+// A Network is one node's connections. It is safe for concurrent use.
+type Network struct {
+	config  Config
+	handler Handler
+	gate    *gate
+	host    host.Host
+	dht     *dht.IpfsDHT
+	topics  map[topic]*pubsub.Topic
+
+	ctx    context.Context // ends with Close
+	cancel context.CancelFunc
+	search chan struct{} // wakes discovery
+
+	mu       sync.Mutex
+	closed   bool
+	tasks    sync.WaitGroup
+	peers    map[peer.ID]Peer
+	warned   map[peer.ID]bool // given peers whose failure is in the log
+	outboxes map[peer.ID]chan message.Routed
+}
+
+// Prefix starts the name of every protocol and topic, so that nodes of another
+// version or network have none in common with this one.
+func Prefix(rules *hbs.Rules) string {
+	return fmt.Sprintf("/hbs/%d/%.16s", message.Version, rules.Genesis().String())
+}
+
+func (n *Network) protocol(name string) protocol.ID {
+	return protocol.ID(Prefix(n.config.Rules) + "/" + name)
+}
+
+// New returns a network that has no connections until [Network.Start].
+func New(config Config) (*Network, error) {
+	n := &Network{
+		config: config, gate: newGate(config), search: make(chan struct{}, 1),
+		topics: make(map[topic]*pubsub.Topic), peers: make(map[peer.ID]Peer),
+		warned: make(map[peer.ID]bool), outboxes: make(map[peer.ID]chan message.Routed),
+	}
+	var err error
+	if n.host, err = newHost(config.Key, n.gate); err != nil {
+		return nil, err
+	}
+	// The DHT's own prefix and empty bootstrap list keep it apart from all others.
+	n.dht, err = dht.New(n.host, dht.Mode(dht.ModeServer), dht.ProtocolPrefix(protocol.ID(Prefix(config.Rules))), dht.DisableValues())
+	if err != nil {
+		return nil, errors.Join(err, n.host.Close())
+	}
+	n.ctx, n.cancel = context.WithCancel(context.Background())
+	return n, nil
+}
+
+// newHost asks for TCP, Noise and yamux alone. Relays are on unless turned off;
+// port mapping, hole punching and multicast discovery are off unless asked for.
+func newHost(seed [32]byte, gate *gate) (host.Host, error) {
+	key, err := crypto.UnmarshalEd25519PrivateKey(ed25519.NewKeyFromSeed(seed[:]))
+	if err != nil {
+		return nil, err
+	}
+	connections, err := connmgr.NewConnManager(64, 96, connmgr.WithGracePeriod(20*time.Second))
+	if err != nil {
+		return nil, err
+	}
+	limits := rcmgr.PartialLimitConfig{
+		System:      rcmgr.ResourceLimits{Conns: 256, ConnsInbound: 128, Memory: 1 << 30},
+		PeerDefault: rcmgr.ResourceLimits{Conns: 8, StreamsInbound: 128},
+	}
+	resources, err := rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits.Build(rcmgr.DefaultLimits.Scale(1<<30, 512))))
+	if err != nil {
+		return nil, err
+	}
+	return libp2p.New(
+		libp2p.Identity(key),
+		libp2p.NoListenAddrs,
+		// With port reuse a second node could listen on a port that is taken.
+		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()),
+		libp2p.Security(noise.ID, noise.New),
+		libp2p.DisableRelay(),
+		libp2p.DisableMetrics(),
+		libp2p.Ping(false),
+		libp2p.MultiaddrResolver(noDNS{}),
+		libp2p.ConnectionGater(gate),
+		libp2p.ConnectionManager(connections),
+		libp2p.ResourceManager(resources),
+		libp2p.UserAgent("go-hbs-node"),
+	)
+}
+
+// Start listens, and begins to dial and to look for peers.
+func (n *Network) Start(handler Handler) error {
+	n.handler = handler
+	if err := n.startGossip(); err != nil {
+		return err
+	}
+	n.host.SetStreamHandler(n.protocol("request"), n.inbound(n.serve))
+	n.host.SetStreamHandler(n.protocol("route"), n.inbound(n.receiveRouted))
+	n.watchConnections()
+	if err := n.host.Network().Listen(n.config.Listen); err != nil {
+		return fmt.Errorf("listening for peers on %v: %w", n.config.Listen, err)
+	}
+	for _, given := range n.config.Peers {
+		n.host.ConnManager().Protect(given.ID, "given")
+		n.spawn(func() { n.keepDialling(given) })
+	}
+	n.spawn(n.discover)
+	return nil
+}
+
+// ID returns the node's identity.
+func (n *Network) ID() peer.ID { return n.host.ID() }
+
+// Address returns what other nodes dial to reach this one.
+func (n *Network) Address() string {
+	return fmt.Sprintf("%v/p2p/%v", n.host.Network().ListenAddresses()[0], n.ID())
+}
+
+// Close ends all connections. Once it returns, the handler is called no more.
+func (n *Network) Close() error {
+	n.mu.Lock()
+	n.closed = true
+	n.mu.Unlock()
+	n.cancel()
+	err := errors.Join(n.dht.Close(), n.host.Close())
+	n.tasks.Wait()
+	return err
+}
+
+// enter starts a task for which Close waits, unless it is too late.
+func (n *Network) enter() bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if !n.closed {
+		n.tasks.Add(1)
+	}
+	return !n.closed
+}
+
+func (n *Network) spawn(task func()) {
+	if n.enter() {
+		go func() {
+			defer n.tasks.Done()
+			task()
+		}()
+	}
+}
+
+// sleep reports whether the network is still open afterwards.
+func (n *Network) sleep(d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-n.ctx.Done():
+		return false
+	}
+}

@@ -1,0 +1,61 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/hbslib/go-hbs/examples/node/internal/bench"
+	"github.com/hbslib/go-hbs/examples/node/internal/demo"
+)
+
+// inTempDir removes the folder afterwards, whatever happens.
+func inTempDir(use func(dir string) error) error {
+	dir, err := os.MkdirTemp("", "hbs-net-")
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(dir), os.RemoveAll(dir))
+}
+
+func demoCommand(flags *flag.FlagSet) action {
+	check := flags.Bool("check", false, "end after the first payments; exit 0 only if all settled and all nodes agree")
+	timeout := flags.Duration("timeout", 55*time.Second, "how long -check may take")
+	return func(ctx context.Context, _ []string, stdout io.Writer) error {
+		if *check {
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithTimeout(ctx, *timeout)
+			defer cancel()
+		}
+		return inTempDir(func(dir string) error {
+			err := demo.Run(ctx, dir, *check, stdout)
+			if !*check && ctx.Err() != nil { // Ctrl-C is how it ends
+				fmt.Fprintln(stdout, "\nAll nodes have stopped.")
+				return nil
+			}
+			return err
+		})
+	}
+}
+
+func benchCommand(flags *flag.FlagSet) action {
+	var load bench.Load
+	flags.IntVar(&load.Rate, "rate", 200, "`payments` to offer per second")
+	flags.DurationVar(&load.Duration, "time", time.Minute, "how long to measure")
+	return func(ctx context.Context, _ []string, stdout io.Writer) error {
+		if err := load.Check(); err != nil {
+			return usageError{err}
+		}
+		return inTempDir(func(dir string) error {
+			result, err := bench.Run(ctx, dir, load, stdout)
+			if err == nil {
+				result.Print(stdout)
+			}
+			return err
+		})
+	}
+}

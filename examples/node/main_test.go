@@ -1,0 +1,128 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"flag"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
+	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
+)
+
+// The nodes of these tests are the test binary itself, so they are real
+// processes that run under the race detector whenever the tests do.
+func TestMain(m *testing.M) {
+	if len(os.Args) > 1 && !strings.HasPrefix(os.Args[1], "-") {
+		main()
+	}
+	// The tests spend their time waiting for blocks, so more fit than there are cores.
+	if err := flag.Set("test.parallel", "3"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
+
+// start runs a network until the test ends, when each node must stop cleanly.
+func start(t *testing.T, spec testnet.Spec, roles ...localnet.Role) *localnet.Network {
+	t.Helper()
+	net := &localnet.Network{Spec: spec, Dir: t.TempDir()}
+	t.Cleanup(func() {
+		if err := net.Stop(); err != nil {
+			t.Error(err)
+		}
+		for _, p := range net.Nodes {
+			if log := Must(os.ReadFile(p.LogFile())); t.Failed() {
+				t.Logf("%s ends with:\n%s", p.LogFile(), log[max(0, len(log)-4000):])
+			}
+		}
+	})
+	require.NoError(t, net.Add(Context(t), roles...))
+	require.NoError(t, localnet.Meshed(Context(t), net.Nodes...))
+	return net
+}
+
+// leaves starts a miner on each leaf of concurrent chains.
+func leaves(t *testing.T) *localnet.Network {
+	t.Helper()
+	spec, roles := localnet.Leaves()
+	return start(t, spec, roles...)
+}
+
+// logged returns one field of each log line with a message.
+func logged(p *localnet.Process, message, field string) (values []string) {
+	for line := range bytes.Lines(Must(os.ReadFile(p.LogFile()))) {
+		var record map[string]any
+		if json.Unmarshal(line, &record) == nil && record["msg"] == message {
+			values = append(values, record[field].(string))
+		}
+	}
+	return values
+}
+
+func execute(t *testing.T, args ...string) (stdout, stderr string, code int) {
+	var out, errs strings.Builder
+	code = run(Context(t), args, &out, &errs)
+	return out.String(), errs.String(), code
+}
+
+func succeed(t *testing.T, args ...string) string {
+	t.Helper()
+	stdout, stderr, code := execute(t, args...)
+	require.Zero(t, code, "%s%s", stdout, stderr)
+	return stdout
+}
+
+func TestMistakesGetOneLine(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "data")
+	for _, c := range []struct {
+		args string
+		code int
+		want string
+	}{
+		{"fly\x1b[2J", exitUsage, `unknown command "fly\x1b[2J"`},
+		{"run -\x1b[2J", exitUsage, "not defined: -?[2J"},
+		{"run -levels 7", exitUsage, "7 levels, want 1 to 6"},
+		{"run -interval 0", exitUsage, "interval of 0 seconds"},
+		{"run -work 1", exitUsage, "work of 1 hashes"},
+		{"run -structure ring", exitUsage, "want stack, hybrid, tree or concurrent"},
+		{"run -hold 2", exitUsage, "want level/index"},
+		{"run -hold 2/4", exitFailure, "2/4 is not in the tree"},
+		{"run -http 192.0.2.1:8480", exitUsage, "not a loopback address"},
+		{"run -listen nowhere", exitUsage, "want an IP address and port"},
+		{"run -peer 127.0.0.1:1", exitUsage, "want /ip4/"},
+		{"run now", exitUsage, `["now"]`},
+		{"pay 1", exitUsage, "want [ADDRESS AMOUNT]"},
+		{"pay -level top a 1", exitUsage, "want a number"},
+		{"balance -key " + filepath.Join(dir, "key"), exitFailure, "there is no key"},
+		{"bench -rate 0", exitUsage, "want 1 to 5000"},
+	} {
+		args := strings.Fields(c.args)
+		if args[0] == "run" {
+			args = append(args, "-data", dir)
+		}
+		stdout, stderr, code := execute(t, args...)
+		require.Contains(t, stderr, c.want, c.args)
+		require.Equal(t, c.code, code, c.args)
+		require.Equal(t, 1, strings.Count(stderr, "\n"), c.args)
+		require.Empty(t, stdout, c.args)
+		require.NoDirExists(t, dir, c.args)
+	}
+}
+
+func TestTheManualHasEveryCommandAndFlag(t *testing.T) {
+	manual := string(Must(os.ReadFile("../../docs/node.md")))
+	for _, c := range commands {
+		require.Contains(t, manual, "`"+c.name)
+		require.Contains(t, succeed(t, c.name, "-h"), c.summary)
+		flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
+		c.declare(flags)
+		flags.VisitAll(func(f *flag.Flag) { require.Regexp(t, "`-"+f.Name+"[` ]", manual) })
+	}
+}

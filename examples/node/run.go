@@ -1,0 +1,158 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/hbslib/go-hbs/examples/node/internal/api"
+	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
+	"github.com/hbslib/go-hbs/examples/node/internal/miner"
+	"github.com/hbslib/go-hbs/examples/node/internal/node"
+	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
+	"github.com/hbslib/go-hbs/examples/node/internal/stratum"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
+)
+
+const (
+	defaultDir  = "hbs-data"
+	defaultHTTP = "127.0.0.1:8480"
+	walletFile  = "wallet.key"
+)
+
+// A daemon is a node with the services around it.
+type daemon struct {
+	node                  node.Config
+	listen, http, stratum string
+	mine, logJSON, leash  bool
+	hashRate              uint64
+	logLevel              slog.Level
+}
+
+func runCommand(flags *flag.FlagSet) action {
+	d := &daemon{node: node.Config{Network: testnet.Default()}}
+	spec := &d.node.Network
+	flags.TextVar(&spec.Structure, "structure", spec.Structure, "the network's `structure`: stack, hybrid, tree or concurrent")
+	flags.IntVar(&spec.Levels, "levels", spec.Levels, "the network's levels, 1 to 6")
+	flags.IntVar(&spec.Interval, "interval", spec.Interval, "the network's `seconds` between root blocks")
+	flags.Uint64Var(&spec.Work, "work", spec.Work, "the network's first and least work per round, in `hashes`")
+	flags.Func("hold", "keep only the branches through this `shard`, such as 2/3 (default 0/0, the whole tree)", func(text string) (err error) {
+		d.node.Hold, err = testnet.ParseShard(text)
+		return err
+	})
+	flags.Func("peer", "`address` of a node to join; may be repeated", func(text string) error {
+		info, err := p2p.ParsePeer(text)
+		d.node.Peers = append(d.node.Peers, info)
+		return err
+	})
+	flags.StringVar(&d.node.Dir, "data", defaultDir, "`folder` for the chain and the keys")
+	flags.StringVar(&d.listen, "listen", "127.0.0.1:8481", "`address` for peers")
+	flags.StringVar(&d.http, "http", defaultHTTP, "loopback `address` for the API, the metrics and the page")
+	flags.StringVar(&d.stratum, "stratum", "", "`address` for Stratum miners, such as 127.0.0.1:3333")
+	flags.BoolVar(&d.mine, "mine", false, "mine on the CPU")
+	flags.Uint64Var(&d.hashRate, "hashrate", 50_000, "`hashes` per second for -mine; 0 uses all cores to the full")
+	flags.TextVar(&d.logLevel, "log", slog.LevelInfo, "least `level` to log: debug, info, warn or error")
+	flags.BoolVar(&d.logJSON, "log-json", false, "log lines of JSON")
+	flags.BoolVar(&d.leash, "leash", false, "stop when standard input closes, so as not to outlive a parent process")
+	return func(ctx context.Context, _ []string, stdout io.Writer) error {
+		if err := d.complete(); err != nil {
+			return usageError{err}
+		}
+		return d.run(ctx, stdout)
+	}
+}
+
+func (d *daemon) complete() (err error) {
+	options := &slog.HandlerOptions{Level: d.logLevel}
+	if d.node.Log = slog.New(slog.NewTextHandler(os.Stderr, options)); d.logJSON {
+		d.node.Log = slog.New(slog.NewJSONHandler(os.Stderr, options))
+	}
+	if !api.IsLoopback(d.http) {
+		return fmt.Errorf("-http %q is not a loopback address, and the API has no password", d.http)
+	}
+	if d.node.Dir == "" {
+		return errors.New("-data is empty, want a folder")
+	}
+	if d.node.Listen, err = p2p.ParseListen(d.listen); err != nil {
+		return err
+	}
+	_, err = d.node.Network.Rules()
+	return err
+}
+
+func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
+	n, err := node.Start(d.node)
+	if err != nil {
+		return err
+	}
+	ctx, stop := context.WithCancel(ctx)
+	var services sync.WaitGroup
+	defer func() {
+		stop()
+		services.Wait()
+		err = errors.Join(err, n.Close())
+	}()
+	if d.leash {
+		go func() {
+			_, _ = io.Copy(io.Discard, os.Stdin) // an error ends it as well
+			stop()
+		}()
+	}
+	services.Go(func() {
+		select {
+		case <-n.Failed():
+			stop()
+		case <-ctx.Done():
+		}
+	})
+	onceSynced := func(service func()) {
+		services.Go(func() {
+			select {
+			case <-n.Synced():
+				service()
+			case <-ctx.Done():
+			}
+		})
+	}
+
+	w, err := openWallet(filepath.Join(d.node.Dir, walletFile))
+	if err != nil {
+		return err
+	}
+	ready := localnet.Ready{ID: n.Network.ID(), Peer: n.Network.Address(), Wallet: testnet.Address(w.Script())}
+	web, err := net.Listen("tcp", d.http)
+	if err != nil {
+		return fmt.Errorf("-http: %w", err)
+	}
+	defer web.Close() //nolint:errcheck // it may be closed already
+	ready.HTTP = api.Client("http://" + web.Addr().String())
+	if d.stratum != "" {
+		miners, err := net.Listen("tcp", d.stratum)
+		if err != nil {
+			return fmt.Errorf("-stratum: %w", err)
+		}
+		defer miners.Close() //nolint:errcheck // it may be closed already
+		ready.Stratum = miners.Addr().String()
+		onceSynced(func() {
+			stratum.Server{Ledger: n.Ledger, Mined: n.Mined, PayTo: w.Script(), Log: d.node.Log}.Serve(ctx, miners)
+		})
+	}
+	if d.mine {
+		onceSynced(func() {
+			miner.Miner{Ledger: n.Ledger, Mined: n.Mined, PayTo: w.Script(), Rate: d.hashRate, Hashes: n.Metrics.Hashes, Log: d.node.Log}.Run(ctx)
+		})
+	}
+	d.node.Log.Info("started", "network", d.node.Network.String(), "hold", d.node.Hold.String(), "height", n.Ledger.Summary().Height, "page", ready.HTTP)
+	if err := json.NewEncoder(stdout).Encode(ready); err != nil {
+		return err
+	}
+	return api.Serve(ctx, web, api.Handler(n))
+}
