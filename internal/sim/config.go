@@ -123,10 +123,10 @@ func (c Config) Check() error {
 func (c Config) Runnable() bool { return !c.sharded() || c.Levels <= maxTreeLevels }
 
 func within[T int | float64 | time.Duration](name string, value, least, most T) error {
-	if !(value >= least && value <= most) { // NaN too
-		return fmt.Errorf("-%s is %v, want %v to %v", name, value, least, most)
+	if value >= least && value <= most { // not NaN
+		return nil
 	}
-	return nil
+	return fmt.Errorf("-%s is %v, want %v to %v", name, value, least, most)
 }
 
 func oneOf(name, value string, choices ...string) error {
