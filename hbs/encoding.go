@@ -59,7 +59,9 @@ func (tx *Tx) appendProofs(b []byte) []byte {
 }
 
 func readBitcoinTx(r *codec.Reader) *Tx {
-	tx, err := NewTx(r.BitcoinTx())
+	start := r.Rest()
+	msg := r.BitcoinTx()
+	tx, err := newTx(msg, start[:len(start)-len(r.Rest())])
 	if err != nil {
 		r.Failf("%w", err)
 	}

@@ -26,7 +26,10 @@ type Tx struct {
 
 // NewTx checks the form, amounts and marker of msg. The Tx shares its inputs
 // and outputs, so do not change them afterwards.
-func NewTx(msg *wire.MsgTx) (*Tx, error) {
+func NewTx(msg *wire.MsgTx) (*Tx, error) { return newTx(msg, nil) }
+
+// newTx takes msg's serialization too, if the caller has it.
+func newTx(msg *wire.MsgTx, raw []byte) (*Tx, error) {
 	if msg == nil || len(msg.TxIn) == 0 || len(msg.TxOut) == 0 || slices.Contains(msg.TxIn, nil) || slices.Contains(msg.TxOut, nil) {
 		return nil, ErrTxForm.with("want at least one input and one output")
 	}
@@ -49,9 +52,13 @@ func NewTx(msg *wire.MsgTx) (*Tx, error) {
 	if tx.marker, err = findMarker(msg.TxOut); err != nil {
 		return nil, err
 	}
-	tx.id = msg.TxHash()
-	if tx.witnessID = tx.id; size != stripped {
-		tx.witnessID = msg.WitnessHash()
+	if raw == nil {
+		raw = appendBitcoinTx(make([]byte, 0, size), msg)
+	}
+	tx.witnessID = chainhash.DoubleHashH(raw)
+	if tx.id = tx.witnessID; size != stripped {
+		// Leave out the two flag bytes after the version, and the witnesses before the lock time.
+		tx.id = chainhash.DoubleHashH(slices.Concat(raw[:4], raw[6:stripped-2], raw[size-4:]))
 	}
 	return tx, nil
 }

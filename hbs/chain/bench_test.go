@@ -1,10 +1,14 @@
+//go:build unix
+
 package chain_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
@@ -53,7 +57,7 @@ func BenchmarkConnect(b *testing.B) {
 		txscript.ScriptVerifyWitness | txscript.ScriptStrictMultiSig | txscript.ScriptVerifyTaproot
 	n, block, view := mainnetBlock(b)
 	encoded := ct.Must(block.Encode())
-	var ours, btcd []time.Duration
+	var ours, btcd []cost
 	b.ResetTimer()
 	for range b.N {
 		c := ct.Must(chain.Open(n.Rules(), chain.Config{}))
@@ -66,9 +70,14 @@ func BenchmarkConnect(b *testing.B) {
 		}))
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(1e3*median(ours), "ms/block")
-	b.ReportMetric(1e3*median(btcd), "btcd-ms/block")
-	b.ReportMetric(median(ours)/median(btcd), "ratio")
+	for unit, of := range map[string]func(cost) time.Duration{
+		"wall": func(c cost) time.Duration { return c.wall },
+		"cpu":  func(c cost) time.Duration { return c.cpu },
+	} {
+		b.ReportMetric(1e3*median(ours, of), unit+"-ms")
+		b.ReportMetric(1e3*median(btcd, of), unit+"-ms-btcd")
+		b.ReportMetric(median(ours, of)/median(btcd, of), unit+"-ratio")
+	}
 }
 
 // BenchmarkConnectSeen is the same block at a node whose mempool has run its scripts.
@@ -96,14 +105,15 @@ func BenchmarkProve(b *testing.B) {
 }
 
 // BenchmarkGrowth takes turns adding blocks to a chain that has 1,000 and to one
-// that has 10,000. Every round, each of 96 coins is spent again.
+// that has 10,000, in CPU time. Every round, each of 24 coins is spent again.
 func BenchmarkGrowth(b *testing.B) {
-	const sample = 500
+	const turns, perTurn = 10, 84 // whole rounds of every structure
+	sizes := []int{1000, 10_000}
 	for _, structure := range ct.Structures {
 		b.Run(structure.String(), func(b *testing.B) {
 			rules := ct.Rules(b, structure, 3, func(p *hbs.Params) { p.Policy.Window = 2016 })
-			miner, coins := ct.Open(b, rules, chain.Config{}), slices.Clone(rules.Params().Genesis.Coins)
-			for len(miner.Blocks) < 10_000+sample {
+			miner, coins := ct.Open(b, rules, chain.Config{}), slices.Clone(rules.Params().Genesis.Coins[:24])
+			for len(miner.Blocks) < last(sizes)+turns*perTurn {
 				txs := make([]*hbs.Tx, len(coins))
 				for i, coin := range coins {
 					txs[i] = miner.Proved(ct.Spend(coin))
@@ -111,39 +121,52 @@ func BenchmarkGrowth(b *testing.B) {
 				}
 				miner.MineRound(txs...)
 			}
-			var spent [2]time.Duration
+			add := func(c *chain.Chain, blocks []*hbs.Block) {
+				for _, block := range blocks {
+					ct.Must(c.AddBlock(block, miner.Now))
+				}
+			}
+			costs := make([][]cost, len(sizes))
 			b.ResetTimer()
 			for range b.N {
-				sizes := [2]int{1000, 10_000}
-				var chains [2]*chain.Chain
-				for i, size := range sizes {
-					chains[i] = ct.Must(chain.Open(rules, chain.Config{}))
-					for _, block := range miner.Blocks[:size] {
-						ct.Must(chains[i].AddBlock(block, miner.Now))
-					}
+				var chains []*chain.Chain
+				for _, size := range sizes {
+					chains = append(chains, ct.Must(chain.Open(rules, chain.Config{})))
+					add(last(chains), miner.Blocks[:size])
 				}
 				runtime.GC()
-				for next := range sample {
+				for turn := range turns {
 					for i, size := range sizes {
-						spent[i] += timed(func() { ct.Must(chains[i].AddBlock(miner.Blocks[size+next], miner.Now)) })
+						costs[i] = append(costs[i], timed(func() { add(chains[i], miner.Blocks[size+turn*perTurn:][:perTurn]) }))
 					}
 				}
 			}
+			perBlock := func(c cost) time.Duration { return c.cpu / perTurn }
 			b.ReportMetric(0, "ns/op")
-			for i, size := range []string{"1k", "10k"} {
-				b.ReportMetric(1e6*spent[i].Seconds()/float64(b.N*sample), fmt.Sprintf("µs/block@%s", size))
+			for i, size := range sizes {
+				b.ReportMetric(1e6*median(costs[i], perBlock), fmt.Sprintf("µs/block@%d", size))
 			}
-			b.ReportMetric(spent[1].Seconds()/spent[0].Seconds(), "ratio")
+			b.ReportMetric(median(costs[1], perBlock)/median(costs[0], perBlock), "ratio")
 		})
 	}
 }
 
-func timed(run func()) time.Duration {
-	start := time.Now()
+type cost struct{ wall, cpu time.Duration }
+
+func timed(run func()) cost {
+	start, used := time.Now(), cpuTime()
 	run()
-	return time.Since(start)
+	return cost{time.Since(start), cpuTime() - used}
 }
 
-func median(times []time.Duration) float64 {
-	return slices.Sorted(slices.Values(times))[len(times)/2].Seconds()
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only on bad arguments
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// median returns seconds.
+func median(costs []cost, of func(cost) time.Duration) float64 {
+	sorted := slices.SortedFunc(slices.Values(costs), func(a, b cost) int { return cmp.Compare(of(a), of(b)) })
+	return of(sorted[len(sorted)/2]).Seconds()
 }

@@ -13,10 +13,11 @@ import (
 )
 
 // A Chain is one node's view of a network. Make one with [Open]. It is not safe
-// for concurrent use.
+// for concurrent use, not even by queries alone.
 //
-// It keeps the headers that it is given and hands them out again, so treat
-// every header that goes in or comes out as read-only.
+// It keeps the headers that it is given and hands
+// them out again, so treat every header that goes in or comes out, also as part
+// of a block, as read-only.
 type Chain struct {
 	rules  *hbs.Rules
 	params hbs.Params
@@ -27,6 +28,13 @@ type Chain struct {
 	trunk   *track
 	orphans orphanage
 	changed map[*node]bool // true for blocks that joined or left the best chains in this call
+
+	// The body that was last stored or read is often the next one wanted: by a
+	// mempool that follows an update, or for the proofs of its transactions.
+	recent struct {
+		node *node
+		txs  []*hbs.Tx
+	}
 }
 
 // A Ref names a block and says where it is.
@@ -194,6 +202,9 @@ func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
 	}
 	if err := c.save(n, b, plain); err != nil {
 		return err
+	}
+	if len(b.Txs) > 0 {
+		c.recent.node, c.recent.txs = n, b.Txs
 	}
 	c.orphans.remove(n.hash)
 	c.insert(n)

@@ -240,6 +240,17 @@ func (c *Chain) loadCoin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
 }
 
 func (c *Chain) loadBlock(n *node) (*hbs.Block, error) {
+	if c.recent.node != n {
+		txs, err := c.loadBody(n)
+		if err != nil {
+			return nil, err
+		}
+		c.recent.node, c.recent.txs = n, txs
+	}
+	return &hbs.Block{Header: *n.header, Txs: slices.Clone(c.recent.txs)}, nil
+}
+
+func (c *Chain) loadBody(n *node) ([]*hbs.Tx, error) {
 	key := numberKey(keyBody, n.number)
 	body, err := c.get(key)
 	if err != nil {
@@ -256,5 +267,5 @@ func (c *Chain) loadBlock(n *node) (*hbs.Block, error) {
 	if err != nil {
 		return nil, damaged(key, err)
 	}
-	return b, nil
+	return b.Txs, nil
 }

@@ -151,6 +151,7 @@ func TestDamagedRecordsAreFoundOnReading(t *testing.T) {
 		requireStorageError(t, errorOf(n.Tx(id)))
 	}
 	n.Store.Values[numbered('b', 1)][20] ^= 1
+	require.NoError(t, n.Restart())
 	requireStorageError(t, errorOf(n.Block(b.Hash())))
 }
 
