@@ -80,7 +80,7 @@ func (m Miner) Run(ctx context.Context) {
 // spend searches for as long as a job has credit.
 func (m Miner) spend(ctx context.Context, p shard.Position, j *job) (err error) {
 	// A miner far too strong for the target would otherwise never leave the shard.
-	const maxBlocks = 4
+	const maxBlocks = 32
 	for blocks := 0; j.credit >= 1; blocks++ {
 		if blocks == maxBlocks {
 			j.credit = 0

@@ -14,7 +14,7 @@ import (
 
 // A change here splits old nodes from new ones, and locks them out of their folders.
 func TestTheDefaultNetworkStaysTheSame(t *testing.T) {
-	require.Equal(t, "GENESIS", Must(testnet.Default().Rules()).Genesis().String())
+	require.Equal(t, "e9a2d1b02328559ab27c6d62cf493ed38ee5e09b4ea9387225db8dbf014409c3", Must(testnet.Default().Rules()).Genesis().String())
 }
 
 func TestEverySpecWithinTheLimitsHasRules(t *testing.T) {
