@@ -64,10 +64,10 @@ func (w *world) measurePayments(n *Network) {
 
 // bottleneck names what kept payments from confirming.
 func (w *world) bottleneck() string {
-	const full = 0.95
+	const room = 5000 // weight: for a coinbase and a payment with its proof
 	var blocks, stale int
 	for _, b := range w.mined {
-		if b.best && b.found > w.duration() && float64(b.Weight()) > full*float64(w.params.MaxWeight) {
+		if b.best && b.found > w.duration() && len(b.Txs) > 1 && b.Weight()+room > w.params.MaxWeight {
 			return fmt.Sprintf("Blocks of level %d were full.", b.Position.Level)
 		}
 		if blocks++; !b.best {

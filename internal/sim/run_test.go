@@ -43,7 +43,12 @@ func planOf(t *testing.T, c Config) *plan {
 // play runs a network without the flat chain and the duels.
 func play(t *testing.T, c Config) (*world, Network) {
 	t.Helper()
-	w, err := newWorld(planOf(t, c))
+	return playPlan(t, planOf(t, c))
+}
+
+func playPlan(t *testing.T, p *plan) (*world, Network) {
+	t.Helper()
+	w, err := newWorld(p)
 	require.NoError(t, err)
 	require.NoError(t, w.run(func(int64, int64) {}))
 	n, err := w.measure()
@@ -174,6 +179,20 @@ func TestUnconfirmedPaymentsAreExplained(t *testing.T) {
 	_, n := play(t, c)
 	assert.Less(t, n.Confirmed, n.Submitted)
 	assert.Contains(t, n.Unconfirmed, "of the 32 leaves without")
+}
+
+func TestFullBlocksLeaveABacklog(t *testing.T) {
+	c := calm(small(hbs.Stack, 1))
+	c.Nodes, c.TPS = 1, 0.1
+	p := planOf(t, c)
+	p.params.MaxWeight = 4000 // three payments
+	var err error
+	p.rules, err = hbs.NewRules(p.params)
+	require.NoError(t, err)
+
+	_, n := playPlan(t, p)
+	assert.LessOrEqual(t, n.Confirmed, 3*n.RootBlocks)
+	assert.Contains(t, n.Unconfirmed, "Blocks of level 0 were full")
 }
 
 func TestAttackerReversesPaymentsButSpendsNoCoinTwice(t *testing.T) {
