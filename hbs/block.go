@@ -73,7 +73,7 @@ func (b *Block) CheckBody() error {
 		return ErrCoinbase.with("want one, as the first transaction")
 	case b.isPlain():
 		return b.checkPlainWitnesses()
-	case b.Txs[0].msg.HasWitness() || b.Txs[0].proofs != nil:
+	case b.Txs[0].msg.HasWitness():
 		return ErrWitnessRoot.with("nothing commits to a coinbase's witness")
 	}
 	if root := witnessRoot(b.Txs[1:], (*Tx).fullHash); root != b.WitnessRoot {

@@ -48,7 +48,8 @@ func TestOnlyAnAssembledCoinbaseRolls(t *testing.T) {
 	b := goldenBlock(t, "leaf")
 	short := ct.Edited(b.Txs[0], func(m *wire.MsgTx) { m.TxIn[0].SignatureScript = []byte{1, 2} })
 	other := ct.Edited(b.Txs[0], func(m *wire.MsgTx) { m.TxIn[0].SignatureScript = make([]byte, 20) })
-	for _, txs := range [][]*hbs.Tx{nil, {short}, {other}, b.Txs[1:]} {
+	spending := ct.Edited(b.Txs[0], func(m *wire.MsgTx) { m.TxIn[0].PreviousOutPoint.Index = 0 })
+	for _, txs := range [][]*hbs.Tx{nil, {short}, {other}, {spending}} {
 		b := hbs.Block{Txs: txs}
 		require.ErrorIs(t, errorOf(b.Job()), hbs.ErrCoinbase)
 		require.ErrorIs(t, errorOf(b.WithExtraNonce([hbs.ExtraNonceSize]byte{})), hbs.ErrCoinbase)

@@ -103,6 +103,8 @@ func TestAHeaderOutsideTheFormatDoesNotEncode(t *testing.T) {
 		{hbs.Header{Position: ct.At(1, -1)}, hbs.ErrPosition},
 		{hbs.Header{Position: ct.At(1, shard.MaxLeaves)}, hbs.ErrPosition},
 		{hbs.Header{Height: -1}, hbs.ErrHeight},
+		{hbs.Header{Height: 1<<62 + 1}, hbs.ErrHeight},
+		{hbs.Header{Minted: -1}, hbs.ErrReward},
 		{hbs.Header{Minted: segment.MaxValue + 1}, hbs.ErrReward},
 		{hbs.Header{Children: make([]hbs.Link, shard.MaxArity+1)}, hbs.ErrLink},
 		{hbs.Header{Tally: make(difficulty.Tally, shard.MaxLevels+1)}, hbs.ErrTally},

@@ -5,8 +5,8 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"path"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/btcsuite/btcd/txscript"
@@ -74,7 +74,7 @@ func recoder[T any](decode func([]byte) (T, error), encode func(T) ([]byte, erro
 	}
 }
 
-func kindOf(name string) string { return name[:strings.Index(name, "/")] }
+func kindOf(name string) string { return path.Dir(name) }
 
 func TestGoldenMessages(t *testing.T) {
 	golden := goldenMessages(t)

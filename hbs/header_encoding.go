@@ -98,9 +98,7 @@ func (h *Header) appendDetails(b []byte) []byte {
 
 func readHeader(r *codec.Reader) *Header {
 	h := new(Header)
-	if err := h.Base.Deserialize(bytes.NewReader(r.Bytes(len(pow.Header{})))); err != nil {
-		r.Failf("%w", err)
-	}
+	_ = h.Base.Deserialize(bytes.NewReader(r.Bytes(len(pow.Header{})))) // fails only if r has
 	if h.Position.Level = int(r.Uvarint(shard.MaxLevels)) - 1; h.isPlain() {
 		return h
 	}

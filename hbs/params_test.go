@@ -27,6 +27,7 @@ func TestPresetsAreSoundAtEveryDepth(t *testing.T) {
 			}
 			for _, levels := range []int{-1, 0, shard.MaxLevels + 1} {
 				require.ErrorIs(t, errorOf(preset(structure, levels)), hbs.ErrParams)
+				require.ErrorIs(t, errorOf(preset(structure, levels)), shard.ErrShape)
 			}
 		}
 		require.ErrorIs(t, errorOf(preset(4, 3)), hbs.ErrParams)

@@ -167,7 +167,7 @@ func (p *Proof) Verify(tree shard.Tree, root *Header) (shard.Position, error) {
 	}
 	// Each hash on the way must be read as what the block's miner meant by it.
 	// Otherwise a transaction of 80 bytes could pass for a header, or the reverse.
-	if p.plain != root.isPlain() || (p.plain && len(p.children) > 0) {
+	if p.plain != root.isPlain() {
 		return shard.Position{}, ErrProof.with("it mistakes the kind of block %v", p.root)
 	}
 	position := root.Position

@@ -30,12 +30,15 @@ func TestMalformedTransactionsAreRefused(t *testing.T) {
 		edit   ct.Edit
 		reason hbs.RuleError
 	}{
-		"no inputs":   {func(m *wire.MsgTx) { m.TxIn = nil }, hbs.ErrTxForm},
-		"no outputs":  {func(m *wire.MsgTx) { m.TxOut = nil }, hbs.ErrTxForm},
-		"nil input":   {func(m *wire.MsgTx) { m.TxIn[0] = nil }, hbs.ErrTxForm},
-		"nil output":  {func(m *wire.MsgTx) { m.TxOut[0] = nil }, hbs.ErrTxForm},
-		"64 bytes":    {func(m *wire.MsgTx) { m.TxOut = []*wire.TxOut{{PkScript: make([]byte, 4)}}; ct.Witness(nil)(m) }, hbs.ErrTx64Bytes},
-		"too heavy":   {ct.To(make([]byte, 1_000_000)), hbs.ErrWeight},
+		"no inputs":  {func(m *wire.MsgTx) { m.TxIn = nil }, hbs.ErrTxForm},
+		"no outputs": {func(m *wire.MsgTx) { m.TxOut = nil }, hbs.ErrTxForm},
+		"nil input":  {func(m *wire.MsgTx) { m.TxIn[0] = nil }, hbs.ErrTxForm},
+		"nil output": {func(m *wire.MsgTx) { m.TxOut[0] = nil }, hbs.ErrTxForm},
+		"64 bytes":   {func(m *wire.MsgTx) { m.TxOut = []*wire.TxOut{{PkScript: make([]byte, 4)}}; ct.Witness(nil)(m) }, hbs.ErrTx64Bytes},
+		"too heavy":  {ct.To(make([]byte, 1_000_000)), hbs.ErrWeight},
+		"weight past 32 bits": {func(m *wire.MsgTx) {
+			m.TxOut = slices.Repeat([]*wire.TxOut{{PkScript: make([]byte, 1<<20)}}, 600)
+		}, hbs.ErrWeight},
 		"negative":    {ct.Paying(-1), hbs.ErrAmount},
 		"too much":    {ct.Paying(segment.MaxValue + 1), hbs.ErrAmount},
 		"wraps round": {func(m *wire.MsgTx) { m.TxOut[1].Value = math.MaxInt64 }, hbs.ErrAmount},
@@ -56,6 +59,12 @@ func TestMalformedTransactionsAreRefused(t *testing.T) {
 		c.edit(msg)
 		require.ErrorIs(t, errorOf(hbs.NewTx(msg)), c.reason, name)
 	}
+}
+
+func TestALaterMarkerIsCalledThat(t *testing.T) {
+	msg := ct.Spend(someCoin).Msg().Copy()
+	markerScript("\x6a\x04HBS\x02")(msg)
+	require.EqualError(t, errorOf(hbs.NewTx(msg)), "hbs: malformed marker: version 2, want 1")
 }
 
 func TestOtherDataOutputsAreNoMarkers(t *testing.T) {

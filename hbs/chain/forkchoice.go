@@ -76,7 +76,8 @@ func (c *Chain) insert(n *node) {
 		n.prev.next = append(n.prev.next, n)
 	}
 	onTrunk := t.parent == nil
-	if !n.beats(t.tip()) || (!onTrunk && !(n.extends(t.base) && n.anchor.isBest())) {
+	eligible := onTrunk || (n.extends(t.base) && n.anchor.isBest())
+	if !eligible || !n.beats(t.tip()) {
 		return
 	}
 	trunkForked := onTrunk && n.prev != t.tip()

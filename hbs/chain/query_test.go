@@ -36,9 +36,9 @@ func TestWhatGoesInComesOut(t *testing.T) {
 
 func TestUnsoundConfigsAreRefused(t *testing.T) {
 	rules := ct.Rules(t, hbs.Tree, 3)
+	require.ErrorContains(t, errorOf(chain.Open(new(hbs.Rules), chain.Config{})), "want rules from hbs.NewRules")
 	for _, err := range []error{
 		errorOf(chain.Open(nil, chain.Config{})),
-		errorOf(chain.Open(new(hbs.Rules), chain.Config{})),
 		errorOf(chain.Open(rules, holding(ct.At(3, 0)))),
 		errorOf(chain.Open(rules, holding(ct.Plain))),
 		errorOf(chain.Open(rules, chain.Config{Scope: chain.Scope{Mode: -1}})),

@@ -153,9 +153,9 @@ func TestAForgedProofIsRefused(t *testing.T) {
 	ct.ForEach(t, func(t *testing.T, structure hbs.Structure) {
 		c := newCrossing(t, structure)
 		// No byte of a real proof can change.
-		real := c.spend.Proof(0).Encode()
-		for i := range real {
-			forged := slices.Clone(real)
+		genuine := c.spend.Proof(0).Encode()
+		for i := range genuine {
+			forged := slices.Clone(genuine)
 			forged[i] ^= 1
 			require.ErrorIs(t, errorOf(hbs.DecodeProof(forged)), hbs.ErrEncoding, "byte %d", i)
 		}

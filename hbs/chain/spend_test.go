@@ -105,7 +105,7 @@ func TestSumsStayWithin21Million(t *testing.T) {
 	all := ct.GenesisCoin(0, 0, segment.MaxValue, ct.Anyone())
 	n := ct.New(t, hbs.Stack, 1, func(p *hbs.Params) { p.Genesis.Coins = []hbs.Coin{all} })
 	reward := ct.Output(n.MineRounds(3)[0].Txs[0])
-	refusesTx(t, n, ct.Root, ct.Spend(all, ct.Also(reward), ct.Paying(1)), hbs.ErrAmount)
+	refusesTx(t, n, ct.Root, ct.Spend(all, ct.Also(reward), ct.Paying(segment.MaxValue)), hbs.ErrAmount)
 	n.Refuses(n.Forge(ct.Root, ct.Spend(all, ct.Paying(0)), ct.Spend(reward)), hbs.ErrAmount)
 
 	unknown := ct.GenesisCoin(1, 0, -1, ct.Anyone())
@@ -228,6 +228,13 @@ func TestTaprootIsInForce(t *testing.T) {
 	coin := ct.GenesisCoin(1000, 0, ct.CoinValue, append([]byte{txscript.OP_1, txscript.OP_DATA_32}, bytes.Repeat([]byte{1}, 32)...))
 	n := ct.New(t, hbs.Stack, 1, ct.Coins(coin))
 	refusesTx(t, n, ct.Root, ct.Spend(coin, ct.Witness(make([]byte, 64))), hbs.ErrScript)
+}
+
+func TestAMultisigsDummyMustBeEmpty(t *testing.T) {
+	coin := ct.GenesisCoin(1000, 0, ct.CoinValue, []byte{txscript.OP_0, txscript.OP_0, txscript.OP_CHECKMULTISIG})
+	n := ct.New(t, hbs.Stack, 1, ct.Coins(coin))
+	refusesTx(t, n, ct.Root, ct.Spend(coin, redeeming([]byte{0x20})), hbs.ErrScript)
+	n.MineRound(ct.Spend(coin, redeeming(nil)))
 }
 
 func TestAVerdictHoldsOnlyForTheSameCoins(t *testing.T) {

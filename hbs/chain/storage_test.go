@@ -137,6 +137,14 @@ func TestDamagedHeadersAreFoundOnOpening(t *testing.T) {
 	}
 }
 
+func TestAHeaderOfAShardThatIsNotFollowedIsDamage(t *testing.T) {
+	n := ct.New(t, hbs.Tree, 2)
+	n.Mine(n.Leaf())
+	client := n.Peer(light)
+	client.Store.Values[numbered('h', 1)] = n.Store.Values[numbered('h', 1)]
+	requireStorageError(t, client.Restart())
+}
+
 func TestDamagedRecordsAreFoundOnReading(t *testing.T) {
 	n := ct.New(t, hbs.Stack, 1)
 	tx := n.Payment(ct.Root)

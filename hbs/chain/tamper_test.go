@@ -61,6 +61,7 @@ var tamperings = []tampering{
 	{"the coinbase's witness", nil, editTx(0, ct.Witness([]byte{1})), hbs.ErrWitnessRoot, hbs.ErrWitnessRoot},
 	{"the coinbase last", nil, func(_ *ct.Node, b *hbs.Block) { slices.Reverse(b.Txs) }, hbs.ErrTxRoot, hbs.ErrCoinbase},
 	{"no coinbase", nil, func(_ *ct.Node, b *hbs.Block) { b.Txs = b.Txs[1:] }, hbs.ErrTxRoot, hbs.ErrCoinbase},
+	{"a coinbase that spends a coin", nil, editTx(0, func(m *wire.MsgTx) { m.TxIn[0].PreviousOutPoint.Index = 0 }), hbs.ErrTxRoot, hbs.ErrCoinbase},
 	{"two coinbases", nil, func(_ *ct.Node, b *hbs.Block) { b.Txs[1] = ct.Edited(b.Txs[0], ct.Variant(1)) }, hbs.ErrTxRoot, hbs.ErrCoinbase},
 
 	{"a child's run", parent, editHeader(func(h *hbs.Header) { h.Children[0].Run[0]++ }), hbs.ErrCommitment, hbs.ErrLink},
@@ -176,6 +177,7 @@ func TestChildrenCannotSwapPlaces(t *testing.T) {
 		b := n.Build(ct.Root)
 		slices.Reverse(b.Children)
 		n.Refuses(ct.Remine(b), hbs.ErrLink)
+		require.ErrorContains(t, errorOf(n.AddBlock(b, n.Now)), "is not in child shard 0")
 	}, homeLevel...)
 }
 

@@ -37,8 +37,11 @@ func ForEach(t *testing.T, test func(*testing.T, hbs.Structure), structures ...h
 	}
 }
 
-// Root and Plain are the two positions of the trunk.
-var Root, Plain = shard.Position{}, At(hbs.PlainLevel, 0)
+// The positions of root blocks, and of a hybrid's plain blocks.
+var (
+	Root  = At(0, 0)
+	Plain = At(hbs.PlainLevel, 0)
+)
 
 // At returns a position.
 func At(level, index int) shard.Position { return shard.Position{Level: level, Index: index} }

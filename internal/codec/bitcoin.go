@@ -14,7 +14,7 @@ import (
 func (r *Reader) BitcoinTx() *wire.MsgTx {
 	const minInput, minOutput = 41, 9
 	tx := &wire.MsgTx{Version: int32(r.uint32())}
-	flagged := bytes.HasPrefix(r.Rest(), []byte{wire.TxFlagMarker, byte(wire.WitnessFlag)})
+	flagged := bytes.HasPrefix(r.Rest(), []byte{wire.TxFlagMarker, wire.WitnessFlag})
 	if flagged {
 		r.Bytes(2)
 	}
