@@ -8,15 +8,12 @@ package main
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"os"
-	"slices"
 
-	"github.com/hbslib/go-hbs/internal/progress"
+	"github.com/hbslib/go-hbs/internal/cli"
 	"github.com/hbslib/go-hbs/internal/report"
 	"github.com/hbslib/go-hbs/internal/study"
 	"github.com/hbslib/go-hbs/internal/txfile"
@@ -30,13 +27,8 @@ The market figures default to the paper's, from 2021.
 
 `
 
-// Exit codes.
-const (
-	exitFailure = 1
-	exitUsage   = 2
-)
-
 type command struct {
+	cli.Program
 	settings study.Settings
 	reading  txfile.Options
 	paths    []string
@@ -48,51 +40,22 @@ type command struct {
 func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	c := command{settings: study.Paper(), reading: txfile.Options{Stdin: stdin}}
-	err := c.parse(args, stdout)
-	if errors.Is(err, flag.ErrHelp) {
-		return 0
+	c := command{
+		Program:  cli.Program{Name: "study", Usage: usage, Stdout: stdout, Stderr: stderr},
+		settings: study.Paper(),
+		reading:  txfile.Options{Stdin: stdin},
 	}
-	if err != nil {
-		fmt.Fprintf(stderr, "study: %s (see -h)\n", progress.OneLine(err.Error()))
-		return exitUsage
-	}
-	if err := c.execute(stdout, stderr); err != nil {
-		fmt.Fprintln(stderr, "study:", progress.OneLine(err.Error()))
-		return exitFailure
-	}
-	return 0
-}
-
-// parse takes flags before, between and after the paths, up to a "--".
-func (c *command) parse(args []string, help io.Writer) error {
-	flags := flag.NewFlagSet("study", flag.ContinueOnError)
-	flags.SetOutput(io.Discard)
+	flags := flag.NewFlagSet(c.Name, flag.ContinueOnError)
 	flags.BoolVar(&c.json, "json", false, "print one JSON object instead of tables")
 	flags.StringVar(&c.html, "html", "", "also write a page with charts to `file`")
 	flags.Uint64Var(&c.seed, "seed", 1, "`seed` of the generated workload")
 	c.settings.Register(flags)
 	c.reading.Register(flags)
+	return c.Run(flags, args, c.check, c.execute)
+}
 
-	var literal []string
-	if i := slices.Index(args, "--"); i >= 0 {
-		args, literal = args[:i], args[i+1:]
-	}
-	for len(args) > 0 {
-		err := flags.Parse(args)
-		if errors.Is(err, flag.ErrHelp) {
-			fmt.Fprint(help, usage)
-			flags.SetOutput(help)
-			flags.PrintDefaults()
-		}
-		if err != nil {
-			return err
-		}
-		if args = flags.Args(); len(args) > 0 {
-			c.paths, args = append(c.paths, args[0]), args[1:]
-		}
-	}
-	c.paths = append(c.paths, literal...)
+func (c *command) check(paths []string) error {
+	c.paths = paths
 	if len(c.html) > 0 && c.html[0] == '-' {
 		return fmt.Errorf("-html is %q, want the name of a file", c.html)
 	}
@@ -106,13 +69,13 @@ func (c *command) parse(args []string, help io.Writer) error {
 	return c.settings.Check()
 }
 
-func (c *command) execute(stdout, stderr io.Writer) error {
+func (c *command) execute() error {
 	if c.html != "" {
 		if err := report.CheckFile(c.html); err != nil {
 			return err
 		}
 	}
-	data, err := c.load(stderr)
+	data, err := c.load()
 	if err != nil {
 		return err
 	}
@@ -126,23 +89,16 @@ func (c *command) execute(stdout, stderr io.Writer) error {
 		}
 	}
 	if c.json {
-		encoder := json.NewEncoder(stdout)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(result)
+		return c.JSON(result)
 	}
-	return result.Page().WriteText(stdout)
+	return result.Page().WriteText(c.Stdout)
 }
 
-func (c *command) load(stderr io.Writer) (txfile.Samples, error) {
+func (c *command) load() (txfile.Samples, error) {
 	if len(c.paths) == 0 {
 		return study.Generate(c.seed), nil
 	}
-	bar := progress.New(stderr, "reading")
-	defer bar.Clear()
-	c.reading.Progress = bar.Update
-	c.reading.Warn = func(line string) {
-		bar.Clear()
-		fmt.Fprintln(stderr, "study: warning:", line)
-	}
+	done := c.Watch(&c.reading)
+	defer done()
 	return txfile.ReadSamples(context.Background(), c.paths, c.reading)
 }

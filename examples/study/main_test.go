@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/hbslib/go-hbs/internal/cli"
 	"github.com/hbslib/go-hbs/internal/testenv"
 )
 
@@ -189,23 +190,23 @@ func TestErrors(t *testing.T) {
 		stdin, want string
 		code        int
 	}{
-		{[]string{"-levels", "0"}, "", "-levels is 0, want 1 to 32", exitUsage},
-		{[]string{"-levels", "33", "missing"}, "", "-levels is 33", exitUsage},
-		{[]string{"-levels", "six"}, "", `invalid value "six"`, exitUsage},
-		{[]string{"-blocks", "-1"}, "", "-blocks is -1", exitUsage},
-		{[]string{"-bands", "wide"}, "", `-bands is "wide"`, exitUsage},
-		{[]string{"-min-time", "1h"}, "", "-min-time is 1h0m0s", exitUsage},
-		{[]string{"-hash-rate", "NaN"}, "", "-hash-rate is NaN", exitUsage},
-		{[]string{"-\x1b[2J"}, "", `not defined: -\x1b[2J`, exitUsage},
-		{[]string{"-html", "-json"}, "", "want the name of a file", exitUsage},
-		{[]string{"-html", data, data}, "", "would overwrite the input", exitUsage},
-		{[]string{"-html", data}, "", "will not overwrite", exitFailure},
-		{[]string{"-html", filepath.Join(dir, "no", "x.html")}, "", "folder does not exist", exitFailure},
-		{[]string{"--", "-json"}, "", "-json", exitFailure},
-		{[]string{data, "no\nfile"}, "", `no\nfile`, exitFailure},
-		{[]string{"-"}, "", "standard input: the file is empty", exitFailure},
-		{[]string{"-"}, "size,output_value\n200,0\n", "no transaction has a positive value (1 read)", exitFailure},
-		{[]string{"-"}, "size,output_value\n200,5\n200,0.25\n", "line 3", exitFailure},
+		{[]string{"-levels", "0"}, "", "-levels is 0, want 1 to 32", cli.ExitUsage},
+		{[]string{"-levels", "33", "missing"}, "", "-levels is 33", cli.ExitUsage},
+		{[]string{"-levels", "six"}, "", `invalid value "six"`, cli.ExitUsage},
+		{[]string{"-blocks", "-1"}, "", "-blocks is -1", cli.ExitUsage},
+		{[]string{"-bands", "wide"}, "", `-bands is "wide"`, cli.ExitUsage},
+		{[]string{"-min-time", "1h"}, "", "-min-time is 1h0m0s", cli.ExitUsage},
+		{[]string{"-hash-rate", "NaN"}, "", "-hash-rate is NaN", cli.ExitUsage},
+		{[]string{"-\x1b[2J"}, "", `not defined: -\x1b[2J`, cli.ExitUsage},
+		{[]string{"-html", "-json"}, "", "want the name of a file", cli.ExitUsage},
+		{[]string{"-html", data, data}, "", "would overwrite the input", cli.ExitUsage},
+		{[]string{"-html", data}, "", "will not overwrite", cli.ExitFailure},
+		{[]string{"-html", filepath.Join(dir, "no", "x.html")}, "", "folder does not exist", cli.ExitFailure},
+		{[]string{"--", "-json"}, "", "-json", cli.ExitFailure},
+		{[]string{data, "no\nfile"}, "", `no\nfile`, cli.ExitFailure},
+		{[]string{"-"}, "", "standard input: the file is empty", cli.ExitFailure},
+		{[]string{"-"}, "size,output_value\n200,0\n", "no transaction has a positive value (1 read)", cli.ExitFailure},
+		{[]string{"-"}, "size,output_value\n200,5\n200,0.25\n", "line 3", cli.ExitFailure},
 	} {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
 			code, stdout, stderr := runWith(c.stdin, c.args...)

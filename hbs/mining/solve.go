@@ -38,7 +38,7 @@ func Solve(ctx context.Context, b *hbs.Block, opts pow.Options) (*hbs.Block, pow
 		result.Hashes += earlier
 		if err == nil {
 			solved := *b
-			solved.Base.Nonce = result.Nonce
+			solved.Base.Nonce, solved.Base.Version = result.Nonce, result.Version
 			return &solved, result, nil
 		}
 		if !errors.Is(err, pow.ErrExhausted) {
