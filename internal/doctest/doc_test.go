@@ -1,0 +1,59 @@
+// Package doctest checks the Markdown pages: their programs run and print what
+// the page says, and their links lead somewhere.
+package doctest
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const root = "../.."
+
+var (
+	program = regexp.MustCompile("(?s)```go\n(package main\n.*?)```\n(?:\n```text\n(.*?)```)?")
+	link    = regexp.MustCompile(`\]\(([^):#]+)(?:#[^)]*)?\)`)
+)
+
+func pages(t *testing.T) map[string]string {
+	names, err := filepath.Glob(filepath.Join(root, "docs", "*.md"))
+	require.NoError(t, err)
+	texts := make(map[string]string)
+	for _, name := range append(names, filepath.Join(root, "README.md")) {
+		text, err := os.ReadFile(name)
+		require.NoError(t, err)
+		texts[name] = strings.ReplaceAll(string(text), "\r\n", "\n")
+	}
+	return texts
+}
+
+func TestProgramsPrintWhatThePagesSay(t *testing.T) {
+	programs := make(map[string]int)
+	for name, text := range pages(t) {
+		for _, match := range program.FindAllStringSubmatch(text, -1) {
+			programs[filepath.Base(name)]++
+			file := filepath.Join(t.TempDir(), "main.go")
+			require.NoError(t, os.WriteFile(file, []byte(match[1]), 0o600))
+			output, err := exec.Command("go", "run", file).CombinedOutput()
+			require.NoError(t, err, "%s: %s", name, output)
+			assert.Equal(t, match[2], string(output), name)
+		}
+	}
+	assert.Equal(t, 1, programs["README.md"])
+	assert.Equal(t, 3, programs["getting-started.md"])
+}
+
+func TestLinksLeadToFiles(t *testing.T) {
+	for name, text := range pages(t) {
+		for _, match := range link.FindAllStringSubmatch(regexp.MustCompile("(?s)```.*?```|`[^`]*`").ReplaceAllString(text, ""), -1) {
+			_, err := os.Stat(filepath.Join(filepath.Dir(name), match[1]))
+			assert.NoError(t, err, name)
+		}
+	}
+}
