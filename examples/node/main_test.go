@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 )
 
@@ -38,13 +38,13 @@ func start(t *testing.T, spec testnet.Spec, roles ...localnet.Role) *localnet.Ne
 			t.Error(err)
 		}
 		for _, p := range net.Nodes {
-			if log := Must(os.ReadFile(p.LogFile())); t.Failed() {
+			if log := nt.Must(os.ReadFile(p.LogFile())); t.Failed() {
 				t.Logf("%s ends with:\n%s", p.LogFile(), log[max(0, len(log)-4000):])
 			}
 		}
 	})
-	require.NoError(t, net.Add(Context(t), roles...))
-	require.NoError(t, localnet.Meshed(Context(t), net.Nodes...))
+	require.NoError(t, net.Add(nt.Context(t), roles...))
+	require.NoError(t, localnet.Meshed(nt.Context(t), net.Nodes...))
 	return net
 }
 
@@ -57,7 +57,7 @@ func leaves(t *testing.T) *localnet.Network {
 
 // logged returns one field of each log line with a message.
 func logged(p *localnet.Process, message, field string) (values []string) {
-	for line := range bytes.Lines(Must(os.ReadFile(p.LogFile()))) {
+	for line := range bytes.Lines(nt.Must(os.ReadFile(p.LogFile()))) {
 		var record map[string]any
 		if json.Unmarshal(line, &record) == nil && record["msg"] == message {
 			values = append(values, record[field].(string))
@@ -68,7 +68,7 @@ func logged(p *localnet.Process, message, field string) (values []string) {
 
 func execute(t *testing.T, args ...string) (stdout, stderr string, code int) {
 	var out, errs strings.Builder
-	code = run(Context(t), args, &out, &errs)
+	code = run(nt.Context(t), args, &out, &errs)
 	return out.String(), errs.String(), code
 }
 
@@ -117,12 +117,12 @@ func TestMistakesGetOneLine(t *testing.T) {
 }
 
 func TestTheManualHasEveryCommandAndFlag(t *testing.T) {
-	manual := string(Must(os.ReadFile("../../docs/node.md")))
+	manual := string(nt.Must(os.ReadFile("../../docs/node.md")))
 	for _, c := range commands {
 		require.Contains(t, manual, "`"+c.name)
 		require.Contains(t, succeed(t, c.name, "-h"), c.summary)
 		flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
 		c.declare(flags)
-		flags.VisitAll(func(f *flag.Flag) { require.Regexp(t, "`-"+f.Name+"[` ]", manual) })
+		flags.VisitAll(func(f *flag.Flag) { require.True(t, strings.Contains(manual, "`-"+f.Name+"`"), f.Name) })
 	}
 }

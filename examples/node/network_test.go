@@ -17,7 +17,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/wallet"
@@ -28,16 +28,16 @@ var debug = []string{"-log", "debug"} // logs every stored block
 
 func settle(t *testing.T, p *localnet.Process, tx *hbs.Tx) ledger.Payment {
 	t.Helper()
-	_, err := p.HTTP.Deliver(Context(t), tx)
+	_, err := p.HTTP.Deliver(nt.Context(t), tx)
 	require.NoError(t, err)
-	payment, err := p.HTTP.Follow(Context(t), tx.ID(), tx, 1, nil)
+	payment, err := p.HTTP.Follow(nt.Context(t), tx.ID(), tx, 1, nil)
 	require.NoError(t, err)
 	return payment
 }
 
 func agree(t *testing.T, height int64, nodes ...*localnet.Process) int64 {
 	t.Helper()
-	status, err := localnet.Agreed(Context(t), height, nodes...)
+	status, err := localnet.Agreed(nt.Context(t), height, nodes...)
 	require.NoError(t, err)
 	return status.Height
 }
@@ -51,14 +51,14 @@ func requireNoneDropped(t *testing.T, net *localnet.Network) {
 
 func TestALateJoinerSyncsItsBranchAndSpendsACoinFromAnotherShard(t *testing.T) {
 	t.Parallel()
-	ctx, net := Context(t), leaves(t)
-	rules, alice, bob := Must(net.Spec.Rules()), Wallet(2), Wallet(3)
-	received := Pay(rules, At(2, 0), 0, alice, segment.BTC, At(2, 3))
-	require.Equal(t, At(2, 0), settle(t, net.Nodes[0], received).Shard)
+	ctx, net := nt.Context(t), leaves(t)
+	rules, alice, bob := nt.Must(net.Spec.Rules()), nt.Wallet(2), nt.Wallet(3)
+	received := nt.Pay(rules, nt.At(2, 0), 0, alice, segment.BTC, nt.At(2, 3))
+	require.Equal(t, nt.At(2, 0), settle(t, net.Nodes[0], received).Shard)
 	height := agree(t, 3, net.Nodes...)
 
 	// It is told only of the node on 2/0, which has nothing of its leaf.
-	require.NoError(t, net.Add(ctx, localnet.Role{Hold: At(2, 3), Flags: debug}))
+	require.NoError(t, net.Add(ctx, localnet.Role{Hold: nt.At(2, 3), Flags: debug}))
 	late := net.Nodes[4]
 	agree(t, height, net.Nodes...)
 	stored := slices.Compact(slices.Sorted(slices.Values(logged(late, "stored block", "shard"))))
@@ -69,16 +69,16 @@ func TestALateJoinerSyncsItsBranchAndSpendsACoinFromAnotherShard(t *testing.T) {
 			require.True(t, api.HasStatus(err, http.StatusNotFound))
 			continue
 		}
-		require.Equal(t, rules.Tree().OnBranch(p, At(2, 3)), len(blocks[0].Txs) > 0, "bodies on the branch, headers beside it: %v", p)
+		require.Equal(t, rules.Tree().OnBranch(p, nt.At(2, 3)), len(blocks[0].Txs) > 0, "bodies on the branch, headers beside it: %v", p)
 	}
 
-	require.Equal(t, ledger.FromProof, Must(late.HTTP.Follow(ctx, received.ID(), received, 1, nil)).Source)
+	require.Equal(t, ledger.FromProof, nt.Must(late.HTTP.Follow(ctx, received.ID(), received, 1, nil)).Source)
 	spend := func(value segment.Satoshi) *hbs.Tx {
 		to := []wallet.Output{{Script: bob.Script(), Value: value}}
-		return Must(alice.Pay(rules.FirstRound(), wallet.Payment{From: received.Coins()[:1], To: to, Rate: 100_000}))
+		return nt.Must(alice.Pay(rules.FirstRound(), wallet.Payment{From: received.Coins()[:1], To: to, Rate: 100_000}))
 	}
 	payment := settle(t, late, spend(segment.BTC/2))
-	require.Equal(t, At(2, 3), payment.Shard)
+	require.Equal(t, nt.At(2, 3), payment.Shard)
 	require.Equal(t, ledger.FromBlocks, payment.Source)
 
 	// The refusal of a second spend finds its way back across the tree.
@@ -89,14 +89,14 @@ func TestALateJoinerSyncsItsBranchAndSpendsACoinFromAnotherShard(t *testing.T) {
 	// No single peer has all that this one needs.
 	require.NoError(t, net.Add(ctx, localnet.Role{}))
 	agree(t, height, net.Nodes...)
-	require.Equal(t, ledger.FromBlocks, Must(net.Nodes[5].HTTP.Follow(ctx, payment.ID, nil, 1, nil)).Source)
+	require.Equal(t, ledger.FromBlocks, nt.Must(net.Nodes[5].HTTP.Follow(ctx, payment.ID, nil, 1, nil)).Source)
 	requireNoneDropped(t, net)
 }
 
 func TestAfterAPartitionHealsAllNodesAgree(t *testing.T) {
 	t.Parallel()
-	ctx, net := Context(t), leaves(t)
-	rules := Must(net.Spec.Rules())
+	ctx, net := nt.Context(t), leaves(t)
+	rules := nt.Must(net.Spec.Rules())
 	agree(t, 1, net.Nodes...)
 
 	// Siblings are apart, so level 1 forks as well as the root.
@@ -117,15 +117,15 @@ func TestAfterAPartitionHealsAllNodesAgree(t *testing.T) {
 	var tips [2]chainhash.Hash
 	var own, rivals [2]*hbs.Tx
 	for i, side := range sides {
-		own[i] = Pay(rules, At(2, i), 0, Wallet(2), segment.BTC, At(2, 0))
-		rivals[i] = Pay(rules, At(1, 0), 0, Wallet(byte(3+i)), segment.BTC, At(2, 0))
-		Must(side[0].HTTP.Deliver(ctx, own[i]))
-		Must(side[0].HTTP.Deliver(ctx, rivals[i]))
+		own[i] = nt.Pay(rules, nt.At(2, i), 0, nt.Wallet(2), segment.BTC, nt.At(2, 0))
+		rivals[i] = nt.Pay(rules, nt.At(1, 0), 0, nt.Wallet(byte(3+i)), segment.BTC, nt.At(2, 0))
+		nt.Must(side[0].HTTP.Deliver(ctx, own[i]))
+		nt.Must(side[0].HTTP.Deliver(ctx, rivals[i]))
 	}
 	for i, side := range sides {
 		settle(t, side[1], own[i])
 		settle(t, side[1], rivals[i])
-		tips[i] = Must(localnet.Agreed(ctx, height+2, side...)).Tip
+		tips[i] = nt.Must(localnet.Agreed(ctx, height+2, side...)).Tip
 	}
 	require.NotEqual(t, tips[0], tips[1])
 
@@ -136,7 +136,7 @@ func TestAfterAPartitionHealsAllNodesAgree(t *testing.T) {
 	// Of the two that spend one coin, one is left.
 	for _, p := range net.Nodes {
 		for _, tx := range own {
-			Must(p.HTTP.Follow(ctx, tx.ID(), nil, 1, nil))
+			nt.Must(p.HTTP.Follow(ctx, tx.ID(), nil, 1, nil))
 		}
 	}
 	require.NoError(t, api.Poll(ctx, func() error {
@@ -160,12 +160,12 @@ func TestAKilledNodeKeepsEveryBlockThatItReportedStored(t *testing.T) {
 	t.Parallel()
 	const kills = 20
 	spec := testnet.Spec{Structure: hbs.Concurrent, Levels: 3, Interval: 1, Work: 20_000}
-	role := localnet.Role{Hold: At(2, 1), HashRate: 5_000, Flags: debug}
+	role := localnet.Role{Hold: nt.At(2, 1), HashRate: 5_000, Flags: debug}
 	net := start(t, spec, localnet.Role{HashRate: 20_000}, role)
 	random := rand.New(rand.NewPCG(1, 2))
 	checked := 0
 	for range kills {
-		ctx, victim := Context(t), net.Nodes[1]
+		ctx, victim := nt.Context(t), net.Nodes[1]
 		// The clock starts once it writes, so each kill falls into syncing or mining.
 		for len(logged(victim, "stored block", "hash")) == checked {
 			require.NoError(t, ctx.Err())
@@ -175,27 +175,27 @@ func TestAKilledNodeKeepsEveryBlockThatItReportedStored(t *testing.T) {
 		victim.Kill()
 		reported := logged(victim, "stored block", "hash")
 
-		net.Nodes[1] = Must(localnet.Start(ctx, victim.Dir, net.Flags(role)...))
+		net.Nodes[1] = nt.Must(localnet.Start(ctx, victim.Dir, net.Flags(role)...))
 		for _, hash := range reported[checked:] {
-			_, err := net.Nodes[1].HTTP.Block(ctx, *Must(chainhash.NewHashFromStr(hash)))
+			_, err := net.Nodes[1].HTTP.Block(ctx, *nt.Must(chainhash.NewHashFromStr(hash)))
 			require.NoError(t, err)
 		}
 		checked = len(reported)
 	}
-	agree(t, Must(net.Nodes[0].HTTP.Status(Context(t))).Height+1, net.Nodes...)
+	agree(t, nt.Must(net.Nodes[0].HTTP.Status(nt.Context(t))).Height+1, net.Nodes...)
 
 	// Had it lost a block and fetched it anew, it would have reported it twice.
 	reported := logged(net.Nodes[1], "stored block", "hash")
 	require.Len(t, slices.Compact(slices.Sorted(slices.Values(reported))), len(reported))
 	for _, hash := range reported {
-		Must(net.Nodes[1].HTTP.Block(Context(t), *Must(chainhash.NewHashFromStr(hash))))
+		nt.Must(net.Nodes[1].HTTP.Block(nt.Context(t), *nt.Must(chainhash.NewHashFromStr(hash))))
 	}
 	requireNoneDropped(t, net)
 }
 
 func TestAFolderOrPeerThatDoesNotFitIsRefused(t *testing.T) {
 	t.Parallel()
-	ctx, net := Context(t), start(t, Spec(hbs.Tree), localnet.Role{})
+	ctx, net := nt.Context(t), start(t, nt.Spec(hbs.Tree), localnet.Role{})
 	first, flags := net.Nodes[0], strings.Fields(net.Spec.String())
 	refused := func(want string, dir string, more ...string) {
 		t.Helper()
@@ -207,7 +207,7 @@ func TestAFolderOrPeerThatDoesNotFitIsRefused(t *testing.T) {
 	refused("address already in use", t.TempDir(), "-http", strings.TrimPrefix(string(first.HTTP), "http://"))
 	refused("address already in use", t.TempDir(), "-listen", "127.0.0.1:"+strings.Split(first.Peer, "/")[4])
 	for _, key := range []string{"peer.key", walletFile} {
-		require.Equal(t, os.FileMode(0o600), Must(os.Stat(filepath.Join(first.Dir, key))).Mode())
+		require.Equal(t, os.FileMode(0o600), nt.Must(os.Stat(filepath.Join(first.Dir, key))).Mode())
 	}
 
 	require.NoError(t, net.Add(ctx, localnet.Role{Flags: []string{"-levels", "2"}}))
@@ -218,7 +218,7 @@ func TestAFolderOrPeerThatDoesNotFitIsRefused(t *testing.T) {
 		return nil
 	}))
 	require.Contains(t, logged(net.Nodes[1], "cannot join peer", "reason")[0], "another network")
-	require.Empty(t, Must(first.HTTP.Status(ctx)).Peers)
+	require.Empty(t, nt.Must(first.HTTP.Status(ctx)).Peers)
 
 	require.NoError(t, first.Stop())
 	refused("other chain parameters", first.Dir, "-interval", "9")
@@ -229,6 +229,6 @@ func TestWorkRetargetsToTheHashRate(t *testing.T) {
 	// The first window is the long one since genesis. The second is far too fast.
 	spec := testnet.Spec{Structure: hbs.Concurrent, Levels: 2, Interval: 2, Work: 10_000}
 	net := start(t, spec, localnet.Role{HashRate: 50_000})
-	status := Must(localnet.Agreed(Context(t), 24, net.Nodes...))
+	status := nt.Must(localnet.Agreed(nt.Context(t), 24, net.Nodes...))
 	require.Greater(t, status.RoundWork, 1.5*float64(spec.Work))
 }

@@ -33,7 +33,11 @@ func payCommand(flags *flag.FlagSet) action {
 		if err := s.send(ctx, txs, *confirmations); err != nil {
 			return err
 		}
-		fmt.Fprintf(s.out, "Paid %s to %s at level %d.\n", testnet.Amount(value), testnet.Address(to), order.Level)
+		verb := "Paid"
+		if *confirmations <= 0 {
+			verb = "Sent"
+		}
+		fmt.Fprintf(s.out, "%s %s to %s at level %d.\n", verb, testnet.Amount(value), testnet.Address(to), order.Level)
 		return nil
 	})
 }

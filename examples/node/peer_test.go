@@ -21,7 +21,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/message"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
@@ -40,7 +40,7 @@ type fakePeer struct {
 }
 
 func dialFake(t *testing.T, node *localnet.Process, rules *hbs.Rules, replies map[message.Method][]byte) fakePeer {
-	h := Must(libp2p.New(libp2p.NoListenAddrs, libp2p.Transport(tcp.NewTCPTransport), libp2p.DisableRelay(), libp2p.DisableMetrics()))
+	h := nt.Must(libp2p.New(libp2p.NoListenAddrs, libp2p.Transport(tcp.NewTCPTransport), libp2p.DisableRelay(), libp2p.DisableMetrics()))
 	t.Cleanup(func() { require.NoError(t, h.Close()) })
 	f := fakePeer{h, t, node, p2p.Prefix(rules)}
 	h.SetStreamHandler(protocol.ID(f.prefix+"/request"), func(s network.Stream) {
@@ -53,14 +53,14 @@ func dialFake(t *testing.T, node *localnet.Process, rules *hbs.Rules, replies ma
 		_, _ = s.Write(append(slices.Clone(reply), 0))
 		_ = s.Close()
 	})
-	require.NoError(t, h.Connect(Context(t), Must(p2p.ParsePeer(node.Peer))))
+	require.NoError(t, h.Connect(nt.Context(t), nt.Must(p2p.ParsePeer(node.Peer))))
 	return f
 }
 
 func frame(data []byte) []byte { return append(binary.AppendUvarint(nil, uint64(len(data))), data...) }
 
 func (f fakePeer) write(name string, data []byte) {
-	s := Must(f.NewStream(Context(f.t), f.node.ID, protocol.ID(name)))
+	s := nt.Must(f.NewStream(nt.Context(f.t), f.node.ID, protocol.ID(name)))
 	_, _ = s.Write(data) // the node may hang up before the end
 }
 
@@ -71,34 +71,34 @@ func (f fakePeer) gossip(topic string, items ...[]byte) {
 	for _, item := range items {
 		rpc.Publish = append(rpc.Publish, &pb.Message{Topic: proto.String(f.prefix + "/shard/" + topic), Data: item})
 	}
-	f.write(gossipProtocol, frame(Must(proto.Marshal(&rpc))))
+	f.write(gossipProtocol, frame(nt.Must(proto.Marshal(&rpc))))
 }
 
 func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 	t.Parallel()
-	ctx := Context(t)
+	ctx := nt.Context(t)
 	spec := testnet.Spec{Structure: hbs.Concurrent, Levels: 3, Interval: 1, Work: 20_000}
-	net := start(t, spec, localnet.Role{HashRate: 20_000}, localnet.Role{Hold: At(2, 0)})
-	node, rules, leaf := net.Nodes[0], Must(spec.Rules()), At(2, 0)
+	net := start(t, spec, localnet.Role{HashRate: 20_000}, localnet.Role{Hold: nt.At(2, 0)})
+	node, rules, leaf := net.Nodes[0], nt.Must(spec.Rules()), nt.At(2, 0)
 
 	// Each of these is a first block of the leaf, with one thing wrong.
-	other := Ledger(spec, At(0, 0))
+	other := nt.Ledger(spec, nt.At(0, 0))
 	block := func(change func(*hbs.Block)) *hbs.Block {
-		b := Must(other.Template(leaf, Wallet(1).Script()))
+		b := nt.Must(other.Template(leaf, nt.Wallet(1).Script()))
 		change(b)
 		require.NoError(t, b.Commit())
-		return Solve(b)
+		return nt.Solve(b)
 	}
-	encode := func(b *hbs.Block) []byte { return Must(message.Item{Block: b}.Encode()) }
-	encodeTx := func(tx *hbs.Tx) []byte { return Must(message.Item{Tx: tx}.Encode()) }
+	encode := func(b *hbs.Block) []byte { return nt.Must(message.Item{Block: b}.Encode()) }
+	encodeTx := func(tx *hbs.Tx) []byte { return nt.Must(message.Item{Tx: tx}.Encode()) }
 	noWork := block(func(*hbs.Block) {})
 	for noWork.CheckWork() == nil {
 		noWork.Base.Nonce++
 	}
 	greedy := block(func(b *hbs.Block) { b.Minted++ })
-	parent := Mine(t, Ledger(spec, At(0, 0)), leaf)[0]
+	parent := nt.Mine(t, nt.Ledger(spec, nt.At(0, 0)), leaf)[0]
 	badChild := block(func(b *hbs.Block) { b.Base.PrevBlock = parent.Hash() })
-	payment := Pay(rules, leaf, 0, Wallet(2), segment.BTC, leaf)
+	payment := nt.Pay(rules, leaf, 0, nt.Wallet(2), segment.BTC, leaf)
 	forged := payment.Msg().Copy()
 	forged.TxOut[0].Value++
 	tooLong := binary.AppendUvarint(nil, message.MaxFrame+1)
@@ -113,19 +113,20 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 		{"too much reward", "wrong reward", func(f fakePeer) { f.gossip("2/0", encode(greedy)) }, nil},
 		{"an invalid orphan", "wrong height", func(f fakePeer) { f.gossip("2/0", encode(badChild), encode(parent)) }, nil},
 		{"the wrong topic", "does not belong", func(f fakePeer) { f.gossip("2/1", encode(parent)) }, nil},
-		{"a bad signature", "script failed", func(f fakePeer) { f.gossip("2/0", encodeTx(Must(hbs.NewTx(forged)))) }, nil},
+		{"a bad signature", "script failed", func(f fakePeer) { f.gossip("2/0", encodeTx(nt.Must(hbs.NewTx(forged)))) }, nil},
 		{"oversized gossip", "oversized", func(f fakePeer) { f.gossip("2/0", make([]byte, message.MaxFrame)) }, nil},
 		{"an oversized request", "oversized", func(f fakePeer) { f.write(f.prefix+"/request", frame(make([]byte, message.MaxRequest+1))) }, nil},
 		{"garbage in a request", "invalid character", func(f fakePeer) { f.write(f.prefix+"/request", frame([]byte("garbage"))) }, nil},
 		{"an oversized route", "oversized", func(f fakePeer) { f.write(f.prefix+"/route", tooLong) }, nil},
 		{"a misrouted payment", "belongs in shard 2/0", func(f fakePeer) {
-			m := routing.Message[string]{Kind: routing.Data, Shard: At(2, 1), Payload: payment.Encode()}
-			f.write(f.prefix+"/route", frame(Must(json.Marshal(m))))
+			m := routing.Message[string]{Kind: routing.Data, Origin: f.ID().String(), Shard: nt.At(2, 1), Payload: payment.Encode()}
+			f.write(f.prefix+"/route", frame(nt.Must(json.Marshal(m))))
 		}, nil},
+		{"a made-up origin", "no peer ID", func(f fakePeer) { f.write(f.prefix+"/route", frame([]byte(`{"kind":1,"origin":"<"}`))) }, nil},
 		{"an impossible hold", "not in the tree", nil, map[message.Method][]byte{message.Hello: frame([]byte(`{"level":9}`))}},
 		{"an oversized reply", "oversized", nil, map[message.Method][]byte{message.Inventory: tooLong}},
 		{"an invalid block in a reply", "wrong reward", nil, map[message.Method][]byte{
-			message.Inventory: frame(Must(json.Marshal(message.Ref{Hash: greedy.Hash(), Position: leaf}))),
+			message.Inventory: frame(nt.Must(json.Marshal(message.Ref{Hash: greedy.Hash(), Position: leaf}))),
 			message.Blocks:    frame(encode(greedy)),
 		}},
 	}
@@ -148,15 +149,15 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 
 	// What an honest peer with another clock or tip might send costs it nothing.
 	// Gossip is checked in order, so the payment's arrival shows that the rest has been.
-	unknownCoin := Must(Wallet(2).Pay(rules.FirstRound(), wallet.Payment{From: Pay(rules, leaf, 1, Wallet(2), segment.BTC, leaf).Coins()[:1]}))
+	unknownCoin := nt.Must(nt.Wallet(2).Pay(rules.FirstRound(), wallet.Payment{From: nt.Pay(rules, leaf, 1, nt.Wallet(2), segment.BTC, leaf).Coins()[:1]}))
 	future := block(func(b *hbs.Block) { b.Base.Timestamp = b.Base.Timestamp.AddDate(0, 0, 1) })
 	honest := dialFake(t, node, rules, nil)
 	honest.gossip("2/0", encode(future), encodeTx(unknownCoin), encodeTx(payment))
-	require.Equal(t, ledger.Covered, Must(net.Nodes[1].HTTP.Follow(ctx, payment.ID(), nil, 1, nil)).State)
+	require.Equal(t, ledger.Covered, nt.Must(net.Nodes[1].HTTP.Follow(ctx, payment.ID(), nil, 1, nil)).State)
 
-	status := Must(node.HTTP.Status(ctx))
+	status := nt.Must(node.HTTP.Status(ctx))
 	require.Len(t, status.Banned, len(cases))
 	require.Len(t, status.Peers, 2)
 	agree(t, status.Height+1, net.Nodes...)
-	require.Empty(t, Must(net.Nodes[1].HTTP.Status(ctx)).Banned, "nothing invalid was passed on")
+	require.Empty(t, nt.Must(net.Nodes[1].HTTP.Status(ctx)).Banned, "nothing invalid was passed on")
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 )
@@ -25,7 +25,7 @@ func TestTheCommandsPayInEachStructure(t *testing.T) {
 			t.Parallel()
 			roles := []localnet.Role{{HashRate: 20_000}, {}}
 			if structure == hbs.Tree || structure == hbs.Concurrent {
-				roles = []localnet.Role{{Hold: At(1, 0), HashRate: 10_000}, {Hold: At(1, 1), HashRate: 10_000}}
+				roles = []localnet.Role{{Hold: nt.At(1, 0), HashRate: 10_000}, {Hold: nt.At(1, 1), HashRate: 10_000}}
 			}
 			net := start(t, testnet.Spec{Structure: structure, Levels: 3, Interval: 1, Work: 20_000}, roles...)
 			alice := []string{"-key", filepath.Join(t.TempDir(), "alice"), "-node", string(net.Nodes[1].HTTP)}
@@ -33,7 +33,7 @@ func TestTheCommandsPayInEachStructure(t *testing.T) {
 			args := func(who []string, words ...string) []string { return append(words, who...) }
 			shows := func(who []string, pattern string) {
 				t.Helper()
-				require.NoError(t, api.Poll(Context(t), func() error {
+				require.NoError(t, api.Poll(nt.Context(t), func() error {
 					if balance := succeed(t, args(who, "balance")...); !regexp.MustCompile(pattern).MatchString(balance) {
 						return fmt.Errorf("want %s in\n%s", pattern, balance)
 					}

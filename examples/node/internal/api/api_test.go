@@ -14,7 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
@@ -26,8 +26,8 @@ import (
 
 // serve starts a node that has no peers, and mines only when told to.
 func serve(t *testing.T, structure hbs.Structure, hold shard.Position) (*node.Node, api.Client) {
-	n := Must(node.Start(node.Config{Network: Spec(structure), Hold: hold, Dir: t.TempDir(), Listen: Must(p2p.ParseListen("127.0.0.1:0")), Log: Quiet}))
-	listener, done := Must(net.Listen("tcp", "127.0.0.1:0")), make(chan error)
+	n := nt.Must(node.Start(node.Config{Network: nt.Spec(structure), Hold: hold, Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet}))
+	listener, done := nt.Must(net.Listen("tcp", "127.0.0.1:0")), make(chan error)
 	go func() { done <- api.Serve(t.Context(), listener, api.Handler(n)) }()
 	t.Cleanup(func() {
 		assert.NoError(t, <-done)
@@ -39,7 +39,7 @@ func serve(t *testing.T, structure hbs.Structure, hold shard.Position) (*node.No
 func send(t *testing.T, c api.Client, route, body string, headers ...string) (int, string) {
 	t.Helper()
 	method, path, _ := strings.Cut(route, " ")
-	request := Must(http.NewRequestWithContext(Context(t), method, string(c)+path, strings.NewReader(body)))
+	request := nt.Must(http.NewRequestWithContext(nt.Context(t), method, string(c)+path, strings.NewReader(body)))
 	request.Header.Set("Content-Type", "application/json")
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
@@ -49,41 +49,41 @@ func send(t *testing.T, c api.Client, route, body string, headers ...string) (in
 	}
 	response, err := http.DefaultClient.Do(request)
 	require.NoError(t, err)
-	text := Must(io.ReadAll(response.Body))
+	text := nt.Must(io.ReadAll(response.Body))
 	require.NoError(t, response.Body.Close())
 	return response.StatusCode, string(text)
 }
 
 func TestAPaymentsWayToTheRoot(t *testing.T) {
-	ctx := Context(t)
-	n, c := serve(t, hbs.Concurrent, At(0, 0))
+	ctx := nt.Context(t)
+	n, c := serve(t, hbs.Concurrent, nt.At(0, 0))
 	rules := n.Ledger.Rules()
-	tx := Pay(rules, At(2, 1), 0, Wallet(2), segment.BTC, At(2, 2))
-	require.Equal(t, At(2, 1), Must(c.Submit(ctx, tx)).Shard)
-	require.Equal(t, tx.ID(), Must(c.Submit(ctx, tx)).ID, "twice does no harm")
-	require.Equal(t, ledger.Queued, Must(c.Payment(ctx, tx.ID())).State)
+	tx := nt.Pay(rules, nt.At(2, 1), 0, nt.Wallet(2), segment.BTC, nt.At(2, 2))
+	require.Equal(t, nt.At(2, 1), nt.Must(c.Submit(ctx, tx)).Shard)
+	require.Equal(t, tx.ID(), nt.Must(c.Submit(ctx, tx)).ID, "twice does no harm")
+	require.Equal(t, ledger.Queued, nt.Must(c.Payment(ctx, tx.ID())).State)
 
-	blocks := Mine(t, n.Ledger, At(1, 0), At(2, 1), At(1, 0))
+	blocks := nt.Mine(t, n.Ledger, nt.At(1, 0), nt.At(2, 1), nt.At(1, 0))
 	_, err := c.Proof(ctx, tx.ID())
 	require.True(t, api.HasStatus(err, http.StatusConflict), err)
-	_, err = c.Submit(ctx, Must(Wallet(2).Pay(rules.FirstRound(), wallet.Payment{From: tx.Coins()[:1]})))
+	_, err = c.Submit(ctx, nt.Must(nt.Wallet(2).Pay(rules.FirstRound(), wallet.Payment{From: tx.Coins()[:1]})))
 	require.True(t, api.HasStatus(err, http.StatusConflict), "its coin is not covered yet: %v", err)
-	require.False(t, Must(c.Funds(ctx, testnet.Address(Wallet(2).Script()))).Coins[0].Spendable)
+	require.False(t, nt.Must(c.Funds(ctx, testnet.Address(nt.Wallet(2).Script()))).Coins[0].Spendable)
 
-	blocks = append(blocks, Mine(t, n.Ledger, At(0, 0), At(0, 0))...)
-	payment := Must(c.Payment(ctx, tx.ID()))
+	blocks = append(blocks, nt.Mine(t, n.Ledger, nt.At(0, 0), nt.At(0, 0))...)
+	payment := nt.Must(c.Payment(ctx, tx.ID()))
 	require.Equal(t, 2, payment.Confirmations)
 	require.Equal(t, []ledger.Step{
-		{Shard: At(2, 1), Height: 1, Block: blocks[1].Hash()},
-		{Shard: At(1, 0), Height: 2, Block: blocks[2].Hash()},
-		{Shard: At(0, 0), Height: 1, Block: blocks[3].Hash()},
+		{Shard: nt.At(2, 1), Height: 1, Block: blocks[1].Hash()},
+		{Shard: nt.At(1, 0), Height: 2, Block: blocks[2].Hash()},
+		{Shard: nt.At(0, 0), Height: 1, Block: blocks[3].Hash()},
 	}, payment.Path)
 
-	proof := Must(hbs.DecodeProof(Must(hex.DecodeString(Must(c.Proof(ctx, tx.ID())).Hex))))
-	root := Must(hbs.DecodeBlock(Must(hex.DecodeString(Must(c.Block(ctx, proof.Root())).Hex))))
-	light := Must(chain.Open(rules, chain.Config{Scope: chain.Scope{Mode: chain.Light}}))
-	Must(light.AddHeader(&root.Header, root.Base.Timestamp))
-	require.Equal(t, At(2, 1), Must(light.VerifyProof(proof)).Position)
+	proof := nt.Must(hbs.DecodeProof(nt.Must(hex.DecodeString(nt.Must(c.Proof(ctx, tx.ID())).Hex))))
+	root := nt.Must(hbs.DecodeBlock(nt.Must(hex.DecodeString(nt.Must(c.Block(ctx, proof.Root())).Hex))))
+	light := nt.Must(chain.Open(rules, chain.Config{Scope: chain.Scope{Mode: chain.Light}}))
+	nt.Must(light.AddHeader(&root.Header, root.Base.Timestamp))
+	require.Equal(t, nt.At(2, 1), nt.Must(light.VerifyProof(proof)).Position)
 
 	_, metrics := send(t, c, "GET /metrics", "")
 	require.Contains(t, metrics, "\n"+`hbs_height{shard="1/0"} 2`+"\n")
@@ -91,16 +91,16 @@ func TestAPaymentsWayToTheRoot(t *testing.T) {
 }
 
 func TestAShardOutOfReachIsNamed(t *testing.T) {
-	n, c := serve(t, hbs.Concurrent, At(1, 0))
-	_, err := c.Submit(Context(t), Pay(n.Ledger.Rules(), At(2, 3), 0, Wallet(2), segment.BTC, At(2, 2)))
+	n, c := serve(t, hbs.Concurrent, nt.At(1, 0))
+	_, err := c.Submit(nt.Context(t), nt.Pay(n.Ledger.Rules(), nt.At(2, 3), 0, nt.Wallet(2), segment.BTC, nt.At(2, 2)))
 	require.True(t, api.HasStatus(err, http.StatusServiceUnavailable), err)
 	require.ErrorContains(t, err, "2/3")
-	funds := Must(c.Funds(Context(t), testnet.Address(testnet.Faucet().Script())))
-	require.Equal(t, []shard.Position{At(1, 1), At(2, 2), At(2, 3)}, funds.Unreachable)
+	funds := nt.Must(c.Funds(nt.Context(t), testnet.Address(testnet.Faucet().Script())))
+	require.Equal(t, []shard.Position{nt.At(1, 1), nt.At(2, 2), nt.At(2, 3)}, funds.Unreachable)
 }
 
 func TestOtherSitesCannotMakeTheNodeAct(t *testing.T) {
-	n, c := serve(t, hbs.Concurrent, At(0, 0))
+	n, c := serve(t, hbs.Concurrent, nt.At(0, 0))
 	const drip = `{"value": 1000, "level": 2}`
 	for _, header := range []string{
 		"Origin: https://example.com", "Origin: null", "Origin: http://127.0.0.1:1",
@@ -124,7 +124,7 @@ func TestOtherSitesCannotMakeTheNodeAct(t *testing.T) {
 }
 
 func TestBadRequestsGetAReason(t *testing.T) {
-	_, c := serve(t, hbs.Concurrent, At(2, 0))
+	_, c := serve(t, hbs.Concurrent, nt.At(2, 0))
 	zero := strings.Repeat("0", 64)
 	for _, bad := range []struct {
 		route, body string

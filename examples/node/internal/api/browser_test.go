@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 )
 
 // A browser is one tab of headless Chromium, driven over the DevTools protocol:
@@ -41,12 +41,12 @@ func openBrowser(t *testing.T) *browser {
 		flags = append(flags, "--no-sandbox") // it does not start as root otherwise
 	}
 	// Its child processes may still write here as it ends, which t.TempDir would mind.
-	profile := Must(os.MkdirTemp("", "chromium-"))
+	profile := nt.Must(os.MkdirTemp("", "chromium-"))
 	commandsOut, commandsIn, err := os.Pipe()
 	require.NoError(t, err)
 	repliesOut, repliesIn, err := os.Pipe()
 	require.NoError(t, err)
-	ctx, cancel := context.WithTimeout(context.Background(), 2*Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), 2*nt.Patience)
 	chromium := exec.CommandContext(ctx, program, append(flags, "--user-data-dir="+profile)...)
 	chromium.ExtraFiles = []*os.File{commandsOut, repliesIn}
 	require.NoError(t, chromium.Start())
@@ -79,7 +79,7 @@ func (b *browser) call(method string, params object, result any) {
 		Method  string `json:"method"`
 		Params  object `json:"params,omitempty"`
 	}{b.serial, b.session, method, params}
-	Must(b.commands.Write(append(Must(json.Marshal(command)), 0)))
+	nt.Must(b.commands.Write(append(nt.Must(json.Marshal(command)), 0)))
 	for {
 		data, err := b.replies.ReadBytes(0)
 		require.NoError(b.t, err)
@@ -114,7 +114,7 @@ func (b *browser) run(format string, args ...any) string {
 
 func (b *browser) await(want, format string, args ...any) {
 	b.t.Helper()
-	require.NoError(b.t, api.Poll(Context(b.t), func() error {
+	require.NoError(b.t, api.Poll(nt.Context(b.t), func() error {
 		if found := b.run(format, args...); found != want {
 			return fmt.Errorf("%s is %s, want %s, on this page:\n%s", fmt.Sprintf(format, args...), found, want, b.run("document.body.innerText"))
 		}

@@ -8,14 +8,14 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/hbs"
 )
 
 func TestThePage(t *testing.T) {
 	b := openBrowser(t)
-	n, c := serve(t, hbs.Concurrent, At(0, 0))
-	Mine(t, n.Ledger, At(2, 0), At(2, 1), At(2, 2), At(2, 3), At(2, 3), At(1, 0), At(1, 1), At(0, 0), At(2, 2))
+	n, c := serve(t, hbs.Concurrent, nt.At(0, 0))
+	nt.Mine(t, n.Ledger, nt.At(2, 0), nt.At(2, 1), nt.At(2, 2), nt.At(2, 3), nt.At(2, 3), nt.At(1, 0), nt.At(1, 1), nt.At(0, 0), nt.At(2, 2))
 	b.visit(string(c), 1280, 640)
 	b.awaitCount("#tree .shard", 7)
 	b.awaitCount("#tree .block", 9)
@@ -25,10 +25,10 @@ func TestThePage(t *testing.T) {
 	b.run(`document.querySelector("#send button").click()`)
 	b.awaitText("#steps", "Queued in shard 2/")
 	var leaf int
-	Must(fmt.Sscanf(b.run(`document.querySelector("#steps li").innerText`), "Queued in shard 2/%d", &leaf))
+	nt.Must(fmt.Sscanf(b.run(`document.querySelector("#steps li").innerText`), "Queued in shard 2/%d", &leaf))
 	for i, p := range [][2]int{{2, leaf}, {1, leaf / 2}, {0, 0}} {
 		b.awaitText("#verdict", "Not yet settled")
-		block := Mine(t, n.Ledger, At(p[0], p[1]))[0]
+		block := nt.Mine(t, n.Ledger, nt.At(p[0], p[1]))[0]
 		b.awaitText("#steps", block.Hash().String()[:24])
 		b.awaitCount("#tree .shard.reached", i+1)
 		b.screenshot(fmt.Sprint("step", i+1))
@@ -59,8 +59,8 @@ func TestThePage(t *testing.T) {
 	require.Zero(t, n.Status().Queued)
 
 	// A branch on a phone, in the dark.
-	branch, c := serve(t, hbs.Concurrent, At(2, 3))
-	Mine(t, branch.Ledger, At(2, 3), At(1, 1), At(0, 0), At(2, 3))
+	branch, c := serve(t, hbs.Concurrent, nt.At(2, 3))
+	nt.Mine(t, branch.Ledger, nt.At(2, 3), nt.At(1, 1), nt.At(0, 0), nt.At(2, 3))
 	b.call("Emulation.setEmulatedMedia", object{"features": []object{{"name": "prefers-color-scheme", "value": "dark"}}}, nil)
 	b.visit(string(c), 390, 800)
 	b.awaitCount("#tree .shard.headers", 2)
@@ -68,8 +68,8 @@ func TestThePage(t *testing.T) {
 	b.await("true", "document.documentElement.scrollWidth <= innerWidth")
 	b.screenshot("branch")
 
-	hybrid, c := serve(t, hbs.Hybrid, At(0, 0))
-	Mine(t, hybrid.Ledger, At(2, 0), At(1, 0), At(0, 0), At(hbs.PlainLevel, 0))
+	hybrid, c := serve(t, hbs.Hybrid, nt.At(0, 0))
+	nt.Mine(t, hybrid.Ledger, nt.At(2, 0), nt.At(1, 0), nt.At(0, 0), nt.At(hbs.PlainLevel, 0))
 	b.visit(string(c), 1280, 720)
 	b.awaitCount("#tree .block.covered", 4)
 	b.screenshot("hybrid")

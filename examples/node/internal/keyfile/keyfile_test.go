@@ -11,18 +11,18 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 )
 
 func TestAKeyIsItsOwnersAloneAndNeverReplaced(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "new", "key")
-	key := Must(keyfile.ReadOrCreate(path))
+	key := nt.Must(keyfile.ReadOrCreate(path))
 	require.NotZero(t, key)
-	require.Equal(t, fs.FileMode(0o600), Must(os.Stat(path)).Mode())
-	require.Equal(t, fs.FileMode(0o700), Must(os.Stat(filepath.Dir(path))).Mode().Perm())
+	require.Equal(t, fs.FileMode(0o600), nt.Must(os.Stat(path)).Mode())
+	require.Equal(t, fs.FileMode(0o700), nt.Must(os.Stat(filepath.Dir(path))).Mode().Perm())
 	require.ErrorIs(t, keyfile.Create(path, []byte("other")), fs.ErrExist)
-	require.Equal(t, key, Must(keyfile.ReadOrCreate(path)))
-	require.Len(t, Must(os.ReadDir(filepath.Dir(path))), 1)
+	require.Equal(t, key, nt.Must(keyfile.ReadOrCreate(path)))
+	require.Len(t, nt.Must(os.ReadDir(filepath.Dir(path))), 1)
 
 	require.NoError(t, os.Chmod(path, 0o640))
 	_, err := keyfile.ReadOrCreate(path)
@@ -38,6 +38,6 @@ func FuzzRead(f *testing.F) {
 		if key, err := keyfile.ReadOrCreate(path); err == nil {
 			require.Contains(t, strings.ToLower(text), hex.EncodeToString(key[:]))
 		}
-		require.Equal(t, text, string(Must(os.ReadFile(path))))
+		require.Equal(t, text, string(nt.Must(os.ReadFile(path))))
 	})
 }

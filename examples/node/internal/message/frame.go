@@ -21,6 +21,8 @@ const (
 	// MaxFrame fits the heaviest block with its header, and gossip's wrapping.
 	MaxFrame   = 1<<20 + 2*hbs.MaxHeaderBytes
 	MaxRequest = 128 << 10
+	// MaxRecord bounds a frame of JSON in a reply.
+	MaxRecord = 4 << 10
 	// MaxRouted bounds a transaction on its way to another shard, with its proofs.
 	MaxRouted = 256 << 10
 )

@@ -52,13 +52,16 @@ type job struct {
 func (m Miner) Run(ctx context.Context) {
 	jobs := make(map[shard.Position]*job)
 	for last := time.Now(); ctx.Err() == nil; {
-		openings, total := m.Ledger.Openings(), 0.0
 		budget := float64(flatOut)
-		if m.Rate > 0 || len(openings) == 0 {
+		if m.Rate > 0 {
 			time.Sleep(slice - time.Since(last))
 			// A busy machine is made up for, but not a long stop.
 			budget = float64(m.Rate) * min(time.Since(last), 10*slice).Seconds()
-			last, openings = time.Now(), m.Ledger.Openings()
+			last = time.Now()
+		}
+		openings, total := m.Ledger.Openings(), 0.0
+		if len(openings) == 0 { // in lockstep it is other miners' turn
+			time.Sleep(slice)
 		}
 		for _, o := range openings {
 			total += o.Blocks * o.Work

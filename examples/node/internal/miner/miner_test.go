@@ -8,22 +8,22 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
 	"github.com/hbslib/go-hbs/examples/node/internal/miner"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/shard"
 )
 
 func TestEachShardOfABranchGetsItsPace(t *testing.T) {
-	spec := Spec(hbs.Concurrent)
+	spec := nt.Spec(hbs.Concurrent)
 	spec.Work = 1 << 16
-	l, mined := Ledger(spec, At(2, 1)), make(map[shard.Position]float64)
-	ctx, stop := context.WithCancel(Context(t))
+	l, mined := nt.Ledger(spec, nt.At(2, 1)), make(map[shard.Position]float64)
+	ctx, stop := context.WithCancel(nt.Context(t))
 	miner.Miner{
-		Ledger: l, PayTo: Wallet(1).Script(), Rate: 500_000, Hashes: metrics.New().Hashes, Log: Quiet,
+		Ledger: l, PayTo: nt.Wallet(1).Script(), Rate: 500_000, Hashes: metrics.New().Hashes, Log: nt.Quiet,
 		// The blocks are only counted, so the targets stay as they are.
 		Mined: func(b *hbs.Block) error {
 			require.NoError(t, b.CheckWork())
-			if mined[b.Position]++; mined[At(0, 0)] == 40 {
+			if mined[b.Position]++; mined[nt.At(0, 0)] == 40 {
 				stop()
 			}
 			return nil
@@ -32,6 +32,6 @@ func TestEachShardOfABranchGetsItsPace(t *testing.T) {
 	// A miner of one branch in four makes a quarter of the root blocks, half of
 	// the 2 on level 1, and all 4 of its leaf.
 	require.Len(t, mined, 3)
-	require.InEpsilon(t, 4, mined[At(1, 0)]/mined[At(0, 0)], 0.9)
-	require.InEpsilon(t, 4, mined[At(2, 1)]/mined[At(1, 0)], 0.5)
+	require.InEpsilon(t, 4, mined[nt.At(1, 0)]/mined[nt.At(0, 0)], 0.9)
+	require.InEpsilon(t, 4, mined[nt.At(2, 1)]/mined[nt.At(1, 0)], 0.5)
 }

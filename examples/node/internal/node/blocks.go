@@ -32,12 +32,16 @@ func (n *Node) publishHeader(b *hbs.Block) {
 	}
 }
 
-// receive takes a peer's block or header, and reports whether it is stored now.
+// receive takes a peer's block or header, and reports whether it is newly
+// stored. One with a known hash goes unchecked, so it must not be passed on.
 // The only errors are those for which the peer is to blame.
 func (n *Node) receive(from peer.ID, b *hbs.Block) (stored bool, err error) {
 	update, err := n.add(b)
 	if err != nil {
-		return errors.Is(err, chain.ErrKnown), blameBlock(err)
+		return false, blameBlock(err)
+	}
+	if len(update.Missing) > 0 {
+		n.wakeSync()
 	}
 	if len(update.Accepted) == 0 {
 		n.mu.Lock()

@@ -36,13 +36,12 @@ func (h handler) Gossiped(from peer.ID, p shard.Position, item message.Item) (bo
 		if err := h.checkPlace(item.Tx, p); err != nil {
 			return false, err
 		}
-		_, err := h.Ledger.Queue(item.Tx)
-		return err == nil, blameTx(err)
+		// A known transaction's witness goes unchecked, so only a new one is passed on.
+		queued, err := h.Ledger.Queue(item.Tx)
+		return queued != nil, blameTx(err)
 	}
 	stored, err := h.receive(from, item.Block)
-	if !stored {
-		h.wakeSync()
-	} else if !item.IsHeader() {
+	if stored && !item.IsHeader() {
 		h.publishHeader(item.Block)
 	}
 	return stored, err

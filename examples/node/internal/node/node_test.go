@@ -10,7 +10,7 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/message"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -19,18 +19,18 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-var spec, root = Spec(hbs.Concurrent), At(0, 0)
+var spec, root = nt.Spec(hbs.Concurrent), nt.At(0, 0)
 
 // start runs a node in this process, with these blocks, next to its peers.
 func start(t *testing.T, hold shard.Position, blocks []*hbs.Block, peers ...*Node) *Node {
-	config := Config{Network: spec, Hold: hold, Dir: t.TempDir(), Listen: Must(p2p.ParseListen("127.0.0.1:0")), Log: Quiet}
-	alone := Must(Start(config))
+	config := Config{Network: spec, Hold: hold, Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet}
+	alone := nt.Must(Start(config))
 	give(t, alone, blocks)
 	require.NoError(t, alone.Close())
 	for _, p := range peers {
-		config.Peers = append(config.Peers, Must(p2p.ParsePeer(p.Network.Address())))
+		config.Peers = append(config.Peers, nt.Must(p2p.ParsePeer(p.Network.Address())))
 	}
-	n := Must(Start(config))
+	n := nt.Must(Start(config))
 	t.Cleanup(func() {
 		assert.Empty(t, n.Network.Banned())
 		assert.NoError(t, n.Close())
@@ -51,7 +51,7 @@ func give(t *testing.T, n *Node, blocks []*hbs.Block) {
 func rounds(t *testing.T, l *ledger.Ledger, count int) (blocks []*hbs.Block) {
 	for range count {
 		for p := range l.Rules().Tree().LeavesFirst() {
-			blocks = append(blocks, Mine(t, l, p)...)
+			blocks = append(blocks, nt.Mine(t, l, p)...)
 		}
 	}
 	return blocks
@@ -59,26 +59,26 @@ func rounds(t *testing.T, l *ledger.Ledger, count int) (blocks []*hbs.Block) {
 
 func await(t *testing.T, condition func() bool) {
 	t.Helper()
-	require.Eventually(t, condition, Patience, 20*time.Millisecond)
+	require.Eventually(t, condition, nt.Patience, 20*time.Millisecond)
 }
 
 // The rival chain takes several pages, and has less work until the last.
 func TestALongForkIsPiecedTogetherFromPeersThatEachHoldHalf(t *testing.T) {
 	t.Parallel()
 	long := func(count int) (blocks []*hbs.Block, l *ledger.Ledger) {
-		l = Ledger(spec, root)
+		l = nt.Ledger(spec, root)
 		for range count {
 			for range 40 {
-				blocks = append(blocks, Mine(t, l, At(2, 0), At(2, 3))...)
+				blocks = append(blocks, nt.Mine(t, l, nt.At(2, 0), nt.At(2, 3))...)
 			}
 			blocks = append(blocks, rounds(t, l, 1)...)
 		}
 		return blocks, l
 	}
 	winning, winner := long(14)
-	losing := rounds(t, Ledger(spec, root), 13)
-	left := start(t, At(1, 0), winning)
-	right := start(t, At(1, 1), winning, left)
+	losing := rounds(t, nt.Ledger(spec, root), 13)
+	left := start(t, nt.At(1, 0), winning)
+	right := start(t, nt.At(1, 1), winning, left)
 	n := start(t, root, losing, right)
 	await(t, func() bool { return n.Ledger.Summary().Tip == winner.Summary().Tip })
 	require.Equal(t, winner.Summary().Shards, n.Ledger.Summary().Shards)
@@ -87,57 +87,73 @@ func TestALongForkIsPiecedTogetherFromPeersThatEachHoldHalf(t *testing.T) {
 func TestANewPeerGetsTheMempool(t *testing.T) {
 	t.Parallel()
 	first := start(t, root, nil)
-	tx := Pay(first.Ledger.Rules(), At(2, 1), 0, Wallet(2), segment.BTC, At(2, 2))
-	Must(first.Submit(Context(t), tx))
-	second := start(t, At(2, 1), nil, first)
-	await(t, func() bool { return len(second.Ledger.Queued(At(2, 1))) == 1 })
+	tx := nt.Pay(first.Ledger.Rules(), nt.At(2, 1), 0, nt.Wallet(2), segment.BTC, nt.At(2, 2))
+	nt.Must(first.Submit(nt.Context(t), tx))
+	second := start(t, nt.At(2, 1), nil, first)
+	await(t, func() bool { return len(second.Ledger.Queued(nt.At(2, 1))) == 1 })
 }
 
 func TestAProofIsRenewedWhenItsRootBlockLoses(t *testing.T) {
 	t.Parallel()
-	a, b := Ledger(spec, root), Ledger(spec, root)
-	made := Pay(a.Rules(), At(2, 0), 0, Wallet(2), segment.BTC, At(2, 3))
-	Must(a.Queue(made))
-	Must(b.Queue(made))
+	a, b := nt.Ledger(spec, root), nt.Ledger(spec, root)
+	made := nt.Pay(a.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, nt.At(2, 3))
+	nt.Must(a.Queue(made))
+	nt.Must(b.Queue(made))
 	first := rounds(t, a, 1)
-	maker := start(t, At(2, 0), first)
-	spender := start(t, At(2, 3), first, maker)
+	maker := start(t, nt.At(2, 0), first)
+	spender := start(t, nt.At(2, 3), first, maker)
 	await(t, func() bool { return len(spender.Network.Peers()) == 1 })
 
-	funds := Must(spender.Funds(Context(t), Wallet(2).Script()))
+	funds := nt.Must(spender.Funds(nt.Context(t), nt.Wallet(2).Script()))
 	coin := made.Coins()[0]
-	require.Equal(t, []ledger.Coin{{OutPoint: ledger.OutPoint(coin.OutPoint), Value: coin.Value, Home: 2, Made: At(2, 0), Spendable: true}}, funds.Coins)
-	require.Equal(t, []shard.Position{At(2, 1), At(2, 2)}, funds.Unreachable)
+	require.Equal(t, []ledger.Coin{{OutPoint: ledger.OutPoint(coin.OutPoint), Value: coin.Value, Home: 2, Made: nt.At(2, 0), Spendable: true}}, funds.Coins)
+	require.Equal(t, []shard.Position{nt.At(2, 1), nt.At(2, 2)}, funds.Unreachable)
 
-	Must(spender.Submit(Context(t), Must(Wallet(2).Pay(a.Round(), wallet.Payment{From: []hbs.Coin{coin}, Rate: 100_000}))))
-	require.Equal(t, a.Summary().Tip, spender.Ledger.Queued(At(2, 3))[0].Proof(0).Root())
-	require.Empty(t, Must(maker.Funds(Context(t), Wallet(2).Script())).Coins, "its maker asks its spender")
+	nt.Must(spender.Submit(nt.Context(t), nt.Must(nt.Wallet(2).Pay(a.Round(), wallet.Payment{From: []hbs.Coin{coin}, Rate: 100_000}))))
+	require.Equal(t, a.Summary().Tip, spender.Ledger.Queued(nt.At(2, 3))[0].Proof(0).Root())
+	require.Empty(t, nt.Must(maker.Funds(nt.Context(t), nt.Wallet(2).Script())).Coins, "its maker asks its spender")
 
 	second := rounds(t, b, 8)
 	give(t, maker, second)
 	give(t, spender, second)
-	await(t, func() bool { return len(spender.Ledger.Queued(At(2, 3))) == 1 })
-	require.Equal(t, second[6].Hash(), spender.Ledger.Queued(At(2, 3))[0].Proof(0).Root())
+	await(t, func() bool { return len(spender.Ledger.Queued(nt.At(2, 3))) == 1 })
+	require.Equal(t, second[6].Hash(), spender.Ledger.Queued(nt.At(2, 3))[0].Proof(0).Root())
 }
 
 func TestOnlyWhatAProofBearsOutIsSpendable(t *testing.T) {
 	t.Parallel()
-	l := Ledger(spec, root)
-	made := Pay(l.Rules(), At(2, 0), 0, Wallet(2), segment.BTC, At(2, 3))
-	Must(l.Queue(made))
+	l := nt.Ledger(spec, root)
+	made := nt.Pay(l.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, nt.At(2, 3))
+	nt.Must(l.Queue(made))
 	blocks := rounds(t, l, 1)
-	n := start(t, At(2, 3), blocks, start(t, root, blocks))
+	n := start(t, nt.At(2, 3), blocks, start(t, root, blocks))
 	await(t, func() bool { return len(n.Network.Peers()) == 1 })
 
-	truth := Must(l.Coins(Wallet(2).Script(), At(2, 0)))[0]
+	truth := nt.Must(l.Coins(nt.Wallet(2).Script(), nt.At(2, 0)))[0]
 	inflated, anothers, invented := truth, truth, truth
 	inflated.Value++
 	anothers.Index, anothers.Value = 1, made.Coins()[1].Value
 	invented.Hash[0]++
-	c := census{Node: n, script: Wallet(2).Script()}
-	checked := c.proved(Context(t), At(2, 0), []ledger.Coin{truth, inflated, anothers, invented})
+	c := census{Node: n, script: nt.Wallet(2).Script()}
+	checked := c.proved(nt.Context(t), nt.At(2, 0), []ledger.Coin{truth, inflated, anothers, invented})
 	invented.Spendable = false
 	require.Equal(t, []ledger.Coin{truth, invented}, checked)
+}
+
+// Otherwise anyone could have an honest node dropped by its peers.
+func TestAForgeryUnderAKnownNameIsNotPassedOn(t *testing.T) {
+	t.Parallel()
+	h, leaf := handler{start(t, root, nil)}, nt.At(2, 0)
+	relays := func(item message.Item) bool { return nt.Must(h.Gossiped("peer", leaf, item)) }
+	tx := nt.Pay(h.Ledger.Rules(), leaf, 0, nt.Wallet(2), segment.BTC, leaf)
+	require.True(t, relays(message.Item{Tx: tx}))
+	unsigned := tx.Msg().Copy()
+	unsigned.TxIn[0].Witness = nil
+	require.False(t, relays(message.Item{Tx: nt.Must(hbs.NewTx(unsigned))}))
+
+	b := nt.Mine(t, nt.Ledger(spec, root), leaf)[0]
+	require.True(t, relays(message.Item{Block: b}))
+	require.False(t, relays(message.Item{Block: &hbs.Block{Header: b.Header, Txs: []*hbs.Tx{tx}}}))
 }
 
 func TestBlame(t *testing.T) {

@@ -24,6 +24,9 @@ const lookUpTimeout = 5 * time.Second
 // ask returns a reply whose frames are JSON.
 func ask[T any](ctx context.Context, n *Node, to peer.ID, request message.Request) (values []T, err error) {
 	err = n.Network.Request(ctx, to, request, func(frame []byte) error {
+		if len(frame) > message.MaxRecord {
+			return message.Invalid("oversized record, want at most %d bytes", message.MaxRecord)
+		}
 		value, err := message.Decode[T](frame)
 		if err == nil {
 			values = append(values, value)

@@ -60,7 +60,7 @@ func (n *Node) submit(ctx context.Context, tx *hbs.Tx) (Receipt, error) {
 }
 
 func refuse(err error) *message.RefusalError {
-	return &message.RefusalError{Reason: err.Error(), Early: early(err)}
+	return &message.RefusalError{Reason: fmt.Sprintf("%.500s", err), Early: early(err)}
 }
 
 // queue takes a transaction into a held shard, and tells its other holders.

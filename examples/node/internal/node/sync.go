@@ -22,7 +22,7 @@ const (
 	syncPeriod = 2 * time.Second
 	// A block often overtakes one that it needs from another topic.
 	gossipLag = 100 * time.Millisecond
-	// lonelyAfter is how long the node waits for its first peer.
+	// lonelyAfter is how long the node waits for peers that have all it needs.
 	lonelyAfter = 10 * time.Second
 
 	inventoryPage = 256
@@ -63,7 +63,7 @@ func (n *Node) keepInSync() {
 		if s.pass(peers) {
 			continue
 		}
-		if len(peers) > 0 || len(n.config.Peers) == 0 || time.Since(started) > lonelyAfter {
+		if len(n.config.Peers) == 0 || (len(peers) > 0 && len(n.Ledger.Missing()) == 0) || time.Since(started) > lonelyAfter {
 			caughtUp()
 		}
 		s.fetchMempools(peers)

@@ -10,6 +10,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/message"
+	"github.com/hbslib/go-hbs/routing"
 )
 
 const (
@@ -108,8 +109,22 @@ func (n *Network) receiveRouted(s network.Stream) error {
 		if err != nil {
 			return err
 		}
+		// A relay writes the origin out again. Any other text could grow on the way,
+		// until the next hop blames the relay for an oversized frame.
+		if m.Kind == routing.Data && !isID(m.Origin) {
+			return message.Invalid("origin %.80q is no peer ID", m.Origin)
+		}
 		if err := n.handler.Routed(s.Conn().RemotePeer(), m); err != nil {
 			return err
 		}
 	}
+}
+
+func isID(text string) bool {
+	const longest = 64
+	if len(text) > longest {
+		return false
+	}
+	id, err := peer.Decode(text)
+	return err == nil && id.String() == text
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 )
@@ -16,47 +16,47 @@ import (
 // SIGKILL spares what the kernel has buffered. This file system does not.
 func TestAWriteSurvivesALossOfPower(t *testing.T) {
 	files := vfs.NewCrashableMem()
-	s := Must(open(files, "chain", Quiet))
+	s := nt.Must(open(files, "chain", nt.Quiet))
 	for i := range byte(10) {
 		require.NoError(t, s.Write([]chain.Pair{{Key: []byte{i}, Value: []byte("old")}, {Key: []byte{i}, Value: []byte{i}}}))
-		after := Must(open(files.CrashClone(vfs.CrashCloneCfg{}), "chain", Quiet))
-		require.Equal(t, []byte{i}, Must(after.Get([]byte{i})))
-		require.Nil(t, Must(after.Get([]byte{i + 1})))
+		after := nt.Must(open(files.CrashClone(vfs.CrashCloneCfg{}), "chain", nt.Quiet))
+		require.Equal(t, []byte{i}, nt.Must(after.Get([]byte{i})))
+		require.Nil(t, nt.Must(after.Get([]byte{i + 1})))
 		require.NoError(t, after.Close())
 	}
 	require.NoError(t, s.Close())
 }
 
 func TestAFolderThatDoesNotFitIsRefusedAndLeftAlone(t *testing.T) {
-	dir, spec := t.TempDir(), Spec(hbs.Tree)
+	dir, spec := t.TempDir(), nt.Spec(hbs.Tree)
 	path := filepath.Join(dir, "node.json")
-	s := Must(Open(dir, spec, At(1, 0), Quiet))
+	s := nt.Must(Open(dir, spec, nt.At(1, 0), nt.Quiet))
 	require.NoError(t, s.Write([]chain.Pair{{Key: []byte("k"), Value: []byte("v")}}))
-	_, err := Open(dir, spec, At(1, 0), Quiet)
+	_, err := Open(dir, spec, nt.At(1, 0), nt.Quiet)
 	require.ErrorContains(t, err, "in use")
 	require.NoError(t, s.Close())
 	const written = `{"format":1,"network":{"structure":"tree","levels":3,"interval":1,"work":4096},"hold":{"level":1,"index":0}}` + "\n"
-	require.Equal(t, written, string(Must(os.ReadFile(path))))
+	require.Equal(t, written, string(nt.Must(os.ReadFile(path))))
 
-	_, err = Open(dir, Spec(hbs.Stack), At(1, 0), Quiet)
+	_, err = Open(dir, nt.Spec(hbs.Stack), nt.At(1, 0), nt.Quiet)
 	require.ErrorContains(t, err, "other chain parameters: -structure tree")
-	_, err = Open(dir, spec, At(1, 1), Quiet)
+	_, err = Open(dir, spec, nt.At(1, 1), nt.Quiet)
 	require.ErrorContains(t, err, "-hold 1/0, not 1/1")
 	for text, want := range map[string]string{`{"format": 2, "network": "anything"}`: "has format 2", `{"form`: "damaged"} {
 		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
-		_, err = Open(dir, spec, At(1, 0), Quiet)
+		_, err = Open(dir, spec, nt.At(1, 0), nt.Quiet)
 		require.ErrorContains(t, err, want)
-		require.Equal(t, text, string(Must(os.ReadFile(path))))
+		require.Equal(t, text, string(nt.Must(os.ReadFile(path))))
 	}
 
 	require.NoError(t, os.WriteFile(path, []byte(written), 0o600))
-	s = Must(Open(dir, spec, At(1, 0), Quiet))
-	require.Equal(t, []byte("v"), Must(s.Get([]byte("k"))))
+	s = nt.Must(Open(dir, spec, nt.At(1, 0), nt.Quiet))
+	require.Equal(t, []byte("v"), nt.Must(s.Get([]byte("k"))))
 	require.NoError(t, s.Close())
 }
 
 func FuzzManifest(f *testing.F) {
-	want := manifest{Format, Spec(hbs.Tree), At(1, 0)}
+	want := manifest{Format, nt.Spec(hbs.Tree), nt.At(1, 0)}
 	f.Add([]byte(`{"format":1,"network":{"structure":"tree","levels":3,"interval":1,"work":4096},"hold":{"level":1,"index":0}}`))
 	f.Add([]byte(`{"format":2}`))
 	dir := f.TempDir()

@@ -19,7 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/stratum"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/segment"
@@ -36,16 +36,16 @@ type client struct {
 }
 
 func connect(t *testing.T, l *ledger.Ledger) *client {
-	listener, done := Must(net.Listen("tcp", "127.0.0.1:0")), make(chan struct{})
+	listener, done := nt.Must(net.Listen("tcp", "127.0.0.1:0")), make(chan struct{})
 	ctx, stop := context.WithCancel(t.Context())
 	go func() {
 		defer close(done)
 		mined := func(b *hbs.Block) error { _, _, err := l.Add(b); return err }
-		stratum.Server{Ledger: l, Mined: mined, PayTo: Wallet(1).Script(), Log: Quiet}.Serve(ctx, listener)
+		stratum.Server{Ledger: l, Mined: mined, PayTo: nt.Wallet(1).Script(), Log: nt.Quiet}.Serve(ctx, listener)
 	}()
 	t.Cleanup(func() { stop(); <-done })
-	conn := Must(net.Dial("tcp", listener.Addr().String()))
-	require.NoError(t, conn.SetDeadline(time.Now().Add(Patience)))
+	conn := nt.Must(net.Dial("tcp", listener.Addr().String()))
+	require.NoError(t, conn.SetDeadline(time.Now().Add(nt.Patience)))
 	return &client{t: t, conn: conn, replies: json.NewDecoder(conn)}
 }
 
@@ -98,11 +98,11 @@ func (c *client) solve(versionBits uint32, meets bool) []any {
 	}
 	job := c.job
 	c.job = nil
-	field := func(i int) []byte { return Must(hex.DecodeString(job[i].(string))) }
+	field := func(i int) []byte { return nt.Must(hex.DecodeString(job[i].(string))) }
 	const extra2 = "0a0b0c0d"
-	root := doubleHash(slices.Concat(field(2), Must(hex.DecodeString(c.extra1+extra2)), field(3)))
+	root := doubleHash(slices.Concat(field(2), nt.Must(hex.DecodeString(c.extra1+extra2)), field(3)))
 	for _, step := range job[4].([]any) {
-		root = doubleHash(append(root, Must(hex.DecodeString(step.(string)))...))
+		root = doubleHash(append(root, nt.Must(hex.DecodeString(step.(string)))...))
 	}
 	header := binary.LittleEndian.AppendUint32(nil, binary.BigEndian.Uint32(field(5))|versionBits)
 	for word := range slices.Chunk(field(1), 4) {
@@ -127,12 +127,12 @@ func (c *client) solve(versionBits uint32, meets bool) []any {
 func TestABitcoinMinerMinesEachStructure(t *testing.T) {
 	for structure := hbs.Stack; structure <= hbs.Concurrent; structure++ {
 		t.Run(structure.String(), func(t *testing.T) {
-			l := Ledger(Spec(structure), At(0, 0))
-			tx := Pay(l.Rules(), At(2, 0), 0, Wallet(2), segment.BTC, At(1, 0))
-			Must(l.Queue(tx))
+			l := nt.Ledger(nt.Spec(structure), nt.At(0, 0))
+			tx := nt.Pay(l.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, nt.At(1, 0))
+			nt.Must(l.Queue(tx))
 			c := connect(t, l)
 			c.login()
-			for turn := uint32(0); Must(l.Payment(tx.ID())).Confirmations < 2; turn++ {
+			for turn := uint32(0); nt.Must(l.Payment(tx.ID())).Confirmations < 2; turn++ {
 				share := c.solve(turn%2<<13, true)
 				reply := c.call("mining.submit", share[:5+turn%2]...)
 				require.Equal(t, true, reply.Result, reply.Error)
@@ -143,9 +143,9 @@ func TestABitcoinMinerMinesEachStructure(t *testing.T) {
 }
 
 func TestBadSharesGetStratumsCodes(t *testing.T) {
-	spec := Spec(hbs.Stack)
+	spec := nt.Spec(hbs.Stack)
 	spec.Levels = 1
-	l := Ledger(spec, At(0, 0))
+	l := nt.Ledger(spec, nt.At(0, 0))
 	c := connect(t, l)
 	refused := func(code int, share ...any) {
 		t.Helper()
@@ -164,7 +164,7 @@ func TestBadSharesGetStratumsCodes(t *testing.T) {
 	refused(22, share...)
 	c.job = nil
 	share = c.solve(0, true)
-	Mine(t, l, At(0, 0))
+	nt.Mine(t, l, nt.At(0, 0))
 	refused(21, share...)
 	require.EqualValues(t, 2, l.Summary().Height)
 }
@@ -172,8 +172,8 @@ func TestBadSharesGetStratumsCodes(t *testing.T) {
 func TestWhatIsNotStratumEndsTheConnection(t *testing.T) {
 	const subscribe = `{"id": 1, "method": "mining.subscribe"}` + "\n"
 	for _, text := range []string{"POST / HTTP/1.1\r\n\r\n" + subscribe, strings.Repeat(" ", 5000) + subscribe} {
-		c := connect(t, Ledger(Spec(hbs.Stack), At(0, 0)))
-		Must(io.WriteString(c.conn, text))
+		c := connect(t, nt.Ledger(nt.Spec(hbs.Stack), nt.At(0, 0)))
+		nt.Must(io.WriteString(c.conn, text))
 		answer, _ := io.ReadAll(c.conn) // it ends with a reset or without
 		require.Empty(t, answer)
 	}

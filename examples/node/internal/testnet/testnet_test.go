@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	. "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/segment"
@@ -14,14 +14,14 @@ import (
 
 // A change here splits old nodes from new ones, and locks them out of their folders.
 func TestTheDefaultNetworkStaysTheSame(t *testing.T) {
-	require.Equal(t, "e9a2d1b02328559ab27c6d62cf493ed38ee5e09b4ea9387225db8dbf014409c3", Must(testnet.Default().Rules()).Genesis().String())
+	require.Equal(t, "e9a2d1b02328559ab27c6d62cf493ed38ee5e09b4ea9387225db8dbf014409c3", nt.Must(testnet.Default().Rules()).Genesis().String())
 }
 
 func TestEverySpecWithinTheLimitsHasRules(t *testing.T) {
 	for structure := hbs.Stack; structure <= hbs.Concurrent; structure++ {
 		for levels := 1; levels <= 6; levels++ {
-			Must(testnet.Spec{Structure: structure, Levels: levels, Interval: 1, Work: 1 << 12}.Rules())
-			Must(testnet.Spec{Structure: structure, Levels: levels, Interval: 600, Work: 1 << 50}.Rules())
+			nt.Must(testnet.Spec{Structure: structure, Levels: levels, Interval: 1, Work: 1 << 12}.Rules())
+			nt.Must(testnet.Spec{Structure: structure, Levels: levels, Interval: 600, Work: 1 << 50}.Rules())
 		}
 	}
 }
@@ -29,8 +29,8 @@ func TestEverySpecWithinTheLimitsHasRules(t *testing.T) {
 func TestAddresses(t *testing.T) {
 	// The key 1 and its hash are the example of BIP 173.
 	const address = "bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080"
-	require.Equal(t, address, testnet.Address(Wallet(1).Script()))
-	require.Equal(t, "0014751e76e8199196d454941c45d1b3a323f1433bd6", hex.EncodeToString(Must(testnet.ParseAddress(address))))
+	require.Equal(t, address, testnet.Address(nt.Wallet(1).Script()))
+	require.Equal(t, "0014751e76e8199196d454941c45d1b3a323f1433bd6", hex.EncodeToString(nt.Must(testnet.ParseAddress(address))))
 	for _, bad := range []string{"", address[:len(address)-1] + "1", "bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4"} {
 		_, err := testnet.ParseAddress(bad)
 		require.Error(t, err, bad)
@@ -49,7 +49,7 @@ func TestAmounts(t *testing.T) {
 }
 
 func FuzzNotation(f *testing.F) {
-	for _, seed := range []string{"2/3", "-1/0", "2/3x", "0.5", testnet.Address(Wallet(2).Script())} {
+	for _, seed := range []string{"2/3", "-1/0", "2/3x", "0.5", testnet.Address(nt.Wallet(2).Script())} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -57,10 +57,10 @@ func FuzzNotation(f *testing.F) {
 			require.Equal(t, text, p.String())
 		}
 		if value, err := testnet.ParseAmount(text); err == nil {
-			require.Equal(t, value, Must(testnet.ParseAmount(testnet.Amount(value))))
+			require.Equal(t, value, nt.Must(testnet.ParseAmount(testnet.Amount(value))))
 		}
 		if script, err := testnet.ParseAddress(text); err == nil {
-			require.Equal(t, script, Must(testnet.ParseAddress(testnet.Address(script))))
+			require.Equal(t, script, nt.Must(testnet.ParseAddress(testnet.Address(script))))
 		}
 	})
 }

@@ -66,7 +66,7 @@ function showPayment(id, payment, status) {
     const step = payment.path[i];
     steps.push(step
       ? element("li", { className: "reached" }, `${i ? "Covered by" : "Included in"} ${nameOf(p)}, block ${step.height}`, element("small", {}, `${step.block.slice(0, 24)}…`))
-      : element("li", {}, `Waiting for a block of ${nameOf(p)}`));
+      : element("li", {}, `Waiting for ${nameOf(p)}`));
   }
   setItems("steps", steps);
   const { confirmations, work, source } = payment;

@@ -51,8 +51,8 @@ export function drawTree(svg, status, path) {
   }
   const first = !svg.hasChildNodes();
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-  // It grows or shrinks a little to fit. Beyond that it scrolls, with the root in view.
+  // It grows or shrinks a little to fit. Beyond that it scrolls, with what the node holds in view.
   svg.style.width = `clamp(${0.8 * width}px, 100%, ${1.25 * width}px)`;
   svg.replaceChildren(...edges, ...boxes);
-  if (first) svg.parentNode.scrollLeft = (svg.parentNode.scrollWidth - svg.parentNode.clientWidth) / 2;
+  if (first) svg.parentNode.scrollLeft = (svg.parentNode.scrollWidth * place(status.hold)[0]) / width - svg.parentNode.clientWidth / 2;
 }
