@@ -73,7 +73,7 @@ type Result struct {
 // that header holds, and does not compare target with the header's bits.
 //
 // It returns [ErrExhausted] if the range holds no such nonce, and ctx.Err()
-// within about a millisecond of the end of ctx. It refuses bad arguments with
+// within a few milliseconds of the end of ctx. It refuses bad arguments with
 // [ErrTarget], [ErrBackend] or [ErrOptions]. No goroutine outlives the call.
 //
 // The first few thousand hashes run on the caller's goroutine and allocate
