@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"strings"
 
 	"github.com/hbslib/go-hbs/internal/cli"
@@ -36,7 +37,14 @@ type command struct {
 	html   string
 }
 
-func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+func main() {
+	// Nearly all that a run allocates for good is the nodes' chains. Left alone, the
+	// collector would let the heap grow to twice their size.
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(sim.MaxMemory)
+	}
+	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr))
+}
 
 func run(args []string, stdout, stderr io.Writer) int {
 	c := command{

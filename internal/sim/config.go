@@ -28,6 +28,9 @@ const (
 	maxTrials     = 10_000
 )
 
+// MaxMemory is the most bytes that [Config.Check] expects a run to keep.
+const MaxMemory = 18 << 30
+
 // Loads.
 const (
 	loadEven    = "even"
@@ -140,10 +143,9 @@ func oneOf(name, value string, choices ...string) error {
 func (c Config) checkMemory() error {
 	const (
 		gib          = 1 << 30
-		limit        = 20 * gib
 		perBlock     = 1700 // bytes in each node that follows it, as measured
 		perPayment   = 1700 // the same in each node that holds it
-		typicalDrain = 4    // rounds
+		typicalDrain = 6    // rounds
 	)
 	params, err := hbs.BitcoinParams(c.Structure, c.Levels)
 	if err != nil {
@@ -160,8 +162,8 @@ func (c Config) checkMemory() error {
 		}
 		payments += c.TPS * c.duration().Seconds() * part * copies
 	}
-	if need := blocks*perBlock + payments*perPayment; need > limit {
-		return fmt.Errorf("the run would take about %.0f GiB, want at most %d; lower -levels, -nodes, -tps or -rounds", need/gib, limit/gib)
+	if need := blocks*perBlock + payments*perPayment; need > MaxMemory {
+		return fmt.Errorf("the run would take about %.0f GiB, want at most %d; lower -levels, -nodes, -tps or -rounds", need/gib, MaxMemory/gib)
 	}
 	return nil
 }
