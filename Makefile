@@ -26,7 +26,7 @@ portable:
 	scripts/portable.sh
 
 generated:
-	scripts/generated.sh
+	scripts/generated.sh $(MODULES)
 
 api:
 	scripts/api.sh

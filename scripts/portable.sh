@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Tests the kernels and the consensus goldens on the machines that this one is
+# not. It needs linux/amd64, and a qemu-user that emulates SHA-NI (10.0 does).
+set -euo pipefail
+cd "$(dirname "$0")/.."
+export CGO_ENABLED=0
+set -x
+
+go test -tags purego ./pow ./internal/sha256x
+go test -exec 'qemu-x86_64 -cpu max' ./internal/sha256x -kernel sha-ni
+
+GOARCH=386 go test -short ./shard ./segment ./pow ./difficulty ./reward ./routing ./hbs/... ./internal/sha256x ./internal/apitest
+
+GOARCH=arm64 go test -exec qemu-aarch64 ./internal/sha256x -kernel arm64-sha2
+GOARCH=arm64 go test -exec qemu-aarch64 -short ./shard ./pow ./difficulty ./reward
+GOARCH=arm64 go test -exec qemu-aarch64 -run Golden ./hbs ./hbs/chain
+
+for target in windows/amd64 darwin/arm64 linux/386 js/wasm; do
+  GOOS=${target%/*} GOARCH=${target#*/} go build ./...
+done
