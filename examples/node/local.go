@@ -33,7 +33,7 @@ func demoCommand(flags *flag.FlagSet) action {
 		}
 		return inTempDir(func(dir string) error {
 			err := demo.Run(ctx, dir, *check, stdout)
-			if !*check && ctx.Err() != nil { // Ctrl-C is how it ends
+			if !*check && errors.Is(ctx.Err(), context.Canceled) { // Ctrl-C is how it ends
 				fmt.Fprintln(stdout, "\nAll nodes have stopped.")
 				return nil
 			}

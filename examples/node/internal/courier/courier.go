@@ -50,7 +50,7 @@ func New(config Config) (*Courier, error) {
 		return nil, err
 	}
 	var seed [32]byte
-	cryptorand.Read(seed[:]) //nolint:errcheck // it never fails
+	cryptorand.Read(seed[:])
 	router, err := routing.NewRouter(table, rand.NewChaCha8(seed), routing.Config{
 		Redundancy: 2, Attempts: 3, HopTimeout: hopTimeout, AckTimeout: 3 * hopTimeout, MaxPayload: message.MaxRouted,
 	})

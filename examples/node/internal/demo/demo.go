@@ -145,7 +145,7 @@ func (d *demo) pay(ctx context.Context, name string, from *wallet.Wallet, coin h
 func (d *demo) sign(from payer.Payer, coin hbs.Coin, value segment.Satoshi) (*wallet.Wallet, *hbs.Tx, error) {
 	for {
 		var secret [32]byte
-		rand.Read(secret[:]) //nolint:errcheck // it never fails
+		rand.Read(secret[:])
 		to, err := wallet.New(secret)
 		if err != nil {
 			return nil, nil, err

@@ -46,7 +46,7 @@ func ReadOrCreate(path string) ([32]byte, error) {
 	if !errors.Is(err, fs.ErrNotExist) {
 		return key, err
 	}
-	rand.Read(key[:]) //nolint:errcheck // it never fails
+	rand.Read(key[:])
 	if err := Create(path, fmt.Appendf(nil, "%x\n", key)); err != nil && !errors.Is(err, fs.ErrExist) {
 		return [32]byte{}, err
 	}

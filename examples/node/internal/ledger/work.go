@@ -53,7 +53,7 @@ func hashes(bits pow.Compact) float64 {
 // has a new seed, so no two miners search the same nonces.
 func (l *Ledger) Template(p shard.Position, payTo []byte) (*hbs.Block, error) {
 	var seed [32]byte
-	rand.Read(seed[:]) //nolint:errcheck // it never fails
+	rand.Read(seed[:])
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	draft, err := l.pool.Template(p)

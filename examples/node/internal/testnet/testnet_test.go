@@ -20,8 +20,10 @@ func TestTheDefaultNetworkStaysTheSame(t *testing.T) {
 func TestEverySpecWithinTheLimitsHasRules(t *testing.T) {
 	for structure := hbs.Stack; structure <= hbs.Concurrent; structure++ {
 		for levels := 1; levels <= 6; levels++ {
-			nt.Must(testnet.Spec{Structure: structure, Levels: levels, Interval: 1, Work: 1 << 12}.Rules())
-			nt.Must(testnet.Spec{Structure: structure, Levels: levels, Interval: 600, Work: 1 << 50}.Rules())
+			for interval, work := range map[int]uint64{1: 1 << 12, 600: 1 << 50} {
+				_, err := testnet.Spec{Structure: structure, Levels: levels, Interval: interval, Work: work}.Rules()
+				require.NoError(t, err)
+			}
 		}
 	}
 }
