@@ -52,7 +52,9 @@ func New(config Config) (*Courier, error) {
 	var seed [32]byte
 	cryptorand.Read(seed[:])
 	router, err := routing.NewRouter(table, rand.NewChaCha8(seed), routing.Config{
-		Redundancy: 2, Attempts: 3, HopTimeout: hopTimeout, AckTimeout: 3 * hopTimeout, MaxPayload: message.MaxRouted,
+		// In a tree this small the first hop is nearly always a holder. A second path
+		// would more than double the messages; a retry takes other peers anyway.
+		Redundancy: 1, Attempts: 4, HopTimeout: hopTimeout, AckTimeout: 3 * hopTimeout, MaxPayload: message.MaxRouted,
 	})
 	return &Courier{config: config, table: table, router: router, waiting: make(map[routing.Ticket]chan<- answer)}, err
 }

@@ -88,7 +88,8 @@ func (n *Network) greet(c network.Conn) {
 		err = n.Judge(p.ID, message.Invalid("hold %v is not in the tree", p.Hold))
 	}
 	if errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) {
-		err = errors.New("it runs another network or protocol version")
+		n.warn(p.ID, errors.New("it runs another network or protocol version"))
+		n.sleep(dialTimeout) // so that it can find out the same
 	}
 	if err != nil {
 		n.warn(p.ID, err)
