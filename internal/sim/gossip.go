@@ -27,6 +27,7 @@ type block struct {
 	*hbs.Block
 	hash             chainhash.Hash
 	size, headerSize int // encoded
+	depth            int // blocks before it in its chain
 	miner            *node
 	found            time.Duration
 	public           bool

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -21,7 +22,14 @@ type mine struct {
 	// miner divides its hashes among the levels by their shares; in lockstep all go
 	// to the one shard of its branch whose turn it is.
 	yield map[int]float64
+
+	shuffled time.Duration // when the round began
 }
+
+// overdue is the length of a lockstep round at which the stand-in takes on every
+// shard. Two root blocks of one height can split the shards between them so that
+// neither side can finish a round, and no new root block would ever settle it.
+const overdue = 3 * interval
 
 // A rig is the hashing that goes into one shard through one node.
 type rig struct {
@@ -61,7 +69,15 @@ func (w *world) shuffle(s shard.Shuffle) {
 		id := binary.BigEndian.AppendUint32(nil, uint32(miner))
 		w.mine.leaves = append(w.mine.leaves, w.tree.Leaf(s.KeyOf(id)))
 	}
+	w.mine.shuffled = w.now
 	w.assignMiners()
+	if w.standIn != nil {
+		w.after(overdue, func() {
+			if w.now-w.mine.shuffled >= overdue {
+				w.assignMiners()
+			}
+		})
+	}
 }
 
 // assignMiners attaches each miner to an online node that holds its branch, or
@@ -109,7 +125,7 @@ func (w *world) assignMiners() {
 func (w *world) assignStandIn(staffed map[shard.Position]bool) {
 	w.standIn.rigs = w.standIn.rigs[:0]
 	for at := range w.tree.LeavesFirst() {
-		if at.Level > 0 && !staffed[at] {
+		if at.Level > 0 && (!staffed[at] || w.now-w.mine.shuffled >= overdue) {
 			w.standIn.rigs = append(w.standIn.rigs, rig{at, hashRate * w.tree.MinerFraction(at.Level) * w.mine.yield[at.Level]})
 		}
 	}
@@ -189,6 +205,9 @@ func (w *world) seal(n *node, draft *chain.Draft) *block {
 	b := &block{
 		Block: mined, hash: mined.Hash(), size: len(whole), headerSize: len(header),
 		miner: n, found: w.now, coming: w.newSet(), came: w.newSet(),
+	}
+	if previous := w.blocks[mined.Base.PrevBlock]; previous != nil {
+		b.depth = previous.depth + 1
 	}
 	w.blocks[b.hash], w.mined = b, append(w.mined, b)
 	b.came.add(n)

@@ -173,6 +173,16 @@ func TestStandInMinesIdleShards(t *testing.T) {
 	assert.GreaterOrEqual(t, n.Levels[2].EmptyBlocks, n.Levels[2].StandInBlocks)
 }
 
+func TestStandInEndsATieOfRootBlocks(t *testing.T) {
+	c := calm(small(hbs.Tree, 2))
+	c.Nodes, c.Rounds, c.TPS, c.Latency = 2, 60, 0.001, 10*time.Second
+	_, n := play(t, c)
+	assert.Positive(t, n.Levels[0].StaleBlocks)
+	assert.Positive(t, n.Levels[1].StandInBlocks)
+	assert.GreaterOrEqual(t, n.RootBlocks, c.Rounds)
+	assertSettled(t, n)
+}
+
 func TestUnconfirmedPaymentsAreExplained(t *testing.T) {
 	c := calm(small(hbs.Tree, 6))
 	c.Miners, c.Nodes = 1, 1

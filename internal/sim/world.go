@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -80,12 +81,22 @@ func (w *world) stopIfDrained() {
 	if w.lastRound == 0 || rounds < w.Rounds || w.split {
 		return
 	}
-	for _, p := range w.payments {
-		if !p.block.covered() && rounds < w.lastRound {
-			return
+	waiting := slices.ContainsFunc(w.payments, func(p *payment) bool { return !p.block.covered() })
+	if rounds >= w.lastRound || (!waiting && !w.rootContested()) {
+		w.stop()
+	}
+}
+
+// rootContested reports whether a rival root chain, public or not, is as long as
+// the observer's. To stop then would leave the fork unsettled.
+func (w *world) rootContested() bool {
+	longest := map[bool]int{false: -1}
+	for _, b := range w.mined {
+		if b.Position.Level <= 0 {
+			longest[b.best] = max(longest[b.best], b.depth)
 		}
 	}
-	w.stop()
+	return longest[false] >= longest[true]
 }
 
 func (w *world) stop() {
