@@ -74,7 +74,7 @@ func (d *demo) start(ctx context.Context, roles []localnet.Role) error {
 		}
 		fmt.Fprintf(d.out, "  node %d  %-23s  %s\n", i, role, p.HTTP)
 	}
-	fmt.Fprintf(d.out, "\nThe page:  %s/\nTo join:   go run . run %v -peer %s\n\n", d.watcher().HTTP, d.net.Spec, d.net.Nodes[0].Peer)
+	fmt.Fprintf(d.out, "\nThe page:  %s/\nTo join:   go run . run -data $(mktemp -d) %v -peer %s\n\n", d.watcher().HTTP, d.net.Spec, d.net.Nodes[0].Peer)
 	return localnet.Meshed(ctx, d.net.Nodes...)
 }
 
