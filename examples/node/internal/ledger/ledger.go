@@ -99,6 +99,19 @@ func (l *Ledger) Add(b *hbs.Block) (update chain.Update, dropped []mempool.Dropp
 	if err != nil {
 		return update, nil, err
 	}
+	return l.follow(update)
+}
+
+// BreakTie chooses among root chains of equal work as all other nodes will, and
+// returns what [Ledger.Add] does.
+func (l *Ledger) BreakTie() (chain.Update, []mempool.Dropped, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.follow(l.chain.BreakTie())
+}
+
+// follow brings the indexes and the mempool up to date with the chain.
+func (l *Ledger) follow(update chain.Update) (chain.Update, []mempool.Dropped, error) {
 	l.report(update)
 	if len(update.Connected)+len(update.Disconnected) == 0 {
 		return update, nil, nil
@@ -113,7 +126,7 @@ func (l *Ledger) Add(b *hbs.Block) (update chain.Update, dropped []mempool.Dropp
 			return update, nil, err
 		}
 	}
-	dropped, err = l.pool.Update(update)
+	dropped, err := l.pool.Update(update)
 	l.measure()
 	close(l.changed)
 	l.changed = make(chan struct{})

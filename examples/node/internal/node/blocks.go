@@ -2,12 +2,14 @@ package node
 
 import (
 	"errors"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/mempool"
 )
 
 // maxSenders bounds the record of who sent a block that waits.
@@ -55,7 +57,30 @@ func (n *Node) receive(from peer.ID, b *hbs.Block) (stored bool, err error) {
 }
 
 func (n *Node) add(b *hbs.Block) (chain.Update, error) {
-	update, dropped, err := n.Ledger.Add(b)
+	return n.act(n.Ledger.Add(b))
+}
+
+// breakTies frees a lockstep tree whose nodes have split between two root blocks,
+// so that neither side has all the shards for the next one.
+func (n *Node) breakTies() {
+	const patience = 3 // intervals
+	ticker := time.NewTicker(patience * n.Ledger.Rules().Params().Policy.Interval)
+	defer ticker.Stop()
+	for {
+		anchor := n.Ledger.Round().Anchor()
+		select {
+		case <-n.ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		if n.Ledger.Round().Anchor() == anchor {
+			_, _ = n.act(n.Ledger.BreakTie()) // only storage can fail, which stops the node
+		}
+	}
+}
+
+// act does what a change of the ledger calls for.
+func (n *Node) act(update chain.Update, dropped []mempool.Dropped, err error) (chain.Update, error) {
 	if errors.Is(err, chain.ErrStorage) {
 		n.stop(err)
 	}

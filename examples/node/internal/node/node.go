@@ -89,6 +89,9 @@ func Start(config Config) (_ *Node, err error) {
 	n.tasks.Go(func() { n.courier.Run(n.ctx) })
 	n.tasks.Go(n.keepInSync)
 	n.tasks.Go(n.renewProofs)
+	if config.Network.Structure == hbs.Tree {
+		n.tasks.Go(n.breakTies)
+	}
 	return n, nil
 }
 

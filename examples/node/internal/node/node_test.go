@@ -12,6 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/wallet"
@@ -23,6 +24,10 @@ var spec, root = nt.Spec(hbs.Concurrent), nt.At(0, 0)
 
 // start runs a node in this process, with these blocks, next to its peers.
 func start(t *testing.T, hold shard.Position, blocks []*hbs.Block, peers ...*Node) *Node {
+	return startOn(t, spec, hold, blocks, peers...)
+}
+
+func startOn(t *testing.T, spec testnet.Spec, hold shard.Position, blocks []*hbs.Block, peers ...*Node) *Node {
 	config := Config{Network: spec, Hold: hold, Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet}
 	alone := nt.Must(Start(config))
 	give(t, alone, blocks)
@@ -82,6 +87,14 @@ func TestALongForkIsPiecedTogetherFromPeersThatEachHoldHalf(t *testing.T) {
 	n := start(t, root, losing, right)
 	await(t, func() bool { return n.Ledger.Summary().Tip == winner.Summary().Tip })
 	require.Equal(t, winner.Summary().Shards, n.Ledger.Summary().Shards)
+}
+
+func TestALockstepTreeGetsOverATie(t *testing.T) {
+	t.Parallel()
+	tree := nt.Spec(hbs.Tree)
+	left := startOn(t, tree, nt.At(1, 0), rounds(t, nt.Ledger(tree, root), 1))
+	right := startOn(t, tree, nt.At(1, 1), rounds(t, nt.Ledger(tree, root), 1), left)
+	await(t, func() bool { return left.Ledger.Round().Anchor() == right.Ledger.Round().Anchor() })
 }
 
 func TestANewPeerGetsTheMempool(t *testing.T) {

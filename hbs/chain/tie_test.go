@@ -1,0 +1,49 @@
+package chain_test
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/internal/chaintest"
+)
+
+func TestBreakingATieFreesAStalledTree(t *testing.T) {
+	whole := chaintest.New(t, hbs.Tree, 3)
+	whole.MineRound()
+	rival := whole.Fork()
+	rival.MineRound(rival.Payment(rival.Leaf()))
+	whole.MineRound()
+	winner, loser := whole, rival
+	if a, b := whole.Round().Anchor(), rival.Round().Anchor(); bytes.Compare(a[:], b[:]) > 0 {
+		winner, loser = rival, whole
+	}
+
+	// Each half of the tree saw another root block first, and mines its shards for that one.
+	half := func(index int, first, second *chaintest.Node) (*chaintest.Node, []*hbs.Block) {
+		n := whole.Peer(chain.Config{Scope: chain.Scope{Hold: chaintest.At(1, index)}})
+		n.Add(first.Blocks...)
+		n.Add(second.Blocks...)
+		return n, []*hbs.Block{n.Mine(chaintest.At(2, 2*index)), n.Mine(chaintest.At(2, 2*index+1)), n.Mine(chaintest.At(1, index))}
+	}
+	left, leftBlocks := half(0, winner, loser)
+	right, rightBlocks := half(1, loser, winner)
+	left.Add(rightBlocks...)
+	right.Add(leftBlocks...)
+	require.False(t, left.Ready(chaintest.Root) || right.Ready(chaintest.Root))
+
+	assert.Zero(t, left.BreakTie())
+	update := right.BreakTie()
+	assert.Contains(t, update.Disconnected, chain.Ref{Hash: loser.Round().Anchor()})
+	assert.Contains(t, update.Connected, chain.Ref{Hash: winner.Round().Anchor()})
+
+	left.Add(right.Mine(chaintest.At(2, 2)), right.Mine(chaintest.At(2, 3)), right.Mine(chaintest.At(1, 1)))
+	root := left.Mine(chaintest.Root)
+	right.Add(root)
+	assert.Equal(t, root.Hash(), right.Round().Anchor())
+	assert.Zero(t, right.BreakTie(), "less work never wins")
+}
