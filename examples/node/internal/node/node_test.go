@@ -2,6 +2,7 @@ package node
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -92,8 +93,10 @@ func TestALongForkIsPiecedTogetherFromPeersThatEachHoldHalf(t *testing.T) {
 func TestALockstepTreeGetsOverATie(t *testing.T) {
 	t.Parallel()
 	tree := nt.Spec(hbs.Tree)
-	left := startOn(t, tree, nt.At(1, 0), rounds(t, nt.Ledger(tree, root), 1))
-	right := startOn(t, tree, nt.At(1, 1), rounds(t, nt.Ledger(tree, root), 1), left)
+	a, b := rounds(t, nt.Ledger(tree, root), 1), rounds(t, nt.Ledger(tree, root), 1)
+	require.NotEqual(t, a[len(a)-1].Hash(), b[len(b)-1].Hash())
+	left := startOn(t, tree, nt.At(1, 0), slices.Concat(a, b))
+	right := startOn(t, tree, nt.At(1, 1), slices.Concat(b, a), left)
 	await(t, func() bool { return left.Ledger.Round().Anchor() == right.Ledger.Round().Anchor() })
 }
 
