@@ -57,10 +57,7 @@ func (l *Ledger) connect(ref chain.Ref) error {
 	x.best[p] = append(x.best[p], ref.Hash)
 	height := int64(len(x.best[p]))
 	l.config.Metrics.Height.WithLabelValues(p.String()).Set(float64(height))
-	if !l.chain.Holds(p) {
-		return nil
-	}
-	b, err := l.chain.Block(ref.Hash)
+	b, err := l.block(ref.Hash, wholeTree)
 	if err != nil {
 		return err
 	}
@@ -85,10 +82,7 @@ func (l *Ledger) disconnect(ref chain.Ref) error {
 	x.best[p] = x.best[p][:height-1]
 	l.config.Metrics.Height.WithLabelValues(p.String()).Set(float64(height - 1))
 	l.config.Metrics.Disconnected.WithLabelValues(p.String()).Inc()
-	if !l.chain.Holds(p) {
-		return nil
-	}
-	b, err := l.chain.Block(ref.Hash)
+	b, err := l.block(ref.Hash, wholeTree)
 	if err != nil {
 		return err
 	}
