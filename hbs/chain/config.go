@@ -12,6 +12,7 @@ import (
 
 // Errors that are not a block's fault. Those that are wrap an [hbs.RuleError].
 var (
+	// ErrKnown goes by the hash alone. This copy is unchecked, so do not pass it on.
 	ErrKnown    = errors.New("chain: block already known")
 	ErrNotHeld  = errors.New("chain: shard not held")
 	ErrNeedBody = errors.New("chain: a held shard needs the whole block")

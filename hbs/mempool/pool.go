@@ -26,6 +26,7 @@ import (
 
 // Reasons why a pool refuses or drops a transaction that breaks no rule.
 var (
+	// ErrKnown goes by the txid alone. This copy is unchecked, so do not pass it on.
 	ErrKnown     = errors.New("mempool: transaction already queued")
 	ErrConflict  = errors.New("mempool: another transaction spends the same coin")
 	ErrFee       = errors.New("mempool: fee below the level's floor")
