@@ -10,6 +10,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 
+	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/segment"
 )
 
@@ -175,36 +176,5 @@ func doubleHash(data []byte) chainhash.Hash {
 	return sha256.Sum256(once[:])
 }
 
-// message returns the transaction in btcd's form. Its scripts share one copy
-// of its bytes, and keep nothing else alive.
-func (tx *rawTx) message() *wire.MsgTx {
-	c := cursor{data: bytes.Clone(tx.data)}
-	msg := &wire.MsgTx{Version: int32(c.number(4))}
-	witness := c.hasWitness()
-	inputs := make([]wire.TxIn, c.count("", minInputSize))
-	msg.TxIn = make([]*wire.TxIn, len(inputs))
-	for i := range inputs {
-		in := &inputs[i]
-		copy(in.PreviousOutPoint.Hash[:], c.take(chainhash.HashSize))
-		in.PreviousOutPoint.Index = uint32(c.number(4))
-		in.SignatureScript = c.script()
-		in.Sequence = uint32(c.number(4))
-		msg.TxIn[i] = in
-	}
-	outputs := make([]wire.TxOut, c.count("", minOutputSize))
-	msg.TxOut = make([]*wire.TxOut, len(outputs))
-	for i := range outputs {
-		outputs[i] = wire.TxOut{Value: int64(c.number(8)), PkScript: c.script()}
-		msg.TxOut[i] = &outputs[i]
-	}
-	if witness {
-		for _, in := range msg.TxIn {
-			in.Witness = make(wire.TxWitness, c.count("", 1))
-			for i := range in.Witness {
-				in.Witness[i] = c.script()
-			}
-		}
-	}
-	msg.LockTime = uint32(c.number(4))
-	return msg
-}
+// message returns a copy of the transaction in btcd's form.
+func (tx *rawTx) message() *wire.MsgTx { return codec.NewReader(tx.data).BitcoinTx() }
