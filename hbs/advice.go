@@ -1,6 +1,7 @@
 package hbs
 
 import (
+	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/reward"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -32,9 +33,11 @@ func (r *Round) Security(level int, tx segment.Sample) float64 {
 	if err != nil || !tx.Counts() {
 		return 0
 	}
-	hashRate := target.Work().Float64() / r.rules.params.Policy.Interval.Seconds()
-	seconds := r.TimeInvestment(level) * float64(tx.Size.Bits())
-	return r.rules.Tree().MinerFraction(level) * hashRate * seconds / tx.Value.BTC()
+	return difficulty.Effort{
+		HashRate:       target.Work().Float64() / r.rules.params.Policy.Interval.Seconds(),
+		MinerFraction:  r.rules.Tree().MinerFraction(level),
+		TimeInvestment: r.TimeInvestment(level),
+	}.Security(tx)
 }
 
 // A Want is the least that a payer asks of a level. A zero field asks nothing.

@@ -15,9 +15,8 @@ import (
 // A Chain is one node's view of a network. Make one with [Open]. It is not safe
 // for concurrent use, not even by queries alone.
 //
-// It keeps the headers that it is given and hands
-// them out again, so treat every header that goes in or comes out, also as part
-// of a block, as read-only.
+// It keeps the headers that it is given and hands them out again, so treat every
+// header that goes in or comes out, also as part of a block, as read-only.
 type Chain struct {
 	rules  *hbs.Rules
 	params hbs.Params

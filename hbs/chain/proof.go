@@ -13,14 +13,14 @@ import (
 // Prove returns the proof of a transaction in a held shard. It needs a root
 // block that covers it, and holds for as long as that block stays best.
 func (c *Chain) Prove(id chainhash.Hash) (*hbs.Proof, error) {
-	n, _, err := c.bestBlockWith(id)
+	n, index, err := c.bestBlockWith(id)
 	if err != nil {
 		return nil, err
 	}
 	if !c.trunk.tip().covers(n) {
 		return nil, fmt.Errorf("%w: transaction %v", ErrNotCovered, id)
 	}
-	n, b, index, err := c.locate(id)
+	b, err := c.loadBlockWith(id, n, index)
 	if err != nil {
 		return nil, err
 	}

@@ -88,11 +88,17 @@ func (c *Chain) locate(id chainhash.Hash) (*node, *hbs.Block, int, error) {
 	if err != nil {
 		return nil, nil, 0, err
 	}
+	b, err := c.loadBlockWith(id, n, index)
+	return n, b, index, err
+}
+
+// loadBlockWith reads a block that the index says has a transaction.
+func (c *Chain) loadBlockWith(id chainhash.Hash, n *node, index int) (*hbs.Block, error) {
 	b, err := c.loadBlock(n)
 	if err == nil && (index >= len(b.Txs) || b.Txs[index].ID() != id) {
 		err = damaged(txKey(id), fmt.Errorf("block %v lacks the transaction", n.hash))
 	}
-	return n, b, index, err
+	return b, err
 }
 
 func (c *Chain) bestBlockWith(id chainhash.Hash) (*node, int, error) {

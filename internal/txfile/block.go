@@ -52,7 +52,7 @@ func (d *decoder) addBlock(c *cursor, locate func(int) place) {
 		c.failAt(headerSize, errors.New("the block has no transactions"))
 		return
 	}
-	hash := doubleHash(header)
+	hash := chainhash.DoubleHashH(header)
 	from := origin{key: keyOf(hash[:]), time: time.Unix(int64(binary.LittleEndian.Uint32(header[68:])), 0).UTC()}
 	before := len(d.records)
 	d.ids = d.ids[:0]

@@ -2,7 +2,6 @@ package txfile
 
 import (
 	"bytes"
-	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -165,15 +164,10 @@ func (tx *rawTx) sample() segment.Sample {
 // id returns the txid. It may overwrite and grow *scratch.
 func (tx *rawTx) id(scratch *[]byte) chainhash.Hash {
 	if len(tx.data) == len(tx.body)+8 {
-		return doubleHash(tx.data)
+		return chainhash.DoubleHashH(tx.data)
 	}
 	*scratch = append(append(append((*scratch)[:0], tx.data[:4]...), tx.body...), tx.data[len(tx.data)-4:]...)
-	return doubleHash(*scratch)
-}
-
-func doubleHash(data []byte) chainhash.Hash {
-	once := sha256.Sum256(data)
-	return sha256.Sum256(once[:])
+	return chainhash.DoubleHashH(*scratch)
 }
 
 // message returns a copy of the transaction in btcd's form.
