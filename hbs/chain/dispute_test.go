@@ -11,6 +11,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 )
 
 // A fraud is a leaf block that makes coins from nothing, under a root block that a
@@ -141,6 +142,7 @@ func TestABadDoubtOrAFailingDiskChangesNothing(t *testing.T) {
 }
 
 func TestRandomDisputesAreChosenByTheDefinition(t *testing.T) {
+	testenv.Slow(t)
 	rapid.Check(t, func(t *rapid.T) {
 		depth := rapid.IntRange(1, 4).Draw(t, "depth")
 		r := raceOf(t, hbs.Merged, func(p *hbs.Params) { p.DisputeDepth = depth })

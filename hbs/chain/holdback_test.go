@@ -9,6 +9,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -178,6 +179,7 @@ func TestReleasedStructuresHoldNothingBack(t *testing.T) {
 }
 
 func TestHoldingBackKeepsTheChainsSoundAndEndsInAgreement(t *testing.T) {
+	testenv.Slow(t)
 	held := 0
 	rapid.Check(t, func(t *rapid.T) {
 		r := raceOf(t, hbs.Merged, func(*hbs.Params) {})

@@ -13,6 +13,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -48,6 +49,7 @@ func lastingRecords(n *ct.Node) map[string][]byte {
 }
 
 func TestJoinedNodesAnswerAsUnprunedOnes(t *testing.T) {
+	testenv.Slow(t)
 	for seed := range uint64(2) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			w := newPruneWorld(t, 20+seed, prunedScopes...)
@@ -103,6 +105,7 @@ func longLogs(t ct.T) *ct.Node {
 }
 
 func TestLongLogsComeInBoundedPieces(t *testing.T) {
+	testenv.Slow(t)
 	whole := longLogs(t)
 	n, asked := joined(t, chain.Scope{Hold: whole.Leaf()}, nil, whole)
 	var parts []string

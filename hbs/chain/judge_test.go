@@ -15,6 +15,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/internal/merklelog"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -229,6 +230,7 @@ func (a acquittal) checkBytes(t require.TestingT, data []byte) {
 }
 
 func TestNoChangedByteOfADossierCondemnsAValidBlock(t *testing.T) {
+	testenv.Slow(t)
 	a := newAcquittal(t, 2, ct.At(1, 0))
 	for i := range a.encoded {
 		changed := slices.Clone(a.encoded)
@@ -295,6 +297,7 @@ func rearranged[T any](t *rapid.T, items []T) []T {
 }
 
 func TestNoReshapedDossierCondemnsAValidBlock(t *testing.T) {
+	testenv.Slow(t)
 	all := []acquittal{newAcquittal(t, 2, ct.At(1, 0)), newAcquittal(t, 3, ct.At(1, 2)), newAcquittal(t, 2, ct.At(2, 1))}
 	rapid.Check(t, func(t *rapid.T) {
 		a := all[rapid.IntRange(0, len(all)-1).Draw(t, "block")]

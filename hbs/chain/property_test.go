@@ -13,6 +13,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -114,6 +115,7 @@ func requireAgreement(t *rapid.T, whole *ct.Node, others []*ct.Node) {
 }
 
 func TestRandomForksInRandomOrder(t *testing.T) {
+	testenv.Slow(t)
 	rapid.Check(t, func(t *rapid.T) {
 		r := drawRace(t)
 		inOrder, atRandom := r.observers(), r.observers()

@@ -10,6 +10,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 )
 
 type countingStore struct {
@@ -23,6 +24,7 @@ func (s *countingStore) Get(key []byte) ([]byte, error) {
 }
 
 func TestAnOldCoinOfAWideTransactionTakesFewReads(t *testing.T) {
+	testenv.Slow(t)
 	whole, n := prunedNetwork(t)
 	wide := ct.Spend(whole.CoinAt(ct.Root), fanOut(4000, 0, 1))
 	whole.MineRound(whole.Payment(ct.Root), wide, whole.Payment(ct.Root))

@@ -12,11 +12,13 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 )
 
 // Three miners hear of each other late, so that forks start on both sides of the
 // horizon, while blocks of any age are doubted and cleared.
 func TestPrunedNodesChooseAsUnprunedOnesAmongForksAndDoubts(t *testing.T) {
+	testenv.Slow(t)
 	for seed := range uint64(6) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 1))

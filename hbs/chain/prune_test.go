@@ -17,12 +17,14 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/internal/merklelog"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/pow"
 )
 
 var prunedScopes = []chain.Scope{{}, {Hold: ct.At(2, 0)}, {Hold: ct.At(2, 3), Mode: chain.AllHeaders}, {Mode: chain.Light}}
 
 func TestPrunedNodesAnswerAsUnprunedOnes(t *testing.T) {
+	testenv.Slow(t)
 	for seed := range uint64(3) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			w := newPruneWorld(t, seed, prunedScopes...)

@@ -14,6 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -60,6 +61,7 @@ func mineWindow(n *ct.Node, hashRate float64, coins []hbs.Coin) (time.Duration, 
 }
 
 func TestRetargetingRestoresTimeAndLevelsSecurity(t *testing.T) {
+	testenv.Slow(t)
 	eras := []struct {
 		hashRate float64
 		btc      [3]segment.Satoshi // moved per round at each level

@@ -39,6 +39,7 @@ func (w *network) say(from int, to *node, verb, kind byte, p [2]byte, number int
 }
 
 func TestHeadersWithoutWorkSilenceNoAlert(t *testing.T) {
+	t.Parallel()
 	w := newNetwork(t)
 	var fakes []*hbs.Block
 	previous := w.whole.Tip(ct.Root).Hash()
@@ -145,6 +146,7 @@ func TestAPeerThatOffersTooManyAlertsIsBlamed(t *testing.T) {
 }
 
 func TestRelayedJunkCrowdsOutNoDossierAndNoAnswer(t *testing.T) {
+	t.Parallel()
 	const bodyKind = 2
 	w := newNetwork(t)
 	good := w.whole.MineRound()

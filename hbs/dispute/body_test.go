@@ -29,6 +29,7 @@ func (w *network) paidBlock() *hbs.Block {
 }
 
 func TestABlockThatIsOnlyEverShownSpoiledIsLeftAcrossARestart(t *testing.T) {
+	t.Parallel()
 	for name, spoil := range spoilers {
 		t.Run(name, func(t *testing.T) {
 			w := newNetwork(t)

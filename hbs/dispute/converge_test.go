@@ -21,6 +21,7 @@ func (s script) at(beat int, event func()) { s[beat] = append(s[beat], event) }
 // A node that accepts a root block has checked its own branch under it, so a tip that all
 // share covers nothing bad.
 func TestAllAgreeAfterRivalAttacksRestartsAndAPartition(t *testing.T) {
+	t.Parallel()
 	const beats = int(2 * interval / beat)
 	seeds := uint64(8)
 	if testing.Short() {

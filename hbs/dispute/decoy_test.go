@@ -68,6 +68,7 @@ func TestACoverShownOnlyToHoldersHidesNoBlock(t *testing.T) {
 }
 
 func TestRivalsAboveABlockDoNotUseUpItsSurvey(t *testing.T) {
+	t.Parallel()
 	w := newNetwork(t)
 	b, holder := w.whole.Build(leaf), w.nodes[0]
 	for range 63 {

@@ -46,6 +46,7 @@ func (w *miningNetwork) age() {
 
 // Peers brief a node as it connects, which is before it has the dossier's anchor.
 func TestANewcomerLeavesAnInvalidBlock(t *testing.T) {
+	t.Parallel()
 	for _, like := range []int{1, 2, 7} {
 		for _, snapshot := range []bool{false, true} {
 			t.Run(fmt.Sprint(like, snapshot), func(t *testing.T) {
@@ -75,6 +76,7 @@ func TestANewcomerLeavesAnInvalidBlock(t *testing.T) {
 
 // Once nobody builds on the block the alerts end, and a newcomer has only its briefing.
 func TestANewcomerLeavesAWithheldBlock(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		name               string
 		quiet, early, aged bool // if aged, the alert's anchor is unknown too
@@ -118,6 +120,7 @@ func TestANewcomerLeavesAWithheldBlock(t *testing.T) {
 
 // A restart loses the orphans, which are all that a holder has of the blocks above.
 func TestAllRestartDuringADispute(t *testing.T) {
+	t.Parallel()
 	for _, after := range []int{0, 3, 12} {
 		t.Run(fmt.Sprint(after), func(t *testing.T) {
 			w := newMiningNetwork(t, 1)

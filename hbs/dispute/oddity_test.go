@@ -25,6 +25,7 @@ type oddMiner struct {
 
 // Whatever is odd about a branch, nodes follow it only if one that holds the whole tree would.
 func TestNoOddBranchStaysWithStrangers(t *testing.T) {
+	t.Parallel()
 	seeds := uint64(32)
 	if testing.Short() {
 		seeds = 4

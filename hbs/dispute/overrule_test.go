@@ -66,6 +66,7 @@ func (c *contest) overruling() (leaves []int) {
 }
 
 func TestALeadIsGainedLostAndGainedAgain(t *testing.T) {
+	t.Parallel()
 	for _, invalid := range []bool{true, false} {
 		for _, restart := range []bool{false, true} {
 			t.Run(fmt.Sprint(invalid, restart), func(t *testing.T) {
@@ -105,6 +106,7 @@ func TestALeadIsGainedLostAndGainedAgain(t *testing.T) {
 
 // The lead is there before any dossier or alert, which at one more block is not looked into.
 func TestAForkThatComesWithItsLeadIsLeftOnceItLosesIt(t *testing.T) {
+	t.Parallel()
 	for _, invalid := range []bool{true, false} {
 		for extra := range 3 {
 			t.Run(fmt.Sprint(invalid, extra), func(t *testing.T) {

@@ -52,6 +52,7 @@ func TestAForgedLeafIsThrownOutByAllWhoDoNotHoldIt(t *testing.T) {
 }
 
 func TestAFaultIsShownWhateverTheOrderAndHoweverDeepInARun(t *testing.T) {
+	t.Parallel()
 	for name, spoil := range map[string]func(*hbs.Block){
 		"height":         func(b *hbs.Block) { b.Height++ },
 		"unknown anchor": func(b *hbs.Block) { b.Anchor[0]++ },

@@ -1,6 +1,6 @@
 // Package testenv finds the data that tests read from outside the repository,
-// and makes property tests repeatable. It imports nothing of btcd, so that the
-// tests of the small packages can use it.
+// marks slow tests, and makes property tests repeatable. It imports nothing of
+// btcd, so that the tests of the small packages can use it.
 package testenv
 
 import (
@@ -40,6 +40,17 @@ func Btcd(tb testing.TB, name string) string {
 		tb.Fatalf("cannot find the btcd module (run go mod download): %v", err)
 	}
 	return filepath.Join(dir, filepath.FromSlash(name))
+}
+
+// Slow marks a test that computes for long. It runs beside the other slow ones,
+// and not under -short, with which the race detector and other processors
+// repeat the tests.
+func Slow(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("is slow")
+	}
+	t.Parallel()
 }
 
 // Main runs a package's tests with a fixed seed for its property tests. The
