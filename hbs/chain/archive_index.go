@@ -122,7 +122,7 @@ func (a archive) runAround(outpoint wire.OutPoint, spots []spot) (items []item, 
 		if s.place >= a.size {
 			return nil, damaged(spotKey(a.log, outpoint), fmt.Errorf("shard %v has no place %d", s.position, s.place))
 		}
-		items, err := a.chunk(s.place / chunkSize)
+		items, err := a.coinChunk(s.place / chunkSize)
 		if err != nil {
 			return nil, err
 		}

@@ -38,11 +38,11 @@ func (c *Chain) outline(p shard.Position, top *node) (o *hbs.Outline, err error)
 func (c *Chain) rootOf(old *oldCoin) (_ *node, failed error) {
 	roots := c.trunk.best[:c.trunk.floor.length()]
 	return roots[sort.Search(len(roots)-1, func(depth int) bool {
-		o, err := c.outline(old.track.position, roots[depth])
+		size, err := c.coinsCovered(old.track.position, roots[depth])
 		if err != nil {
 			failed = err
 		}
-		return o != nil && o.Logs[hbs.CoinLog].Size > old.place
+		return size > old.place
 	})], failed
 }
 

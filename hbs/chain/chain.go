@@ -43,6 +43,7 @@ type Chain struct {
 		node *node
 		txs  []*hbs.Tx
 	}
+	memo archiveMemo
 }
 
 // A Ref names a block and says where it is.

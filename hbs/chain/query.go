@@ -119,21 +119,8 @@ func (c *Chain) bestBlockWith(id chainhash.Hash) (*node, int, error) {
 // Coin returns a coin that genesis or the best chain of a held shard has made,
 // spent or not. It forgets a reward when its block is pruned.
 func (c *Chain) Coin(outpoint wire.OutPoint) (hbs.Coin, error) {
-	if coin, ok := c.rules.GenesisCoin(outpoint); ok {
-		return coin, nil
-	}
-	_, _, err := c.bestBlockWith(outpoint.Hash)
-	switch old, err := c.orOld(outpoint, err); {
-	case err != nil:
-		return hbs.Coin{}, err
-	case old != nil:
-		return old.Coin, nil
-	}
-	coin, ok, err := c.loadCoin(outpoint)
-	if !ok && err == nil {
-		err = fmt.Errorf("%w: coin %v", ErrNotFound, outpoint)
-	}
-	return coin, err
+	s, _, err := c.heldSource(outpoint)
+	return s.Coin, err
 }
 
 // Spent reports whether the best chain of a held shard spends a coin. Under the

@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A CoinState says whether a coin is there to be spent.
@@ -69,37 +70,56 @@ type CoinStatus struct {
 // this chain cannot know. The proof may be nil. It shows a coin that another shard
 // has made, and counts for nothing unless it leads to the best root chain.
 func (c *Chain) CoinStatus(outpoint wire.OutPoint, proof *hbs.Proof) (CoinStatus, error) {
+	report, err := c.InspectCoin(outpoint, proof)
+	return report.Status, err
+}
+
+// A CoinReport is a coin with its origin and status. Of one that is missing or spent
+// it has only the status.
+type CoinReport struct {
+	Coin   hbs.Coin
+	Made   shard.Position // the shard that made it; genesis counts as the root
+	Status CoinStatus
+}
+
+// InspectCoin is [Chain.CoinStatus] with the coin itself, in one look-up.
+func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinReport, error) {
 	s := CoinStatus{Height: c.Round().Height()}
 	switch spent, err := c.Spent(outpoint); {
 	case err != nil:
-		return CoinStatus{}, err
+		return CoinReport{}, err
 	case spent:
 		s.State = CoinSpent
-		return s, nil
+		return CoinReport{Status: s}, nil
 	}
-	coin, err := c.heldSource(outpoint)
-	if covering, _, stale := c.checkProof(proof, c.trunk.tip()); stale == nil {
-		if shown, ok := proof.Coin(outpoint); ok {
+	coin, made, err := c.heldSource(outpoint)
+	if proof != nil {
+		covering, start, stale := c.checkProof(proof, c.trunk.tip())
+		if shown, ok := proof.Coin(outpoint); ok && stale == nil {
 			if s.Proved = true; errors.Is(err, ErrNotFound) {
-				coin, err = source{Coin: shown, block: covering}, nil
+				coin, made, err = source{Coin: shown, block: covering}, start, nil
 			}
 		}
 	}
 	switch {
 	case errors.Is(err, ErrNotFound):
-		return s, nil
+		return CoinReport{Status: s}, nil
 	case err != nil:
-		return CoinStatus{}, err
+		return CoinReport{}, err
 	}
+	return CoinReport{coin.Coin, made, c.standing(coin, s)}, nil
+}
 
-	home, _ := c.params.Tree.Locate(hbs.CoinKey(outpoint), coin.Home)
+// standing completes the status of a coin that exists, and that no held shard spends.
+func (c *Chain) standing(coin source, s CoinStatus) CoinStatus {
+	home, _ := c.params.Tree.Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
 	anyLevel := c.params.Spend == hbs.AnyLevel
 	if s.State = CoinElsewhere; c.Holds(home) { // under the any-level rule it holds all shards or none
 		s.State = CoinUnspent
 	}
 	if coin.genesis {
 		s.Age, s.Ready = s.Height-c.params.Genesis.Height, true
-		return s, nil
+		return s
 	}
 	if covering := c.trunk.tip().firstCovering(coin.block); covering != nil {
 		s.Covered, s.Age = true, s.Height-covering.anchor.round.Height()
@@ -107,23 +127,26 @@ func (c *Chain) CoinStatus(outpoint wire.OutPoint, proof *hbs.Proof) (CoinStatus
 	if s.Ready = s.Covered || anyLevel || coin.block.track.position == home; coin.Coinbase {
 		s.Ready = s.Age >= c.params.Maturity
 	}
-	return s, nil
+	return s
 }
 
-// heldSource is [Chain.Coin] with the block that made the coin or, if that is
-// pruned, the root block that covers it.
-func (c *Chain) heldSource(outpoint wire.OutPoint) (source, error) {
+// heldSource returns a coin of genesis or of a held shard's best chain, and where it was
+// made. If its block is pruned, the source has the root block that covers it.
+func (c *Chain) heldSource(outpoint wire.OutPoint) (source, shard.Position, error) {
 	if coin, ok := c.rules.GenesisCoin(outpoint); ok {
-		return source{Coin: coin, genesis: true}, nil
-	}
-	coin, err := c.Coin(outpoint)
-	if err != nil {
-		return source{}, err
+		return source{Coin: coin, genesis: true}, root, nil
 	}
 	maker, _, err := c.bestBlockWith(outpoint.Hash)
-	old, err := c.orOld(outpoint, err)
-	if old != nil {
-		maker, err = c.rootOf(old)
+	switch old, err := c.orOld(outpoint, err); {
+	case err != nil:
+		return source{}, root, err
+	case old != nil:
+		covering, err := c.rootOf(old)
+		return source{Coin: old.Coin, block: covering}, old.track.position, err
 	}
-	return source{Coin: coin, block: maker}, err
+	coin, ok, err := c.loadCoin(outpoint)
+	if !ok && err == nil {
+		err = fmt.Errorf("%w: coin %v", ErrNotFound, outpoint)
+	}
+	return source{Coin: coin, block: maker}, maker.ref().Position, err
 }

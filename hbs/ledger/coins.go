@@ -34,7 +34,7 @@ func (c Coin) Spendable() bool {
 // Coins returns the coins of some value that genesis and held shards have paid to
 // a script, oldest first, less those that held shards have spent. A ledger of one
 // branch does not see what other shards pay. One that prunes lists recent rewards
-// last, and of older ones only those of [Config.KeepRewards].
+// last, and of older ones only those that it keeps; see [Ledger.KeepRewards].
 //
 // It looks at every coin that the script ever had, and lets blocks in between, so
 // each is reported as it was at some moment of the call.
@@ -104,56 +104,36 @@ func (s *coinSearch) locked(entries []byte) error {
 }
 
 func (s *coinSearch) look(outpoint wire.OutPoint) error {
-	c := s.ledger.chain
-	status, kept, err := s.ledger.coinStatus(outpoint, nil)
-	if err != nil || s.seen[outpoint] || status.State == chain.CoinMissing || status.State == chain.CoinSpent {
+	r, err := s.ledger.inspect(outpoint, nil)
+	if err != nil || s.seen[outpoint] || r.Status.State == chain.CoinMissing || r.Status.State == chain.CoinSpent {
 		return err
 	}
-	coin := Coin{Status: status, Pending: s.ledger.pool.Spends(outpoint)}
-	if coin.Coin, coin.Made, err = origin(c, outpoint, kept); err != nil {
-		return err
-	}
+	coin := Coin{Coin: r.Coin, Made: r.Made, Status: r.Status, Pending: s.ledger.pool.Spends(outpoint)}
 	s.seen[outpoint], s.found = true, append(s.found, coin)
 	return nil
 }
 
-// origin returns a coin and the shard that made it, by its kept proof if that is not nil.
-func origin(c *chain.Chain, outpoint wire.OutPoint, kept *hbs.Proof) (coin hbs.Coin, made shard.Position, err error) {
-	if kept != nil {
-		coin, _ = kept.Coin(outpoint)
-		settlement, err := c.VerifyProof(kept)
-		return coin, settlement.Position, err
+// inspect falls back on a reward's kept proof.
+func (l *Ledger) inspect(outpoint wire.OutPoint, proof *hbs.Proof) (chain.CoinReport, error) {
+	report, err := l.chain.InspectCoin(outpoint, proof)
+	if err != nil || report.Status.State != chain.CoinMissing {
+		return report, err
 	}
-	coin, err = c.Coin(outpoint)
-	if _, genesis := c.Rules().GenesisCoin(outpoint); genesis || err != nil {
-		return coin, made, err
+	kept, err := l.index.keptProof(outpoint)
+	if kept == nil {
+		return report, err
 	}
-	path, err := c.Path(outpoint.Hash)
-	if err != nil {
-		return coin, made, err
-	}
-	return coin, path[0].Position, nil
-}
-
-// coinStatus also returns the kept proof, if only that shows the coin.
-func (l *Ledger) coinStatus(outpoint wire.OutPoint, proof *hbs.Proof) (status chain.CoinStatus, kept *hbs.Proof, err error) {
-	if status, err = l.chain.CoinStatus(outpoint, proof); err != nil || status.State != chain.CoinMissing {
-		return status, nil, err
-	}
-	if kept, err = l.index.keptProof(outpoint); kept == nil {
-		return status, nil, err
-	}
-	status, err = l.chain.CoinStatus(outpoint, kept)
-	status.Proved = false // that is said of the caller's proof
-	return status, kept, err
+	report, err = l.chain.InspectCoin(outpoint, kept)
+	report.Status.Proved = false // that is said of the caller's proof
+	return report, err
 }
 
 // CoinStatus is [chain.Chain.CoinStatus], which goes by blocks alone. It knows kept rewards too.
 func (l *Ledger) CoinStatus(outpoint wire.OutPoint, proof *hbs.Proof) (chain.CoinStatus, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	status, _, err := l.coinStatus(outpoint, proof)
-	return status, err
+	report, err := l.inspect(outpoint, proof)
+	return report.Status, err
 }
 
 // ProveCoin is [chain.Chain.ProveCoin]. It knows kept rewards too.

@@ -33,6 +33,8 @@ const (
 
 type scriptHash = [sha256.Size]byte
 
+func compareScripts(a, b scriptHash) int { return slices.Compare(a[:], b[:]) }
+
 // An index lists the coins that best blocks have ever paid to each script. It
 // only grows, and the chain says which of them are still there, so a
 // reorganisation has nothing to undo and a repeated entry does no harm.
@@ -42,8 +44,8 @@ type index struct {
 	chain   *chain.Chain
 	storage chain.Storage
 	pruning bool
-	kept    []byte   // the script whose rewards get proofs
-	rewards []reward // if pruning
+	kept    map[scriptHash]bool // whose rewards get proofs; true if the storage lists it
+	rewards []reward            // if pruning
 
 	current bool // whether storage and pending together have every best block
 	pending map[scriptHash][]byte
@@ -192,7 +194,7 @@ func (x *index) list(coin hbs.Coin) {
 
 // flush writes what is pending, and the given pairs, in one batch.
 func (x *index) flush(batch ...chain.Pair) error {
-	for _, script := range slices.SortedFunc(maps.Keys(x.pending), func(a, b scriptHash) int { return slices.Compare(a[:], b[:]) }) {
+	for _, script := range slices.SortedFunc(maps.Keys(x.pending), compareScripts) {
 		pages, latest, err := x.head(script)
 		if err != nil {
 			return err

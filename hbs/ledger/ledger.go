@@ -1,8 +1,8 @@
 package ledger
 
 import (
-	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"sync"
@@ -25,9 +25,8 @@ type Config struct {
 	// [Ledger.Watch]. Without it, a ledger of one branch trusts all other shards. Its
 	// Notify is called under the ledger's lock.
 	Disputes *dispute.Config
-	// KeepRewards, if set, is a script whose rewards a merged ledger can still list,
-	// prove and spend once their blocks are pruned, or left behind by [chain.Join]. It
-	// stores a proof of each. Set it before that happens.
+	// KeepRewards, if set, is a script whose rewards are kept as by [Ledger.KeepRewards],
+	// but only while this field names it.
 	KeepRewards []byte
 	// Now is the clock, such as [time.Now]. It is called under the ledger's lock.
 	Now func() time.Time
@@ -85,9 +84,12 @@ func Open(rules *hbs.Rules, config Config) (*Ledger, error) {
 			return nil, err
 		}
 	}
-	x := &index{chain: c, storage: config.Chain.Storage, pruning: config.Chain.PruneDepth > 0}
-	if rules.Params().Structure == hbs.Merged {
-		x.kept = bytes.Clone(config.KeepRewards)
+	x := &index{chain: c, storage: config.Chain.Storage, pruning: config.Chain.PruneDepth > 0, kept: make(map[scriptHash]bool)}
+	if rules.Params().Structure == hbs.Merged && len(config.KeepRewards) > 0 {
+		x.kept[sha256.Sum256(config.KeepRewards)] = false
+	}
+	if err := x.loadKept(); err != nil {
+		return nil, err
 	}
 	// An index that pruning keeps from catching up fails only the queries that need it.
 	if err := x.catchUp(); errors.Is(err, chain.ErrStorage) || errors.Is(err, chain.ErrMismatch) {

@@ -17,7 +17,8 @@ import (
 
 // Mining says how [Ledger.Mine] mines. PayTo and Random are required.
 type Mining struct {
-	// PayTo is the script that gets subsidies and fees.
+	// PayTo is the script that gets subsidies and fees. They outlast pruning, as by
+	// [Ledger.KeepRewards].
 	PayTo []byte
 	// Random is the source of the miner's part in the beacon, such as crypto/rand.Reader.
 	Random io.Reader
@@ -41,6 +42,9 @@ func (l *Ledger) Mine(ctx context.Context, m Mining) error {
 	}
 	if !l.Holds(shard.Position{}) {
 		return fmt.Errorf("%w: a light client cannot mine", chain.ErrNotHeld)
+	}
+	if err := l.KeepRewards(m.PayTo); err != nil {
+		return err
 	}
 	round := func(ctx context.Context) error { return l.mineShards(ctx, m) }
 	rest := func(ctx context.Context) error {

@@ -1,9 +1,10 @@
 package ledger
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"errors"
+	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -14,9 +15,10 @@ import (
 )
 
 // A pruned chain forgets its rewards, which far outnumber its payments. So the index
-// lists them in memory only, for as long as their blocks last. Those of one script
+// lists them in memory only, for as long as their blocks last. Those of the kept scripts
 // get a stored entry and a proof, with which they can still be spent afterwards.
 const (
+	keyKept   = "\xffs" // → the hashes of the scripts that [Ledger.KeepRewards] has been given
 	keyKeptTo = "\xffk" // + script hash → the root block up to which its rewards have proofs
 	keyProof  = "\xffr" // + outpoint → the proof of a reward
 )
@@ -78,29 +80,82 @@ func (x *index) recentRewards(script scriptHash) (entries []byte) {
 	return entries
 }
 
-// keepProofs proves the kept script's rewards that root blocks have covered since it
-// last did. After a reorganisation, new proofs replace those that it has voided.
-func (x *index) keepProofs() error {
-	const maxBatch = 1024
-	if len(x.kept) == 0 {
+// KeepRewards makes a merged ledger store a proof of each reward to a script, so that it
+// can still list, prove and spend those whose blocks are pruned, or left behind by
+// [chain.Join]. It holds for all rewards that are not pruned yet, and for every later
+// ledger on this storage. [Ledger.Mine] calls it; a miner of your own must do so
+// before it adds a block. Other structures lose no reward, and ignore it.
+func (l *Ledger) KeepRewards(script []byte) error {
+	if len(script) == 0 {
+		return fmt.Errorf("%w: no script to keep the rewards of", hbs.ErrParams)
+	}
+	if l.rules.Params().Structure != hbs.Merged {
 		return nil
 	}
-	script, tip := sha256.Sum256(x.kept), x.chain.Round().Anchor()
-	key := append([]byte(keyKeptTo), script[:]...)
-	record, err := x.get(key)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.index.keep(sha256.Sum256(script))
+}
+
+// loadKept reads which scripts the storage keeps the rewards of.
+func (x *index) loadKept() error {
+	record, err := x.get([]byte(keyKept))
+	if len(record)%sha256.Size != 0 {
+		return damaged([]byte(keyKept))
+	}
+	for script := range slices.Chunk(record, sha256.Size) {
+		x.kept[scriptHash(script)] = true
+	}
+	return err
+}
+
+func (x *index) keep(script scriptHash) error {
+	if x.kept[script] {
+		return nil
+	}
+	record, err := x.get([]byte(keyKept))
 	if err != nil {
 		return err
 	}
-	var last chainhash.Hash
-	if len(record) > 0 && last.SetBytes(record) != nil {
-		return damaged(key)
+	if err := x.flush(chain.Pair{Key: []byte(keyKept), Value: slices.Concat(record, script[:])}); err != nil {
+		return err
 	}
-	if last = x.bestUpTo(last); last == tip {
-		return nil
+	x.kept[script] = true
+	return x.keepProofs()
+}
+
+// keepProofs proves the kept scripts' rewards that root blocks have covered since it
+// last did. After a reorganisation, new proofs replace those that it has voided.
+func (x *index) keepProofs() error {
+	behind := make(map[chainhash.Hash][]scriptHash) // by how far they are proved, which is mostly the same
+	for _, script := range slices.SortedFunc(maps.Keys(x.kept), compareScripts) {
+		record, err := x.get(keptToKey(script))
+		if err != nil {
+			return err
+		}
+		var last chainhash.Hash
+		if len(record) > 0 && last.SetBytes(record) != nil {
+			return damaged(keptToKey(script))
+		}
+		if last = x.bestUpTo(last); last != x.chain.Round().Anchor() {
+			behind[last] = append(behind[last], script)
+		}
 	}
+	for last, scripts := range behind {
+		if err := x.proveAfter(last, scripts); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// proveAfter stores the proofs of sorted scripts from a root block up to the tip.
+func (x *index) proveAfter(last chainhash.Hash, scripts []scriptHash) (err error) {
+	const maxBatch = 1024
+	tip := x.chain.Round().Anchor()
 	var batch []chain.Pair
 	for ref := range x.chain.After([]chainhash.Hash{last}) {
-		if batch, err = x.appendProofs(batch, ref); err == nil && len(batch) >= maxBatch {
+		if batch, err = x.appendProofs(batch, ref, scripts); err == nil && len(batch) >= maxBatch {
 			batch, err = nil, x.flush(batch...)
 		}
 		if err != nil {
@@ -110,13 +165,16 @@ func (x *index) keepProofs() error {
 			break
 		}
 	}
-	return x.flush(append(batch, chain.Pair{Key: key, Value: tip[:]})...)
+	for _, script := range scripts {
+		batch = append(batch, chain.Pair{Key: keptToKey(script), Value: tip[:]})
+	}
+	return x.flush(batch...)
 }
 
-func (x *index) appendProofs(batch []chain.Pair, ref chain.Ref) ([]chain.Pair, error) {
+func (x *index) appendProofs(batch []chain.Pair, ref chain.Ref, scripts []scriptHash) ([]chain.Pair, error) {
 	coins, err := x.rewardsOf(ref)
 	for _, coin := range coins {
-		if !bytes.Equal(coin.Script, x.kept) {
+		if _, kept := slices.BinarySearchFunc(scripts, sha256.Sum256(coin.Script), compareScripts); !kept {
 			continue
 		}
 		proof, err := x.chain.ProveCoin(coin.OutPoint)
@@ -166,5 +224,7 @@ func (x *index) withKeptProofs(tx *hbs.Tx) (*hbs.Tx, error) {
 	}
 	return tx.WithProofs(proofs...)
 }
+
+func keptToKey(script scriptHash) []byte { return append([]byte(keyKeptTo), script[:]...) }
 
 func proofKey(outpoint wire.OutPoint) []byte { return appendOutPoint([]byte(keyProof), outpoint) }

@@ -18,7 +18,9 @@ type Miner struct {
 	Chain *chain.Chain
 	// Pool, if set, fills the blocks and is kept up to date with them.
 	Pool *mempool.Pool
-	// PayTo is the script that gets subsidies and fees.
+	// PayTo is the script that gets subsidies and fees. A chain that prunes forgets
+	// them, and they can then be spent only with proofs from before. Package ledger and
+	// a wallet's tracker keep those.
 	PayTo []byte
 	// Random is the source of the miner's part in the beacon, such as
 	// crypto/rand.Reader. Without it that part is zero, which suits tests.
