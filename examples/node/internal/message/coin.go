@@ -27,3 +27,12 @@ type Coin struct {
 	// Queued is set while no block has the transaction that makes it.
 	Queued bool `json:"queued,omitempty"`
 }
+
+// A Holding is some of the coins that one shard has paid to a script, queued ones too.
+type Holding struct {
+	Shard shard.Position `json:"shard"`
+	Coins []Coin         `json:"coins"`
+}
+
+// MaxHolding is how many coins surely fit a [Holding] of [MaxRecord] bytes.
+const MaxHolding = 16

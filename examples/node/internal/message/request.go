@@ -21,6 +21,7 @@ const (
 	Payments  Method = "payments"  // a report.Payment for each known transaction in Hashes
 	Proofs    Method = "proofs"    // an encoded proof for each covered transaction in Hashes, and coin in Coins
 	Coins     Method = "coins"     // a [Coin] for each that Shard has paid to Script
+	Holdings  Method = "holdings"  // at least one [Holding] for each shard that the replier holds and the sender lacks
 	Spent     Method = "spent"     // a [OutPoint] for each of Coins that is spent
 	Roots     Method = "roots"     // an [Item] for each best root header after the locator in Hashes
 	Piece     Method = "piece"     // the next part of the snapshot's piece that Piece names

@@ -21,6 +21,8 @@ const maxSenders = 1 << 15
 func (n *Node) Mined(e mining.Earnings) (err error) {
 	n.Ledger.Raise(e)
 	for _, b := range e.Blocks {
+		// A pool names its own address, and has no other way to the proofs of its rewards.
+		err = errors.Join(err, n.Ledger.KeepRewards(b.Txs[0].Msg().TxOut[0].PkScript))
 		if _, refusal := n.add(b); refusal != nil {
 			if !errors.Is(refusal, chain.ErrKnown) {
 				err = errors.Join(err, refusal)

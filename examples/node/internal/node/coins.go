@@ -6,12 +6,11 @@ import (
 	"slices"
 
 	"github.com/btcsuite/btcd/wire"
-	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/message"
+	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -35,7 +34,7 @@ func (n *Node) Funds(ctx context.Context, script []byte) (Funds, error) {
 	if err != nil {
 		return Funds{}, err
 	}
-	c := census{Node: n, script: script, unreachable: []shard.Position{}, own: make(map[message.OutPoint]bool)}
+	c := census{Node: n, script: script, unreachable: []shard.Position{}, own: make(map[message.OutPoint]bool), made: make(coinsByMaker)}
 	for _, coin := range listed {
 		c.own[coin.OutPoint] = true
 	}
@@ -93,12 +92,14 @@ type census struct {
 	// own are the coins that this node has listed. After a move, some are rewards of
 	// shards that it no longer holds.
 	own map[message.OutPoint]bool
+	// made has the answers so far, by shard.
+	made coinsByMaker
 }
 
 // viaHolder tries a shard's holders until one answers, and reports whether one did.
-func (c *census) viaHolder(p shard.Position, request func(peer.ID) error) bool {
+func (c *census) viaHolder(p shard.Position, request func(p2p.Peer) error) bool {
 	for _, holder := range c.Network.Holders(p) {
-		if c.Network.Judge(holder.ID, request(holder.ID)) == nil {
+		if c.Network.Judge(holder.ID, request(holder)) == nil {
 			return true
 		}
 	}
@@ -106,30 +107,6 @@ func (c *census) viaHolder(p shard.Position, request func(peer.ID) error) bool {
 		c.unreachable = append(c.unreachable, p)
 	}
 	return false
-}
-
-// list returns the coins that another node's shard has made.
-func (c *census) list(ctx context.Context, p shard.Position) (coins []message.Coin) {
-	answered := c.viaHolder(p, func(holder peer.ID) (err error) {
-		if coins, err = ask[message.Coin](ctx, c.Node, holder, message.Request{Method: message.Coins, Shard: p, Script: c.script, Queued: true}); err != nil {
-			return err
-		}
-		listed := make(map[message.OutPoint]bool)
-		for _, coin := range coins {
-			if coin.Made != p || c.tree.Width(coin.Home) == 0 || coin.Value <= 0 || coin.Value > segment.MaxValue {
-				return message.Invalid("impossible coin %v", wire.OutPoint(coin.OutPoint))
-			}
-			listed[coin.OutPoint] = true
-		}
-		if len(listed) < len(coins) {
-			return message.Invalid("a coin is listed twice")
-		}
-		return nil
-	})
-	if !answered {
-		return nil
-	}
-	return coins
 }
 
 // unspent returns the coins that their home shard has not spent.
@@ -147,8 +124,8 @@ func (c *census) unspent(ctx context.Context, p shard.Position, coins []message.
 					return nil, err
 				}
 			}
-		} else if !c.viaHolder(p, func(holder peer.ID) error {
-			gone, err := ask[message.OutPoint](ctx, c.Node, holder, request)
+		} else if !c.viaHolder(p, func(holder p2p.Peer) error {
+			gone, err := ask[message.OutPoint](ctx, c.Node, holder.ID, request)
 			for _, coin := range gone {
 				spent[coin] = true
 			}
@@ -173,8 +150,8 @@ func (c *census) proved(ctx context.Context, p shard.Position, coins []message.C
 		}
 	}
 	var found map[message.OutPoint]proved
-	c.viaHolder(p, func(holder peer.ID) (err error) {
-		found, err = c.fetchCoinProofs(ctx, holder, claimed...)
+	c.viaHolder(p, func(holder p2p.Peer) (err error) {
+		found, err = c.fetchCoinProofs(ctx, holder.ID, claimed...)
 		return err
 	})
 	maturity := c.Ledger.Rules().Params().Maturity

@@ -98,6 +98,8 @@ func (h handler) Serve(request message.Request, send func([]byte) error) error {
 		return h.serveMempool(asker, r)
 	case message.Coins:
 		return h.serveCoins(request, r)
+	case message.Holdings:
+		return h.serveHoldings(request.Script, asker, r)
 	case message.Spent:
 		return each(request.Coins, func(coin message.OutPoint) error {
 			if spent, err := h.Ledger.Spent(wire.OutPoint(coin)); !spent {
@@ -125,19 +127,6 @@ func unlessAbsent(err error) error {
 		return nil
 	}
 	return err
-}
-
-func (h handler) serveCoins(request message.Request, r reply) error {
-	coins, err := h.Ledger.List(request.Script)
-	if err != nil {
-		return err
-	}
-	return each(coins, func(coin message.Coin) error {
-		if coin.Made != request.Shard || (coin.Queued && !request.Queued) {
-			return nil
-		}
-		return r.json(coin)
-	})
 }
 
 func (h handler) serveOne(method message.Method, hash chainhash.Hash, asker chain.Scope, r reply) error {

@@ -29,7 +29,7 @@ func start(t *testing.T, hold shard.Position, blocks []*hbs.Block, peers ...*Nod
 	return startOn(t, spec, hold, blocks, peers...)
 }
 
-func startOn(t *testing.T, spec testnet.Spec, hold shard.Position, blocks []*hbs.Block, peers ...*Node) *Node {
+func startOn(t testing.TB, spec testnet.Spec, hold shard.Position, blocks []*hbs.Block, peers ...*Node) *Node {
 	config := Config{Network: spec, Hold: hold, Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet}
 	alone := nt.Must(Start(config))
 	give(t, alone, blocks)
@@ -45,7 +45,7 @@ func startOn(t *testing.T, spec testnet.Spec, hold shard.Position, blocks []*hbs
 	return n
 }
 
-func give(t *testing.T, n *Node, blocks []*hbs.Block) {
+func give(t testing.TB, n *Node, blocks []*hbs.Block) {
 	for _, b := range blocks {
 		if n.Ledger.Follows(b.Position) {
 			_, err := n.add(b)
@@ -55,7 +55,7 @@ func give(t *testing.T, n *Node, blocks []*hbs.Block) {
 }
 
 // rounds mines one block in every shard, so many times over.
-func rounds(t *testing.T, l *ledger.Ledger, count int) (blocks []*hbs.Block) {
+func rounds(t testing.TB, l *ledger.Ledger, count int) (blocks []*hbs.Block) {
 	for range count {
 		for p := range l.Rules().Tree().LeavesFirst() {
 			blocks = append(blocks, nt.Mine(t, l, p)...)
@@ -64,7 +64,7 @@ func rounds(t *testing.T, l *ledger.Ledger, count int) (blocks []*hbs.Block) {
 	return blocks
 }
 
-func await(t *testing.T, condition func() bool) {
+func await(t testing.TB, condition func() bool) {
 	t.Helper()
 	require.Eventually(t, condition, nt.Patience, 20*time.Millisecond)
 }

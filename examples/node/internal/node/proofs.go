@@ -82,8 +82,12 @@ func (n *Node) fetchCoinProofs(ctx context.Context, from peer.ID, coins ...messa
 		if err != nil {
 			return nil, err
 		}
+		byTx := make(map[chainhash.Hash][]message.OutPoint)
+		for _, coin := range batch {
+			byTx[coin.Hash] = append(byTx[coin.Hash], coin)
+		}
 		for _, sure := range found {
-			for _, coin := range batch {
+			for _, coin := range byTx[sure.proof.TxID()] {
 				if _, shown := sure.proof.Coin(wire.OutPoint(coin)); shown {
 					byCoin[coin] = sure
 				}

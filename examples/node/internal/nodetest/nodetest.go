@@ -84,7 +84,7 @@ func Solve(b *hbs.Block) *hbs.Block {
 }
 
 // Mine adds a block to each of these shards in turn, for wallet 1.
-func Mine(t *testing.T, l *ledger.Ledger, shards ...shard.Position) (blocks []*hbs.Block) {
+func Mine(t testing.TB, l *ledger.Ledger, shards ...shard.Position) (blocks []*hbs.Block) {
 	t.Helper()
 	for _, p := range shards {
 		b := Solve(Template(l, p))
