@@ -110,6 +110,7 @@ func TestSharedHistory(t *testing.T) {
 	assert.Len(t, named(t, "older_rules", "", testenv.Shared(t, "faults/inputs/mainnet-signature-before-bip66.json")), 1)
 	code, _, stderr := execute("", testenv.Shared(t, "faults/inputs/nested-segwit-unsigned.json"))
 	assert.NotZero(t, code)
+	assert.Contains(t, stderr, "has no witnesses")
 	assert.NotContains(t, stderr, "older rules")
 }
 

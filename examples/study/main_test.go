@@ -85,6 +85,36 @@ func TestMainnetData(t *testing.T) {
 	}
 }
 
+func TestSharedExports(t *testing.T) {
+	for _, c := range []struct {
+		file, flags  string
+		transactions int
+		satoshis     float64
+		warning      string
+	}{
+		{"btc-whole-and-fraction.jsonl", "-unit btc", 5, 7_276_000_000, "^$"},
+		{"witness-left-out.json", "", 3, 3_579_499_782, "has no witnesses"},
+		{"size-is-vsize.json", "", 2, 76_884_994, "lacks its witnesses"},
+		{"blockchair-json.json", "", 4, 439_561_305, "^$"},
+		{"block-template.json", "", 3, 2_987_132_040, "^$"},
+		{"psql-output.txt", "", 3, 650_514_223, "^$"},
+	} {
+		t.Run(c.file, func(t *testing.T) {
+			code, stdout, stderr := runWith("", append(strings.Fields(c.flags), "-json", testenv.Shared(t, "faults/inputs/"+c.file))...)
+			require.Zero(t, code, stderr)
+			var got output
+			require.NoError(t, json.Unmarshal([]byte(stdout), &got))
+			var satoshis float64
+			for _, level := range got.Levels {
+				satoshis += level["total_value"]
+			}
+			assert.Equal(t, c.transactions, got.Transactions)
+			assert.Equal(t, c.satoshis, satoshis)
+			assert.Regexp(t, c.warning, stderr)
+		})
+	}
+}
+
 // The rows of two blocks are mixed. In sat/bit and thousands of bits:
 //
 //	block 1: 1e6 x 1, 3e6 x 3 at level 0;  100 x 1 at level 1

@@ -12,12 +12,13 @@ import (
 
 // A record is one transaction on its way to the caller.
 type record struct {
-	sample segment.Sample
-	key    key // zero if the file gives no id
-	row    key // of its id alone, in any notation, where it could be a row for one output
-	block  key // zero for a loose transaction
-	at     place
-	tx     *Tx // only if whole transactions are wanted
+	sample  segment.Sample
+	key     key // zero if the file gives no id
+	row     key // of its id alone, in any notation, where it could be a row for one output
+	block   key // zero for a loose transaction
+	at      place
+	spelled unit // that the value was read in, if only its spelling showed it
+	tx      *Tx  // only if whole transactions are wanted
 }
 
 // identify gives the keys to a record of which the file has only a summary.

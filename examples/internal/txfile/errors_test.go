@@ -59,6 +59,7 @@ func TestBadInput(t *testing.T) {
 		{hexOf(paying(21e14, 1)), "add up to 2100000000000001 satoshis"},
 
 		{"[]", "holds no transactions"},
+		{`[["Format is: a list"]]`, `line 1, column 3: unknown JSON: "Format is: a list"`},
 		{`{"a":1}`, "line 1, column 1: unknown JSON"},
 		{`{"result":null,"error":{"code":-5,"message":"Block not found"},"id":1}`, `RPC error reply: "Block not found"`},
 		{`{"hash":"00","tx":["` + tx.TxHash().String() + `"]}`, "verbosity 2"},
@@ -71,7 +72,7 @@ func TestBadInput(t *testing.T) {
 		{strings.Repeat("[", 100), "nested deeper than the limit"},
 		{replace(loose, `"locktime":7`, `"locktime":8`), "line 1, column 9: the txid is " + tx.TxHash().String()},
 		{replace(loose, `"locktime":7`, `"locktime":7,"locktime":7`), `"locktime" is given twice`},
-		{replace(loose, `"size":222`, `"size":141`), "the size is 141, but the transaction's content has 222 bytes"},
+		{replace(loose, `"size":222`, `"size":142`), "the size is 142, but the transaction's content has 222 bytes"},
 		{replace(loose, `"value":7919`, `"value":-7919`), `field "value": "-7919" is negative`},
 		{replace(loose, `"value":7919`, `"value":0.5`), "is not a whole number"},
 		{replace(core, `6.25000000`, `6.25000001`), "add up to 625000001 satoshis, but those in the hex to 625000000"},
@@ -80,6 +81,10 @@ func TestBadInput(t *testing.T) {
 		{replace(core, `"nTx":3`, `"nTx":4`), "lists 3 transactions, but its nTx is 4"},
 		{replace(core, b.Header.MerkleRoot.String(), tx.TxHash().String()), "the block is damaged"},
 		{`{"output_value":5}`, `the field "size" is missing`},
+		{`{"size":null,"output_value":5}`, `the field "size" is missing or null`},
+		{`{"size":NaN,"output_value":5}`, `field "size": "NaN" is not a number`},
+		{`{"size":9,"output_value":5,}`, "line 1, column 27: JSON allows no comma before a closing bracket"},
+		{"[" + loose + ",]", "JSON allows no comma before a closing bracket"},
 
 		{"size,value\n", "holds no transactions"},
 		{"1,225,5000\n", "no header with a size and a value column"},
@@ -98,6 +103,12 @@ func TestBadInput(t *testing.T) {
 		{"size,value\n225,2100000000000001\n", "more than 21 million BTC"},
 		{"size,value\n225,1e400\n", "more than 21 million BTC"},
 		{"id,size,value\na,225,5\nTotal,225,5\n", `line 3: the row "Total" is no transaction`},
+		{"| id | size | value |\n| a | 225 | 5 |\n| Total | 225 | 5 |\n", `line 3: the row "Total" is no transaction`},
+		{"size,value\n225,5\nsize,value_btc\n225,5\n", "line 3: a second header has other columns"},
+		{"vsize,value\n141,5\n", `the column "vsize" discounts witnesses`},
+		{"size  value\n----  -----\n225   5\n", "line 1: the columns are set off by spaces or box lines"},
+		{"   size  value\n0   225      5\n", "line 1: the columns are set off by spaces or box lines"},
+		{"┌──────┬───────┐\n│ size │ value │\n├──────┼───────┤\n", "line 2: the columns are set off by spaces or box lines"},
 		{"size,value,note\n225,5,\"a\nb\"\n225,5,\"c\n", "line 4: field 3: a quote is never closed"},
 	} {
 		err := readString(c.content, Options{}).err

@@ -30,7 +30,8 @@ func FuzzJSON(f *testing.F) {
 	b := block(1, 2)
 	anonymous := regexp.MustCompile(`^\{"txid":"\w+",|"size":\d+,`).ReplaceAllString(esplora(payment(1)), "")
 	fuzzFiles(f, coreBlock(b, 1, true), `{"result":`+coreBlock(b, 1, false)+`}`, "["+anonymous+"]", lines(b, 1, etl),
-		`{"error":{"message":"x"}}`, `["`+hexOf(payment(1))+`"]`, `{"txs":[{"size":9,"vout":[{"n":0,"value":1e-8}]}]}`)
+		`{"error":{"message":"x"}}`, `["`+hexOf(payment(1))+`"]`, `{"txs":[{"size":9,"vout":[{"n":0,"value":1e-8}]}]}`,
+		`{"data":{"a":{"transaction":{"size":9,"output_total":5}}},"context":{"code":200}}`, `{"transactions":[`+templateTx(payment(1))+`]}`)
 }
 
 func FuzzTable(f *testing.F) {

@@ -2,6 +2,7 @@ package txfile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,6 +16,8 @@ var (
 	blockNames   = []string{"blockheight", "blockid", "blocknumber", "height", "block", "blockhash"}
 	idNames      = []string{"txid", "hash", "txhash", "transactionhash", "transactionid"}
 	unitSuffixes = []string{"", "sat", "sats", "satoshi", "satoshis", "btc"}
+
+	discountedNames = []string{"vsize", "virtualsize", "vbytes", "weight"} // not sizes
 )
 
 // A table is what a header says about the rows below it.
@@ -70,6 +73,9 @@ func findHeader(data []byte, eol byte, opts *Options) (*table, *headerError) {
 		} else if p.likeness > problem.likeness {
 			problem = p
 		}
+	}
+	if problem.likeness == unlike && isAligned(data, eol, opts) {
+		problem = &headerError{errors.New("the columns are set off by spaces or box lines; export the table as CSV"), delimited}
 	}
 	return nil, problem
 }
@@ -131,6 +137,9 @@ func (t *table) pickColumns(opts *Options) *headerError {
 		}
 		return &headerError{fmt.Errorf("unknown format: %s is no header with a size and a value column; add one, or name them with -size-column and -value-column",
 			quote([]byte(strings.Join(t.header, string(t.delimiter))))), delimited}
+	case t.size == absent && opts.SizeColumn == "" && indexOfAny(names, discountedNames...) != absent:
+		return &headerError{fmt.Errorf("the column %s discounts witnesses, and the header has no size column in bytes; add one, or name one with -size-column",
+			quote([]byte(t.header[indexOfAny(names, discountedNames...)]))), partial}
 	case t.size == absent:
 		return missing("size", opts.SizeColumn, "size", partial)
 	case t.value == absent:

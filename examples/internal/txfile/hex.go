@@ -50,7 +50,7 @@ func (s *source) splitHex(t text) error {
 			run = rest
 			at := place{line: number}
 			switch digits := bareHex(trim(whole)); {
-			case len(digits) == 0:
+			case len(digits) == 0, !isHexDigit(digits[0]) && isDecoration(digits):
 			case digits[0] == '#':
 				d.warn(at, "skipped a comment")
 			default:

@@ -3,7 +3,6 @@ package txfile
 import (
 	"math"
 	"strconv"
-	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -26,11 +25,11 @@ func (r jsonReader) addItem(v value) {
 		for element := range v.elements() {
 			r.addItem(element)
 		}
-	case v.is('"'): // as getblock with verbosity 0 and getrawtransaction reply
+	case v.is('"') && looksLikeHex(v.text()): // as getblock with verbosity 0 and getrawtransaction reply
 		if pos, err := r.addHex(v.text(), r.place(v.pos())); err != nil {
 			v.doc.failAt(v.pos()+1+pos, err)
 		}
-	case !v.first("output_value", "vout", "outputs", "out").missing && !summarizesBlock(v):
+	case hasAmounts(v) && !summarizesBlock(v):
 		r.addTransaction(v, r.originOf(v))
 	case !v.first("tx", "rawtx").missing:
 		r.addCoreBlock(v)
@@ -42,8 +41,12 @@ func (r jsonReader) addItem(v value) {
 		v.fail("this is an RPC error reply: %s", quote(failure.text()))
 	case !v.get("result").missing:
 		r.addItem(v.get("result"))
-	case !v.get("hex").missing:
+	case !v.get("hex").missing, v.get("data").is('"') && !v.first("txid", "depends").missing:
 		r.addTransaction(v, r.originOf(v))
+	case !v.first("coinbasevalue", "coinbasetxn").missing, v.get("transactions").firstElement().get("data").is('"'):
+		r.addTemplate(v)
+	case !v.get("context").get("code").missing, v.get("data").firstElement().is('{'):
+		r.addBlockchair(v)
 	case v.first("transactions", "txs").firstElement().is('{'), v.get("type").missing && v.first("transactions", "txs").is('['):
 		r.addPage(v)
 	case v.get("blocks").firstElement().is('{'): // blockchain.info's block-height
@@ -52,28 +55,32 @@ func (r jsonReader) addItem(v value) {
 		r.warn(r.place(v.pos()), "skipped a block summary, which holds no transactions")
 	case !v.first("merkleroot", "merkle_root").missing:
 		v.doc.failAt(v.pos(), foreign("this is a block's header without its transactions; use getblock with verbosity 2, or Esplora's /block/HASH/raw"))
+	case !v.get("transaction_hash").missing && !v.get("index").missing:
+		v.doc.failAt(v.pos(), foreign("this is an output or an input, not a transaction; export the transactions"))
 	case !v.get("code").missing && !v.get("message").missing:
 		v.fail("this is an RPC error: %s", quote(v.get("message").text()))
 	default:
-		v.doc.failAt(v.pos(), foreign("unknown JSON: %s is no block or transaction of Bitcoin Core, Esplora or bitcoin-etl", quote(v.text())))
+		v.doc.failAt(v.pos(), foreign("unknown JSON: %s is no block or transaction of Bitcoin Core, Esplora, Blockchair or bitcoin-etl", quote(v.text())))
 	}
 }
 
 // summarizesBlock tells a block's totals from a transaction that was joined with them.
 func summarizesBlock(v value) bool {
 	return !v.get("transaction_count").missing && (v.get("txid").missing && v.first("block_hash", "block_number", "vout").missing ||
-		v.first("output_value", "vout", "outputs", "out").missing)
+		!hasAmounts(v))
 }
 
-// addPage reads an explorer's list of transactions, which may be one page of many.
-func (r jsonReader) addPage(v value) {
-	txs := v.first("transactions", "txs")
-	count, pages := v.first("txCount", "tx_count", "n_tx", "transaction_count"), v.first("totalPages", "pagesTotal")
-	n, _ := parseDigits(pages.text())
-	if !count.missing && count.integer(math.MaxInt32) != int64(txs.length()) || n > 1 || string(pages.text()) == "-1" || v.get("hasMore").is('t') {
-		r.warn(r.place(txs.pos()), "the list has only some of the transactions; the rest are on other pages")
+func hasAmounts(v value) bool {
+	return !v.first("output_value", "output_total", "vout", "outputs", "out").missing
+}
+
+// serialized returns the field with a transaction's hex. A block template calls it "data".
+func serialized(tx value) value {
+	hex := tx.get("hex")
+	if data := tx.get("data"); hex.missing && data.is('"') && !hasAmounts(tx) {
+		return data
 	}
-	r.addItem(txs)
+	return hex
 }
 
 // originOf reads what a transaction outside a block says about its block.
@@ -81,11 +88,11 @@ func (r jsonReader) originOf(tx value) origin {
 	if status := tx.get("status"); status.is('{') { // Esplora
 		tx = status
 	}
-	return r.newOrigin(tx.first("block_hash", "blockhash"), tx.first("block_number", "block_height", "blockHeight"), tx.first("block_time", "blocktime"))
+	return r.newOrigin(tx.first("block_hash", "blockhash"), tx.first("block_number", "block_height", "blockHeight", "block_id"), tx.first("block_time", "blocktime"))
 }
 
 func (r jsonReader) newOrigin(hash, height, when value) (from origin) {
-	if string(height.text()) == "-1" { // unconfirmed, at BlockCypher and Blockbook
+	if string(height.text()) == "-1" { // unconfirmed, at BlockCypher, Blockbook and Blockchair
 		return from
 	}
 	if !height.missing {
@@ -100,8 +107,8 @@ func (r jsonReader) newOrigin(hash, height, when value) (from origin) {
 	} else if !hash.missing && height.missing {
 		from.key = keyOf(hash.text())
 	}
-	if !when.missing {
-		from.time = time.Unix(when.integer(math.MaxUint32), 0).UTC()
+	if r.whole && !when.missing {
+		from.time = when.time()
 	}
 	return from
 }
@@ -142,7 +149,7 @@ func (r jsonReader) addCoreBlock(v value) {
 // addTransaction adds a transaction, and returns its id if it is a whole one.
 func (r jsonReader) addTransaction(v value, from origin) (id chainhash.Hash, whole bool) {
 	at := r.place(v.pos())
-	hex, inputs := v.get("hex"), v.get("vin")
+	hex, inputs := serialized(v), v.get("vin")
 	switch {
 	case !hex.missing:
 		r.raw = hex.appendHex(r.raw[:0])
@@ -162,26 +169,13 @@ func (r jsonReader) addTransaction(v value, from origin) (id chainhash.Hash, who
 		return id, false
 	}
 	id = r.addTx(&tx, from, at)
+	added := &r.records[len(r.records)-1]
 	r.checkStated(v, &tx, id)
+	added.sample.Size = r.fullSize(v, &tx, at)
 	if r.whole && !inputs.missing {
-		readSpent(r.records[len(r.records)-1].tx, inputs)
+		readSpent(added.tx, inputs)
 	}
 	return id, true
-}
-
-// checkStated compares a transaction with what its JSON says about it.
-func (r jsonReader) checkStated(v value, tx *rawTx, id chainhash.Hash) {
-	if stated := v.get("txid"); !stated.missing && stated.hash() != id {
-		stated.fail("the txid is %v, but the transaction's content gives %v", stated.hash(), id)
-	}
-	if stated := v.get("size"); !stated.missing && stated.size() != int64(len(tx.data)) {
-		stated.fail("the size is %d, but the transaction's content has %d bytes", stated.size(), len(tx.data))
-	}
-	if outputs := v.get("vout"); !outputs.missing && !v.get("hex").missing {
-		if sum := r.sumOutputs(outputs, r.unitOf(v, outputs, r.unit)); sum != tx.value {
-			outputs.fail("the outputs add up to %d satoshis, but those in the hex to %d", sum, tx.value)
-		}
-	}
 }
 
 // addSummary adds a transaction of which only size and value are sure: one of
@@ -191,7 +185,12 @@ func (r jsonReader) addSummary(v value, from origin, at place) {
 		v.doc.failAt(v.pos(), foreign("this is not a whole transaction, as those of bitcoin-etl and most explorers are not; %s", wholeFormats))
 		return
 	}
-	record := record{sample: segment.Sample{Size: segment.Bytes(v.get("size").size()), Value: r.summaryValue(v)}, block: from.key, at: at}
+	size, outputs := segment.Bytes(v.get("size").size()), v.first("outputs", "vout", "out")
+	u, spelled := r.unitOf(v, outputs)
+	record := record{sample: segment.Sample{Size: size, Value: r.summaryValue(v, outputs, u, spelled)}, block: from.key, at: at}
+	if spelled {
+		record.spelled = u
+	}
 	record.identify(v.first("txid", "hash").text())
 	r.records = append(r.records, record)
 }

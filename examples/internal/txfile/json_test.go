@@ -28,6 +28,7 @@ func TestJSONSummaries(t *testing.T) {
 	want := []segment.Sample{{Value: 29_000_001, Size: 225}}
 	for content, warning := range map[string]string{
 		`{"size":"225","output_value":"29000001","block_timestamp":"2024-01-01 00:00:00 UTC"}`:             "",
+		`{"size":225,"output_value":29000001,"fee":NaN,"block_time":"2024-01-01T00:00:00Z"}`:               "",
 		`{"size":225,"outputs":[{"value":29000000},{"value":1}]}`:                                          "",
 		`{"tx":[{"size":225,"vin":[{}],"vout":[{"n":0,"value":0.29},{"n":1,"value":1e-08}]}]}`:             "",
 		`{"type":"block","merkle_root":"00"}` + "\n" + `{"size":225,"output_value":29000001,"outputs":[]}`: "line 1, column 1: skipped a block summary",
@@ -46,4 +47,10 @@ func TestNegativeVersion(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, tx.Version, txs[0].Msg.Version)
 	}
+}
+
+func TestTimeInMilliseconds(t *testing.T) {
+	txs, err := readWhole(fmt.Sprintf(`{"hex":"%s","blocktime":%d}`, hexOf(payment(1)), testTime.UnixMilli()))
+	require.NoError(t, err)
+	require.Equal(t, testTime, txs[0].Time)
 }

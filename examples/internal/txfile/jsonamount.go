@@ -29,44 +29,48 @@ func scriptUnit(out value) unit {
 
 func outputValue(out value) int64 { return out.get("value").satoshis(scriptUnit(out)) }
 
-// unitOf returns the unit of a transaction's outputs: the one that their format
-// has, or else the one that the user gave.
-func (r jsonReader) unitOf(tx, outputs value, given unit) unit {
+// unitOf returns the unit of a transaction's amounts: the one that their format
+// has, or else the one that the user gave. Where it has to go by their spelling
+// it says so, and the file's [unitWatch] has the last word.
+func (r jsonReader) unitOf(tx, outputs value) (u unit, spelled bool) {
 	out := outputs.firstElement()
-	if outputs.name == "out" || out.missing { // blockchain.info numbers its outputs too
-		return given
-	}
-	u := scriptUnit(out)
-	if u == noUnit && out.get("n").missing {
-		return given
-	}
-	amount := out.get("value")
-	quoted := isDigitString(amount)
+	script, amount, hasHex := scriptUnit(out), out.get("value"), !tx.get("hex").missing
+	likeCore := script == bitcoins || !out.get("n").missing && outputs.name != "out" // blockchain.info numbers its outputs too
+	quoted := likeCore && amount.is('"')
 	switch {
-	case u == integral, u == bitcoins && (!quoted || !tx.get("hex").missing): // Blockbook's first API writes "50".
-		return u
-	case quoted && (!out.get("isAddress").missing || !tx.get("hex").missing): // Blockbook
-		return integral
-	case given != noUnit:
-		return given
-	case quoted:
+	case script == integral, script == bitcoins && (!quoted || hasHex): // Blockbook's first API writes "50".
+		return script, false
+	case quoted && (hasHex || !out.get("isAddress").missing), // Blockbook
+		script == bitcoins && r.unit == integral,
+		r.unit == bitcoins && !tx.first("virtual_size", "vout_sz", "outputs_count", "output_total_usd").missing: // satoshis, unless someone converted them
+		if hasDecimals(statedTotal(tx), outputs) {
+			return bitcoins, true
+		}
+		return integral, true
+	case r.unit != noUnit || !likeCore:
+		return r.unit, false
+	case isDigitString(amount):
 		amount.reject(errUnitUnclear)
-	case allWhole(outputs):
+	case !hasDecimals(statedTotal(tx), outputs) && r.sumOutputs(outputs, integral) > 0:
 		r.warn(r.at, "read whole numbers as bitcoins, as Bitcoin Core writes them; if they are satoshis, pass -unit sat")
 	}
-	return bitcoins // Bitcoin Core's, cut down
+	return bitcoins, false // Bitcoin Core's, cut down
 }
 
-// allWhole reports whether outputs pay something, and all without decimals.
-func allWhole(outputs value) (pays bool) {
-	for out := range outputs.elements() {
-		n, whole := parseDigits(out.get("value").text())
-		if !whole {
-			return false
-		}
-		pays = pays || n > 0
+// hasDecimals reports whether a total or any output is more than digits.
+func hasDecimals(total, outputs value) bool {
+	decimals := func(amount value) bool {
+		_, whole := parseDigits(amount.text())
+		return !whole && !amount.missing
 	}
-	return pays
+	if outputs.is('[') {
+		for out := range outputs.elements() {
+			if decimals(out.get("value")) {
+				return true
+			}
+		}
+	}
+	return decimals(total)
 }
 
 func (r jsonReader) amount(v value, u unit) segment.Satoshi {
@@ -88,7 +92,7 @@ func (r jsonReader) sumOutputs(outputs value, u unit) (sum segment.Satoshi) {
 
 // statedTotal returns the field in which a transaction gives the sum of its outputs.
 func statedTotal(tx value) value {
-	total := tx.first("output_value", "total", "outputs_value", "valueOut")
+	total := tx.first("output_value", "output_total", "total", "outputs_value", "valueOut")
 	if total.missing {
 		if blockbook := tx.get("value"); blockbook.is('"') && !tx.get("vout").missing {
 			return blockbook
@@ -97,33 +101,13 @@ func statedTotal(tx value) value {
 	return total
 }
 
-// isInSatoshis recognises bitcoin-etl and the explorers that write satoshis,
-// unless someone has converted the values.
-func isInSatoshis(tx, total, outputs value) bool {
-	if tx.first("virtual_size", "vout_sz", "outputs_count").missing {
-		return false
-	}
-	if total.missing {
-		return allWhole(outputs)
-	}
-	n, whole := parseDigits(total.text())
-	return whole && n > 0
-}
-
 // summaryValue returns the sum of a transaction's outputs, by its own total or
 // by its list of them. Explorers cut long lists short, so the two must agree
 // unless a count shows that.
-func (r jsonReader) summaryValue(tx value) segment.Satoshi {
-	total, outputs := statedTotal(tx), tx.first("outputs", "vout", "out")
-	given := r.unit
-	if given == bitcoins && isInSatoshis(tx, total, outputs) {
-		r.warn(r.at, "read whole numbers as satoshis, as this format has them, in spite of -unit btc")
-		given = integral
-	}
-	u := r.unitOf(tx, outputs, given)
-	totalUnit := u
-	if total.name == "output_value" {
-		totalUnit = given
+func (r jsonReader) summaryValue(tx, outputs value, u unit, spelled bool) segment.Satoshi {
+	total, totalUnit := statedTotal(tx), u
+	if total.name == "output_value" && !spelled {
+		totalUnit = r.unit
 	}
 	if !total.missing && outputs.firstElement().get("value").missing {
 		return r.amount(total, totalUnit)
@@ -157,5 +141,5 @@ const unitWarning = "read a number that ends in .0 as satoshis; if the values ar
 // mayBeBitcoins reports whether text, read as so many satoshis, is also how
 // programs write a possible number of bitcoins.
 func mayBeBitcoins(text []byte, satoshis int64) bool {
-	return bytes.HasSuffix(text, []byte(".0")) && 0 < satoshis && satoshis <= int64(segment.MaxValue/segment.BTC)
+	return bytes.HasSuffix(text, []byte(".0")) && 0 < satoshis && satoshis <= int64(maxBitcoins)
 }

@@ -6,7 +6,10 @@ import (
 	"fmt"
 )
 
-var errJSONCutOff = errors.New("the JSON is cut off")
+var (
+	errJSONCutOff = errors.New("the JSON is cut off")
+	errLastComma  = errors.New("JSON allows no comma before a closing bracket; delete it")
+)
 
 // A document is one parsed JSON value: a flat list of nodes that point into
 // the text. Unlike encoding/json it makes no garbage, bounds its memory and
@@ -69,13 +72,21 @@ func (doc *document) parseValue(pos, depth int) int {
 		}
 	default:
 		end = wordEnd(doc.text, pos)
-		word := string(doc.text[pos:min(end, pos+6)])
-		if c-'0' > 9 && c != '-' && word != "null" && word != "true" && word != "false" {
+		if c-'0' > 9 && c != '-' && !isLiteral(doc.text[pos:end]) {
 			doc.unexpected(pos, "a JSON value")
 		}
 	}
 	doc.nodes[index] = node{int32(pos), int32(end), int32(len(doc.nodes)), doc.nodes[index].keys}
 	return end
+}
+
+// isLiteral also takes what Python writes for floats. Only a field that is read must be a number.
+func isLiteral(word []byte) bool {
+	switch string(word) {
+	case "null", "true", "false", "NaN", "Infinity":
+		return true
+	}
+	return false
 }
 
 func (doc *document) parseMembers(index, pos int, closer byte, depth int) int {
@@ -102,7 +113,10 @@ func (doc *document) parseMembers(index, pos int, closer byte, depth int) int {
 		if !doc.has(pos, ',') {
 			doc.unexpected(pos, fmt.Sprintf(`"," or "%c"`, closer))
 		}
-		pos = skipSpace(doc.text, pos+1)
+		comma := pos
+		if pos = skipSpace(doc.text, pos+1); doc.has(pos, closer) {
+			doc.failAt(comma, errLastComma)
+		}
 	}
 	return pos
 }

@@ -28,10 +28,12 @@ func (f *framer) next(text []byte, pos int) (int, error) {
 		switch c := text[pos]; {
 		case *f == topLevel && c == '[':
 			*f = arrayStart
-		case *f == topLevel && (c == dosEndOfFile || strings.IndexByte(byteOrderMark, c) >= 0):
+		case *f == topLevel && (c == dosEndOfFile || c == '`' || strings.IndexByte(byteOrderMark, c) >= 0): // ` ends a code fence
 		case *f == topLevel:
 			return pos, nil
-		case *f != afterComma && c == ']':
+		case *f == afterComma && c == ']':
+			return pos, errLastComma
+		case c == ']':
 			*f = topLevel
 		case *f != afterElement:
 			*f = afterElement
@@ -173,7 +175,7 @@ func (r *jsonRun) tooLong() error {
 	start, _ := r.state.next(r.text, 0)
 	var doc document
 	head := r.text[:min(len(r.text), start+8*runSize)]
-	if doc.parse(head, start); doc.err != nil && !errors.Is(doc.err, errJSONCutOff) && doc.errPos < len(head)-len("false") {
+	if doc.parse(head, start); doc.err != nil && !errors.Is(doc.err, errJSONCutOff) && doc.errPos < len(head)-len("Infinity") {
 		return r.place(doc.errPos).errorf("%w", doc.err)
 	}
 	return r.place(start).errorf("the JSON value is longer than the limit of %d MiB", maxJSONBytes>>20)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
+	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 )
@@ -28,7 +30,7 @@ func (v value) fail(format string, args ...any) { v.doc.failAt(v.pos(), fmt.Erro
 // reject fails with the field, its content and a predicate such as "is negative".
 func (v value) reject(why error) {
 	if v.missing {
-		v.fail("the field %q is missing", v.name)
+		v.fail("the field %q is missing or null", v.name)
 		return
 	}
 	v.fail("field %q: %s %w", v.name, quote(v.text()), why)
@@ -115,6 +117,18 @@ func (v value) elements() iter.Seq[value] {
 	}
 }
 
+// members yields the values of an object until the document fails.
+func (v value) members() iter.Seq[value] {
+	return func(yield func(value) bool) {
+		nodes := v.doc.nodes
+		for i := v.index + 1; i < nodes[v.index].next && v.doc.err == nil; i = nodes[i+1].next {
+			if !yield(value{doc: v.doc, name: v.name, index: i + 1}) {
+				return
+			}
+		}
+	}
+}
+
 // integer reads a number up to limit. BigQuery writes them as strings.
 func (v value) integer(limit int64) int64 {
 	n, err := parseDecimal(v.text(), 0)
@@ -122,6 +136,16 @@ func (v value) integer(limit int64) int64 {
 		err = fmt.Errorf("is past the limit of %d", limit)
 	}
 	return v.checked(n, err)
+}
+
+// time reads a block's Unix time: in seconds, which fit 32 bits, or else in
+// milliseconds, as pandas and JavaScript write it.
+func (v value) time() time.Time {
+	n := v.integer(1000 * math.MaxUint32)
+	if n > math.MaxUint32 {
+		n /= 1000
+	}
+	return time.Unix(n, 0).UTC()
 }
 
 func (v value) size() int64 {

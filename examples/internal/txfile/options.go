@@ -58,6 +58,13 @@ const (
 	bitcoins
 )
 
+func (u unit) name() string {
+	if u == bitcoins {
+		return "bitcoins"
+	}
+	return "satoshis"
+}
+
 func unitNamed(name string) unit {
 	switch strings.ToLower(name) {
 	case "sat", "sats", "satoshi", "satoshis":

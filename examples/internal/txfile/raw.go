@@ -67,6 +67,9 @@ func (d *decoder) addRaw(data []byte, block bool, locate func(int) place) (int, 
 	if c.end("transaction"); c.err != nil {
 		return c.pos, fmt.Errorf("not a whole transaction or block: %w", c.err)
 	}
+	if tx.mayLackWitnesses() {
+		d.warn(locate(0), noWitnessWarning)
+	}
 	d.addTx(&tx, origin{}, locate(0))
 	return 0, nil
 }

@@ -103,8 +103,16 @@ func (j *job) warn(name, text string) {
 func (c *collector) collect(s *source) error {
 	defer s.stop()
 	var notes summary
+	var units unitWatch
 	rows := rowWatch{early: make(map[key]segment.Sample)}
 	records, earlier := 0, len(c.blocks)
+	pass := func(settled []record) error {
+		if err := rows.check(settled, &notes); err != nil {
+			return fileError{s.name, err}
+		}
+		c.take(settled, earlier, &notes)
+		return nil
+	}
 	for {
 		b, err := await(c, s.batches)
 		if b != nil {
@@ -128,11 +136,20 @@ func (c *collector) collect(s *source) error {
 		for _, w := range b.warnings {
 			notes.add(w)
 		}
-		if err := rows.check(b.records, &notes); err != nil {
+		settled, err := units.settle(b.records)
+		if err != nil {
 			return fileError{s.name, err}
 		}
-		c.take(b.records, earlier, &notes)
+		if err := pass(settled); err != nil {
+			return err
+		}
 		s.release(b)
+	}
+	if err := pass(units.release()); err != nil {
+		return err
+	}
+	if at, whole := units.satoshisFrom(); whole && unitNamed(c.opts.Unit) == bitcoins {
+		notes.add(warning{at: at, text: "read whole numbers as satoshis, as this format has them, in spite of -unit btc"})
 	}
 	if gap, damaged := notes.damage(); damaged && records == 0 {
 		return fileError{s.name, fmt.Errorf("holds no sound block: %v: %s", gap.at, gap.text)}

@@ -71,7 +71,12 @@ func (t *table) decode(d *decoder, run []byte, line int64) error {
 				d.warn(at, "skipped a comment")
 			}
 		default:
-			if err := t.addRow(d, cells, at); err != nil && !t.isHeader(cells) { // as where files were joined
+			err := t.addRow(d, cells, at)
+			switch {
+			case err == nil, isDecoration(trim(run[:n])), t.isHeader(cells): // as where files were joined
+			case slices.ContainsFunc(cells, t.namesSize):
+				return at.errorf("a second header has other columns than the first; put each table in a file of its own")
+			default:
 				return err
 			}
 		}
@@ -102,12 +107,17 @@ func (t *table) isHeader(cells [][]byte) bool {
 	})
 }
 
+func (t *table) namesSize(cell []byte) bool {
+	name := canonical(string(cell))
+	return name != "" && name == canonical(t.header[t.size])
+}
+
 func (t *table) record(cells [][]byte, at place) (r record, err error) {
 	if err := t.checkWidth(cells); err != nil {
 		return r, at.errorf("%w", err)
 	}
 	// A row of sums can look like a transaction.
-	if first := trim(cells[0]); isTotal(first) {
+	if first := trim(cells[slices.IndexFunc(cells, hasText)]); isTotal(first) {
 		return r, at.errorf("the row %s is no transaction; delete it", quote(first))
 	}
 	bad := func(column int, err error) error {

@@ -96,6 +96,7 @@ func (s *source) splitText(w *window) error {
 		w.skip(len(byteOrderMark))
 	}
 	var titles []warning
+	var decorations int
 	var likeliest headerError // why the line most like a table's header is none
 	for len(titles) <= maxTitles {
 		data, _, err := w.look(textLookAhead)
@@ -115,6 +116,8 @@ func (s *source) splitText(w *window) error {
 		var split func(text) error
 		switch {
 		case len(bytes.Trim(line, ",;|\t")) == 0:
+		case decorations < maxTitles && isDecoration(line):
+			decorations++
 		case jsonStart.Match(line[:min(len(line), 256)]):
 			split = s.splitJSON
 		case looksLikeHex(line):

@@ -1,5 +1,5 @@
 // Package txfile reads Bitcoin transactions from the files that people have:
-// raw and hex blocks, a node's block files, the JSON of Bitcoin Core, Esplora
+// raw and hex blocks, a node's block files, the JSON of Bitcoin Core, explorers
 // and bitcoin-etl, and tables, each plain or compressed. It recognises them by
 // content. docs/inputs.md describes the formats and their limits.
 //

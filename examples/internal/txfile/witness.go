@@ -5,11 +5,15 @@ import (
 	"errors"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/txscript"
 
 	"github.com/hbslib/go-hbs/pow"
 )
 
-const strippedWarning = "the block commits to witnesses that it does not have, so its sizes are too small"
+const (
+	strippedWarning  = "the block commits to witnesses that it does not have, so its sizes are too small"
+	noWitnessWarning = "the transaction looks like SegWit but has no witnesses; if they were left out, its size is too small"
+)
 
 var (
 	commitmentPrefix = []byte{0x6a, 0x24, 0xaa, 0x21, 0xa9, 0xed} // of BIP 141
@@ -65,3 +69,29 @@ func (d *decoder) witnessRoot(block []byte) chainhash.Hash {
 	root, _ := pow.MerkleRoot(d.ids)
 	return root
 }
+
+// mayLackWitnesses reports whether tx has none, though it has a form that BIP 141
+// gives SegWit: a coinbase's commitment, or an input whose script is empty or one
+// push of a witness program. A few coins can be spent like that without a witness.
+func (tx *rawTx) mayLackWitnesses() bool {
+	if tx.hasWitness() {
+		return false
+	}
+	if tx.coinbase {
+		return bytes.Contains(tx.body, commitmentPrefix)
+	}
+	c := cursor{data: tx.body}
+	for range c.count("input count", minInputSize) {
+		c.take(outPointSize)
+		if script := c.script(); len(script) == 0 || int(script[0]) == len(script)-1 && txscript.IsWitnessProgram(script[1:]) {
+			return true
+		}
+		c.take(4)
+	}
+	return false
+}
+
+// weightAt returns the weight that tx has if its witnesses bring it to size bytes.
+func (tx *rawTx) weightAt(size int64) int64 { return 3*int64(len(tx.body)+8) + size }
+
+func virtualSize(weight int64) int64 { return (weight + 3) / 4 }

@@ -91,6 +91,9 @@ func (u *unwrapper) nextLine() error {
 		return u.comment(at)
 	}
 	if i := slices.IndexFunc(digits, func(c byte) bool { return !isHexDigit(c) }); i >= 0 {
+		if isDecoration(digits) {
+			return nil
+		}
 		at.column = int64(bytes.Index(whole, digits) + i + 1)
 		return at.errorf("found %s, want a hex digit", quoteRune(digits[i:]))
 	}
