@@ -11,8 +11,6 @@ version=v0.0.0-20261121134650-e1094eeca1b5
 apidiff=$PWD/bin/$version/apidiff
 [[ -x $apidiff ]] || GOBIN=$(dirname "$apidiff") go install "golang.org/x/exp/cmd/apidiff@$version"
 
-# The record names source files, which must not depend on where the checkout is.
-export GOFLAGS="$(go env GOFLAGS) -trimpath"
 module=$(go list -m)
 record_of() { echo "$PWD/api/$(tr / - <<<"${1#"$module/"}").export"; }
 # apidiff_of ARGUMENT... PACKAGE runs in the package's folder, and so in its module.
@@ -41,7 +39,8 @@ for package in $packages; do
     echo "ok  $package"
   elif [[ $mode == record ]]; then
     mkdir -p api
-    apidiff_of -w "$record" "$package"
+    # The record names source files, which must not depend on where the checkout is.
+    GOFLAGS="$(go env GOFLAGS) -trimpath" apidiff_of -w "$record" "$package"
     echo "recorded $package"
   else
     printf '%s has grown; run make record-api:\n%s\n' "$package" "$changes"

@@ -3,12 +3,16 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-before=$(cksum internal/sha256x/*.*)
-go generate ./internal/sha256x
-diff <(echo "$before") <(cksum internal/sha256x/*.*) || {
-  echo "the kernels were out of date, and have been written again" >&2
-  exit 1
-}
+# Other checks may be compiling the checkout's files, so the new ones go elsewhere.
+fresh=$(mktemp -d)
+trap 'rm -rf "$fresh"' EXIT
+go run -C internal/sha256x/_asm . -dir "$fresh"
+for kernel in "$fresh"/*; do
+  cmp "$kernel" "internal/sha256x/${kernel##*/}" || {
+    echo "a kernel is out of date; run go generate ./internal/sha256x" >&2
+    exit 1
+  }
+done
 
 for module in "$@"; do
   go -C "$module" mod tidy -diff

@@ -17,7 +17,9 @@ trap 'rm -rf "$scratch"' EXIT
 go mod download
 go -C $nested mod download
 upstream="file://$(go env GOMODCACHE)/cache/download,$(go env GOPROXY)"
-export GOFLAGS="-modcacherw -trimpath" GONOSUMDB=$module GOWORK=off
+# With -trimpath the build cache serves each new module cache, and with one setting
+# of cgo, which nothing here may need, it serves all the programs.
+export GOFLAGS="-modcacherw -trimpath -gcflags=all=-dwarf=false" CGO_ENABLED=0 GONOSUMDB=$module GOWORK=off
 export GOMODCACHE=$scratch/cache GOBIN=$scratch/bin GOPROXY=$upstream
 
 git init --quiet --bare "$scratch/origin.git"
@@ -47,7 +49,7 @@ run_page() {
 run_pages() {
   run_page "$1-readme" README.md $module 1
   if grep pebble go.mod go.sum; then exit 1; fi
-  CGO_ENABLED=0 run_page "$1-guide" docs/embedding.md $module/$nested 2
+  run_page "$1-guide" docs/embedding.md $module/$nested 2
 }
 
 echo "== from a git URL"
