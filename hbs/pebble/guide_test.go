@@ -11,9 +11,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/internal/testenv"
 )
 
 func TestTheEmbeddingGuidePrintsWhatItSays(t *testing.T) {
+	testenv.Slow(t)
 	page, err := os.ReadFile("../../docs/embedding.md")
 	if errors.Is(err, fs.ErrNotExist) {
 		t.Skip("the guide is not part of this module's zip")
