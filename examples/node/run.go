@@ -152,15 +152,6 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 		case <-ctx.Done():
 		}
 	})
-	onceSynced := func(service func()) {
-		services.Go(func() {
-			select {
-			case <-n.Synced():
-				service()
-			case <-ctx.Done():
-			}
-		})
-	}
 
 	ready := localnet.Ready{ID: n.Network.ID(), Peer: n.Network.Address(), Wallet: testnet.Address(n.PayTo)}
 	web, err := net.Listen("tcp", d.http)
@@ -169,7 +160,7 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 	}
 	defer web.Close() //nolint:errcheck // it may be closed already
 	ready.HTTP = api.Client("http://" + web.Addr().String())
-	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined}
+	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined, Synced: n.Synced()}
 	if d.stratum != "" {
 		miners, err := net.Listen("tcp", d.stratum)
 		if err != nil {
@@ -177,7 +168,7 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 		}
 		defer miners.Close() //nolint:errcheck // it may be closed already
 		ready.Stratum = miners.Addr().String()
-		onceSynced(func() {
+		services.Go(func() {
 			stratum.Server{Work: jobs, PayTo: n.PayTo, Log: d.node.Log}.Serve(ctx, miners)
 		})
 	}
@@ -187,15 +178,20 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 			return fmt.Errorf("-auxpow: %w", err)
 		}
 		ready.AuxPoW = pools.Addr().String()
+		calls := &auxrpc.Server{Work: jobs, PayTo: n.PayTo, Peers: func() int { return len(n.Network.Peers()) }, Log: d.node.Log}
 		services.Go(func() {
-			if err := api.Serve(ctx, pools, api.Guard(&auxrpc.Server{Work: jobs, Synced: n.Synced(), Log: d.node.Log})); err != nil {
+			if err := api.Serve(ctx, pools, api.Guard(calls)); err != nil {
 				d.node.Log.Error("cannot serve pools", "reason", err.Error())
 			}
 		})
 	}
 	if d.mine {
-		onceSynced(func() {
-			miner.Miner{Work: jobs, PayTo: n.PayTo, Rate: d.hashRate, Hashes: n.Metrics.Hashes, Log: d.node.Log}.Run(ctx)
+		services.Go(func() {
+			select {
+			case <-n.Synced():
+				miner.Miner{Work: jobs, PayTo: n.PayTo, Rate: d.hashRate, Hashes: n.Metrics.Hashes, Log: d.node.Log}.Run(ctx)
+			case <-ctx.Done():
+			}
 		})
 	}
 	d.node.Log.Info("started", "network", d.node.Network.String(), "hold", d.node.Hold.String(), "height", report.Summarise(n.Ledger).Height, "page", ready.HTTP)

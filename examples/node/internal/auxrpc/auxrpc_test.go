@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -44,9 +45,8 @@ type auxBlock struct {
 func newPool(t *testing.T, hold shard.Position) (pool, *ledger.Ledger) {
 	spec := nt.Spec(hbs.Merged)
 	spec.Interval = 600
-	l, synced := nt.Ledger(spec, hold), make(chan struct{})
-	close(synced)
-	return pool{t, &auxrpc.Server{Work: nt.Source(l), Synced: synced, Log: nt.Quiet}}, l
+	l := nt.Ledger(spec, hold)
+	return pool{t, &auxrpc.Server{Work: nt.Source(l), PayTo: nt.Wallet(4).Script(), Peers: func() int { return 3 }, Log: nt.Quiet}}, l
 }
 
 func (p pool) post(body string) (int, string) {
@@ -173,6 +173,13 @@ func TestCallsFailAsInBitcoinCore(t *testing.T) {
 		{`{"jsonrpc": "2.0", "id": 1, "method": "getwork"}`, 200, `"message":"Method not found"},"id":1,"jsonrpc":"2.0"}`},
 		{`{"jsonrpc": "2.0", "method": "getwork"}`, 204, ``},
 		{`{"method": "createauxblock"}`, 500, `"code":-1,`},
+		{`{"method": "createauxblock", "params": "` + address + `"}`, 400, `array or object`},
+		{`{"jsonrpc": 1.0, "id": 1, "method": "createauxblock", "params": ["` + address + `"]}`, 200, `{"error":null,"id":1,"result":{"hash"`},
+		{`{"jsonrpc": 2.0, "id": 1, "method": "getauxblock"}`, 200, `"id":1,"result":{"hash"`},
+		{`{"method": "getauxblock", "params": ["` + hash + `"]}`, 500, `-1,"message":"usage:\ngetauxblock\ngetauxblock \"hash\" \"auxpow\""`},
+		{`{"method": "getauxblock", "params": {"hash": "` + hash + `", "work": "00"}}`, 500, `-3,"message":"want a string as auxpow"`},
+		{`{"method": "waitauxblock", "params": ["nobody", "` + hash + `"]}`, 500, `"code":-5,`},
+		{`{"method": "waitauxblock", "params": ["` + address + `", "abc"]}`, 500, `"code":-8,`},
 		{`{"method": "createauxblock", "params": [5]}`, 500, `"code":-3,`},
 		{`{"method": "createauxblock", "params": ["nobody"]}`, 500, `"code":-5,`},
 		{`{"method": "createauxblock", "params": {"address": "` + address + `"}}`, 200, `"error":null`},
@@ -187,9 +194,11 @@ func TestCallsFailAsInBitcoinCore(t *testing.T) {
 		require.Equal(t, c.status, status, text)
 		require.Contains(t, text, c.want)
 	}
-	p.server.Synced = nil
-	_, text := p.post(`{"method": "createauxblock", "params": ["` + address + `"]}`)
-	require.Contains(t, text, `"code":-10,`)
+	p.server.Work.Synced = nil
+	for _, call := range []string{`"createauxblock", "params": ["` + address + `"]`, `"getauxblock"`, `"waitauxblock", "params": ["` + address + `", "` + hash + `"]`} {
+		_, text := p.post(`{"method": ` + call + `}`)
+		require.Contains(t, text, `"code":-10,`)
+	}
 }
 
 func TestAPoolKeepsItsJobUntilItsBranchMoves(t *testing.T) {
@@ -202,10 +211,28 @@ func TestAPoolKeepsItsJobUntilItsBranchMoves(t *testing.T) {
 	require.NotEqual(t, first.Hash, p.create(2).Hash)
 }
 
-func TestAPoolMinesAnAlert(t *testing.T) {
-	p, _ := newPool(t, nt.At(2, 0))
+func TestABusyPoolDoesNotPushOutTheJobOfAnother(t *testing.T) {
+	p, l := newPool(t, nt.At(2, 1))
+	quiet, first := p.create(2), p.create(3)
+	for wallet := range 250 {
+		p.create(byte(5 + wallet))
+	}
+	for range 8 { // past the 256 jobs that are kept
+		nt.Mine(t, l, nt.At(2, 1))
+		p.create(3)
+	}
+	require.True(t, p.submit(quiet, quiet.solve(1, 3)))
+	_, text := p.post(`{"method": "submitauxblock", "params": ["` + first.Hash + `", "00"]}`)
+	require.Contains(t, text, "block hash unknown")
+}
+
+func newWatchingPool(t *testing.T) (_ pool, withhold func(), raised *atomic.Bool) {
 	l, withhold, raised := nt.Watching(t, testnet.Spec{Structure: hbs.Merged, Levels: 3, Interval: 600, Work: 1 << 14})
-	p.server.Work = nt.Source(l)
+	return pool{t, &auxrpc.Server{Work: nt.Source(l), Log: nt.Quiet}}, withhold, raised
+}
+
+func TestAPoolMinesAnAlert(t *testing.T) {
+	p, withhold, raised := newWatchingPool(t)
 	before := p.create(1)
 	withhold()
 	job := p.create(1)
@@ -213,5 +240,5 @@ func TestAPoolMinesAnAlert(t *testing.T) {
 	require.Zero(t, job.CoinbaseValue)
 	require.True(t, p.submit(job, job.solve(1, 2)))
 	require.True(t, raised.Load())
-	require.Zero(t, heights(l))
+	require.Zero(t, heights(p.server.Work.Ledger))
 }

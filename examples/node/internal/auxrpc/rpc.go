@@ -2,13 +2,20 @@ package auxrpc
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
+	"time"
 )
 
-const maxBody = 1 << 20
+const (
+	maxBody = 1 << 20
+	// maxWait bounds the long polls of one request together.
+	maxWait = 25 * time.Second
+)
 
 // Bitcoin Core's error codes.
 const (
@@ -32,32 +39,35 @@ func fail(code int, format string, args ...any) *failure {
 }
 
 type request struct {
-	Version string          `json:"jsonrpc"`
+	Version any             `json:"jsonrpc"` // anything but "2.0" means version 1, which some write as a number
 	ID      json.RawMessage `json:"id"`
 	Method  string          `json:"method"`
-	Params  json.RawMessage `json:"params"`
+	Params  any             `json:"params"`
 }
 
-// texts returns the parameters, which may come in order or by name.
-func (r request) texts(names ...string) ([]string, *failure) {
-	var values []any
-	var named map[string]any
-	if json.Unmarshal(r.Params, &values) != nil && json.Unmarshal(r.Params, &named) == nil && len(named) == len(names) {
-		for _, name := range names {
-			values = append(values, named[name])
+// match returns the form of a call that takes its parameters, which may come in
+// order or by name, and those in order.
+func (r request) match(forms []method) (none method, _ []string, _ *failure) {
+	values, inOrder := r.Params.([]any)
+	named, byName := r.Params.(map[string]any)
+	if r.Params != nil && !inOrder && !byName {
+		return none, nil, fail(codeRequest, "Params must be an array or object")
+	}
+	i := slices.IndexFunc(forms, func(m method) bool { return len(m.params) == len(values)+len(named) })
+	if i < 0 {
+		return none, nil, fail(codeMisc, "usage:\n%s", usage(forms))
+	}
+	texts := make([]string, len(forms[i].params))
+	for j, name := range forms[i].params {
+		value, ok := named[name], false
+		if inOrder {
+			value = values[j]
+		}
+		if texts[j], ok = value.(string); !ok {
+			return none, nil, fail(codeType, "want a string as %s", name)
 		}
 	}
-	if len(values) != len(names) {
-		return nil, fail(codeMisc, "%s takes the parameters %q", r.Method, names)
-	}
-	texts := make([]string, len(names))
-	for i, value := range values {
-		var ok bool
-		if texts[i], ok = value.(string); !ok {
-			return nil, fail(codeType, "want a string as %s", names[i])
-		}
-	}
-	return texts, nil
+	return forms[i], texts, nil
 }
 
 // reply follows Bitcoin Core: version 1 has both fields and tells of a failure in
@@ -95,43 +105,39 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprintf("want a body of at most %d bytes", maxBody), http.StatusRequestEntityTooLarge)
 		return
 	}
-	body, status := s.answerAll(data)
+	ctx, cancel := context.WithTimeout(r.Context(), maxWait)
+	defer cancel()
+	body, status := s.answerAll(ctx, data)
 	w.Header().Set("Content-Type", "application/json")
 	if w.WriteHeader(status); body != nil {
 		_ = json.NewEncoder(w).Encode(body) // the caller may have gone
 	}
 }
 
-func (s *Server) answerAll(data []byte) (body any, status int) {
+func (s *Server) answerAll(ctx context.Context, data []byte) (body any, status int) {
 	const maxBatch = 64
 	var batch []json.RawMessage
 	switch {
 	case !json.Valid(data):
 		return request{}.reply(nil, fail(codeParse, "Parse error"))
 	case !bytes.HasPrefix(bytes.TrimSpace(data), []byte("[")):
-		return s.answer(data)
+		return s.answer(ctx, data)
 	case json.Unmarshal(data, &batch) != nil || len(batch) > maxBatch:
 		return request{}.reply(nil, fail(codeRequest, "want at most %d calls in a batch", maxBatch))
 	}
 	replies := []any{}
 	for _, call := range batch {
-		if reply, _ := s.answer(call); reply != nil {
+		if reply, _ := s.answer(ctx, call); reply != nil {
 			replies = append(replies, reply)
 		}
 	}
 	return replies, http.StatusOK
 }
 
-func (s *Server) answer(call []byte) (body any, status int) {
+func (s *Server) answer(ctx context.Context, call []byte) (body any, status int) {
 	var r request
 	if json.Unmarshal(call, &r) != nil || r.Method == "" {
 		return request{ID: r.ID}.reply(nil, fail(codeRequest, "want an object with a method"))
 	}
-	switch r.Method {
-	case "createauxblock":
-		return r.reply(s.create(r))
-	case "submitauxblock":
-		return r.reply(s.submit(r))
-	}
-	return r.reply(nil, fail(codeMethod, "Method not found"))
+	return r.reply(s.call(ctx, r))
 }

@@ -1,152 +1,79 @@
 // Package auxrpc lets a Bitcoin pool mine a merged network beside Bitcoin, through
-// the two JSON-RPC calls that it uses for Namecoin. What the pool takes for the
-// hash of a block is the commitment to a whole branch.
+// the JSON-RPC calls that it uses for Namecoin, and a long poll. What the pool takes
+// for the hash of a block is the commitment to a whole branch.
 package auxrpc
 
 import (
-	"bytes"
-	"cmp"
-	"encoding/hex"
-	"fmt"
+	"context"
 	"log/slog"
 	"slices"
-	"sync"
-	"time"
+	"strings"
+	"sync/atomic"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
-	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/work"
-	"github.com/hbslib/go-hbs/hbs/auxpow"
-	"github.com/hbslib/go-hbs/hbs/mining"
-	"github.com/hbslib/go-hbs/hbs/wallet"
-	"github.com/hbslib/go-hbs/pow"
-	"github.com/hbslib/go-hbs/segment"
 )
-
-const keptJobs = 256
 
 // A Server is an HTTP handler. All its fields are required.
 type Server struct {
-	Work   *work.Source
-	Synced <-chan struct{} // calls fail until it is closed
-	Log    *slog.Logger
+	Work  *work.Source
+	PayTo []byte     // the node's wallet, which getauxblock pays
+	Peers func() int // how many the node has
+	Log   *slog.Logger
 
-	mu   sync.Mutex
-	jobs []job // oldest first
+	jobs    jobBook
+	waiting atomic.Int32 // long polls
 }
 
-type job struct {
-	*work.Job
-	payTo []byte
-	made  time.Time
+// A method is one form of a call. Those of one name differ in their number of parameters.
+type method struct {
+	name   string
+	params []string // all are strings
+	mines  bool     // so it fails until the node has caught up
+	answer func(s *Server, ctx context.Context, params []string) (any, *failure)
 }
 
-// An auxBlock is the result of createauxblock.
-type auxBlock struct {
-	Hash     chainhash.Hash  `json:"hash"`
-	ChainID  uint16          `json:"chainid"`
-	Previous chainhash.Hash  `json:"previousblockhash"` // of the root
-	Value    segment.Satoshi `json:"coinbasevalue"`     // of the block that the target earns
-	Bits     string          `json:"bits"`
-	Height   int64           `json:"height"`  // of the root
-	Target   string          `json:"_target"` // lowest byte first
+func methods() []method {
+	return []method{
+		{"createauxblock", []string{"address"}, true, (*Server).create},
+		{"getauxblock", nil, true, (*Server).createForWallet},
+		{"getauxblock", []string{"hash", "auxpow"}, true, (*Server).submit},
+		{"getblockchaininfo", nil, false, (*Server).chainInfo},
+		{"getnetworkinfo", nil, false, (*Server).networkInfo},
+		{"help", nil, false, (*Server).help},
+		{"help", []string{"command"}, false, (*Server).help},
+		{"submitauxblock", []string{"hash", "auxpow"}, true, (*Server).submit},
+		{"validateaddress", []string{"address"}, false, (*Server).validate},
+		{"waitauxblock", []string{"address", "hash"}, true, (*Server).wait},
+	}
 }
 
-func (s *Server) params(r request, names ...string) ([]string, *failure) {
-	select {
-	case <-s.Synced:
-		return r.texts(names...)
-	default:
+func formsOf(name string) []method {
+	return slices.DeleteFunc(methods(), func(m method) bool { return m.name != name })
+}
+
+// usage has a line for each form, as Bitcoin Core's help has.
+func usage(forms []method) string {
+	lines := make([]string, len(forms))
+	for i, m := range forms {
+		lines[i] = m.name
+		for _, param := range m.params {
+			lines[i] += ` "` + param + `"`
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (s *Server) call(ctx context.Context, r request) (any, *failure) {
+	forms := formsOf(r.Method)
+	if len(forms) == 0 {
+		return nil, fail(codeMethod, "Method not found")
+	}
+	m, params, failed := r.match(forms)
+	switch {
+	case failed != nil:
+		return nil, failed
+	case m.mines && !s.Work.Ready():
 		return nil, fail(codeSyncing, "the node is downloading blocks")
 	}
-}
-
-func (s *Server) create(r request) (any, *failure) {
-	params, failed := s.params(r, "address")
-	if failed != nil {
-		return nil, failed
-	}
-	payTo, err := wallet.ParseAddress(testnet.AddressPrefix, params[0])
-	if err != nil {
-		return nil, fail(codeAddress, "Error: Invalid coinbase payout address")
-	}
-	j, err := s.current(payTo)
-	if err != nil {
-		return nil, fail(codeMisc, "%v", err)
-	}
-	bits, root := j.Branch.Target(), j.Drafts[len(j.Drafts)-1]
-	target, _ := bits.Target() // a job's is valid
-	reversed := target.Big().FillBytes(make([]byte, chainhash.HashSize))
-	slices.Reverse(reversed)
-	block := auxBlock{
-		Hash: j.Branch.Commitment(), ChainID: s.Work.Ledger.Rules().Params().ChainID, Previous: root.Base.PrevBlock,
-		Bits: fmt.Sprintf("%08x", uint32(bits)), Height: root.Height, Target: hex.EncodeToString(reversed),
-	}
-	for _, b := range j.Drafts {
-		if pow.Compact(b.Base.Bits) == bits {
-			block.Value += b.Txs[0].Sample().Value
-		}
-	}
-	return block, nil
-}
-
-// current gives a pool the same job for as long as that is good and not old, since
-// each new one costs it a message to all its miners.
-func (s *Server) current(payTo []byte) (*work.Job, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	refresh := max(time.Second, s.Work.Ledger.Rules().Params().Policy.Interval/10)
-	for _, j := range slices.Backward(s.jobs) {
-		if time.Since(j.made) < refresh && bytes.Equal(j.payTo, payTo) && s.Work.Current(j.Job) {
-			return j.Job, nil
-		}
-	}
-	leaf, _ := s.Work.Draw() // a merged branch is always open
-	next, err := s.Work.Job(leaf, payTo)
-	if err != nil {
-		return nil, err
-	}
-	s.jobs = slices.DeleteFunc(s.jobs, func(j job) bool { return j.Drafts[0].Anchor != next.Drafts[0].Anchor })
-	s.jobs = append(s.jobs[max(0, len(s.jobs)-keptJobs+1):], job{next, payTo, time.Now()})
-	return next, nil
-}
-
-func (s *Server) find(hash chainhash.Hash) *mining.Job {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, j := range s.jobs {
-		if j.Branch.Commitment() == hash {
-			return j.Branch
-		}
-	}
-	return nil
-}
-
-func (s *Server) submit(r request) (any, *failure) {
-	params, failed := s.params(r, "hash", "auxpow")
-	if failed != nil {
-		return nil, failed
-	}
-	var hash chainhash.Hash
-	if len(params[0]) != chainhash.MaxHashStringSize || chainhash.Decode(&hash, params[0]) != nil {
-		return nil, fail(codeParameter, "invalid block hash hex")
-	}
-	branch := s.find(hash)
-	if branch == nil {
-		return nil, fail(codeParameter, "block hash unknown")
-	}
-	data, hexErr := hex.DecodeString(params[1])
-	proof, err := auxpow.Decode(data)
-	if err := cmp.Or(hexErr, err); err != nil {
-		return nil, fail(codeMisc, "%v", err)
-	}
-	earnings, err := branch.Earn(proof)
-	if err == nil {
-		err = s.Work.Mined(earnings) // as in Namecoin, a block that lost a race is a block all the same
-	}
-	if err != nil {
-		s.Log.Warn("refused a pool's work", "hash", hash.String(), "reason", err.Error())
-	}
-	return err == nil, nil
+	return m.answer(s, ctx, params)
 }

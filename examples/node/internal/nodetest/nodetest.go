@@ -5,6 +5,7 @@ import (
 	"context"
 	"log/slog"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -61,7 +62,9 @@ func Wallet(number byte) *wallet.Wallet { return Must(wallet.New([32]byte{31: nu
 
 // Source returns one that adds its blocks to a ledger.
 func Source(l *ledger.Ledger) *work.Source {
-	return &work.Source{Ledger: l, Mined: func(e mining.Earnings) error {
+	synced := make(chan struct{})
+	close(synced)
+	return &work.Source{Ledger: l, Synced: synced, Mined: func(e mining.Earnings) error {
 		l.Raise(e)
 		for _, b := range e.Blocks {
 			if _, err := l.AddBlock(b); err != nil {
@@ -119,4 +122,12 @@ func Pay(rules *hbs.Rules, in shard.Position, nth int, to *wallet.Wallet, value 
 			return tx
 		}
 	}
+}
+
+// InVirtualTime runs a test with [synctest.Test], at a date after the networks' genesis.
+func InVirtualTime(t *testing.T, test func(*testing.T)) {
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(time.Until(Must(Spec(hbs.Merged).Rules()).Params().Genesis.Time.Add(time.Hour)))
+		test(t)
+	})
 }

@@ -33,10 +33,9 @@ func (s *session) setVersionMask(parameter any) (result any) {
 	if parameter == nil {
 		parameter = "ffffffff"
 	}
-	text, _ := parameter.(string)
-	mask, err := parseWord(text)
+	mask, err := parseWord("version-rolling.mask", parameter)
 	if err != nil {
-		return "want version-rolling.mask as 8 hex digits"
+		return err.Error()
 	}
 	s.versionMask = mask & versionMask
 	return true

@@ -17,8 +17,9 @@ func TestEachExtensionThatIsAskedForGetsAResult(t *testing.T) {
 	for _, test := range [][2]string{
 		{`[["version-rolling"], {"version-rolling.mask": "ffffffff"}]`, `{"version-rolling": true, "version-rolling.mask": "1fffe000"}`},
 		{`[["version-rolling"], {"version-rolling.mask": "E0FFF000"}]`, `{"version-rolling": true, "version-rolling.mask": "00ffe000"}`},
+		{`[["version-rolling"], {"version-rolling.mask": "6000"}]`, `{"version-rolling": true, "version-rolling.mask": "00006000"}`},
 		{`[["version-rolling"], {}]`, `{"version-rolling": true, "version-rolling.mask": "1fffe000"}`},
-		{`[["version-rolling"], {"version-rolling.mask": 7}]`, `{"version-rolling": "want version-rolling.mask as 8 hex digits"}`},
+		{`[["version-rolling"], {"version-rolling.mask": 7}]`, `{"version-rolling": "want version-rolling.mask as up to 8 hex digits"}`},
 		{`[["minimum-difficulty", "subscribe-extranonce", "warp"], {"minimum-difficulty.value": 0}]`, `{"minimum-difficulty": true, "subscribe-extranonce": true, "warp": false}`},
 		{`[["minimum-difficulty"], {"minimum-difficulty.value": -1}]`, `{"minimum-difficulty": "want minimum-difficulty.value as a number from 0"}`},
 		{`[[], {}]`, `{}`},
@@ -42,9 +43,7 @@ func TestAMinerRollsOnlyTheBitsThatWereAgreed(t *testing.T) {
 func TestALeastDifficultyBindsAndASuggestedOneDoesNot(t *testing.T) {
 	c := connect(t, nt.Ledger(nt.Spec(hbs.Stack), nt.At(0, 0)))
 	next := func() float64 {
-		for c.job = nil; c.job == nil; {
-			c.read()
-		}
+		c.nextJob()
 		return c.difficulty
 	}
 	require.Equal(t, line{Result: true}, c.call("mining.suggest_difficulty", 1000))

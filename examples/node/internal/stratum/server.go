@@ -8,9 +8,11 @@ package stratum
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -20,10 +22,15 @@ import (
 
 const (
 	maxMiners = 32
-	maxLine   = 4096
+	// maxRefused is how many more connections are told at a time that the node is full.
+	// Each is closed after a second.
+	maxRefused = 256
+	maxLine    = 4096
 	// A connection gets this long to start mining, and a miner to take a message.
 	patience = 10 * time.Second
 )
+
+var errFull = fmt.Errorf("the node is full: it takes %d miners at a time", maxMiners)
 
 // A Server is the settings for [Server.Serve]. All are required.
 type Server struct {
@@ -34,10 +41,11 @@ type Server struct {
 
 // Serve takes miners until ctx ends, and then closes the listener.
 func (s Server) Serve(ctx context.Context, listener net.Listener) {
-	listener = netutil.LimitListener(listener, maxMiners)
+	listener = netutil.LimitListener(listener, maxMiners+maxRefused)
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
 	var sessions sync.WaitGroup
 	defer sessions.Wait()
+	var miners atomic.Int32 // only this goroutine adds to it
 	for serial := uint32(0); ; serial++ {
 		conn, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
@@ -48,8 +56,15 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) {
 			time.Sleep(time.Second)
 			continue
 		}
+		miner := &session{Server: s, conn: conn, extraNonce1: serial, seated: miners.Load() < maxMiners, versionMask: versionMask}
+		if miner.seated {
+			miners.Add(1)
+		}
 		sessions.Go(func() {
-			err := (&session{Server: s, conn: conn, extraNonce1: serial, versionMask: versionMask}).run(ctx)
+			err := miner.run(ctx)
+			if miner.seated {
+				miners.Add(-1)
+			}
 			s.Log.Info("miner left", "address", conn.RemoteAddr().String(), "reason", err.Error())
 		})
 	}

@@ -2,6 +2,7 @@ package stratum
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -17,16 +18,21 @@ const refresh = time.Second
 
 type request struct {
 	ID     json.RawMessage `json:"id"`
-	Method string          `json:"method"`
-	Params []any           `json:"params"`
+	Method any             `json:"method"`
+	Params any             `json:"params"`
 }
 
-// param returns a parameter, or nil if there are too few.
+// param returns a parameter, or nil if there are too few. Some miners send a lone
+// parameter without its list.
 func (r request) param(i int) any {
-	if i >= len(r.Params) {
+	list, ok := r.Params.([]any)
+	if !ok {
+		list = []any{r.Params}
+	}
+	if i >= len(list) {
 		return nil
 	}
-	return r.Params[i]
+	return list[i]
 }
 
 // text returns a parameter, or "" unless it is a string.
@@ -56,12 +62,12 @@ type session struct {
 	Server
 	conn        net.Conn
 	extraNonce1 uint32 // its own, since miners may get the same job
+	seated      bool   // or else it is only told that the node is full
 
 	subscribed, authorized bool
 	versionMask            uint32 // the bits that the miner may roll
 	leastDifficulty        float64
-	jobs                   []job // the latest few, oldest first
-	serial                 int
+	jobs                   jobList
 }
 
 // run always ends with an error, which says why.
@@ -79,13 +85,16 @@ func (s *session) run(ctx context.Context) error {
 		case r := <-requests:
 			result, failed := s.answer(r)
 			err = s.write(map[string]any{"id": r.ID, "result": result, "error": failed})
-			if err == nil && len(s.jobs) == 0 {
+			if err == nil && s.jobs.sent == 0 {
 				err = s.offer(false)
 			}
 		case <-changed:
 			changed = s.Work.Ledger.Changed()
 			err = s.offer(false)
 		case <-ticks:
+			if !s.seated {
+				return errors.Join(errFull, s.notify("client.show_message", errFull.Error()))
+			}
 			if !s.mining() && time.Since(started) > patience {
 				return errors.New("it did not subscribe and authorize")
 			}
@@ -99,12 +108,15 @@ func (s *session) run(ctx context.Context) error {
 	}
 }
 
-// read gives up at the first line that is not JSON. That also stops a web page,
-// whose request starts with a line of HTTP.
+// read gives up at the first line that is neither blank nor a JSON object. That also
+// stops a web page, whose request starts with a line of HTTP.
 func (s *session) read(ctx context.Context, requests chan<- request) error {
 	lines := bufio.NewScanner(s.conn)
 	lines.Buffer(nil, maxLine)
 	for lines.Scan() {
+		if len(bytes.TrimSpace(lines.Bytes())) == 0 {
+			continue
+		}
 		var r request
 		if err := json.Unmarshal(lines.Bytes(), &r); err != nil {
 			return fmt.Errorf("it sent a line that is not Stratum: %w", err)
@@ -131,6 +143,9 @@ func (s *session) notify(method string, params ...any) error {
 func (s *session) mining() bool { return s.subscribed && s.authorized }
 
 func (s *session) answer(r request) (result any, failed failure) {
+	if !s.seated {
+		return nil, fail(codeOther, "%v", errFull)
+	}
 	switch r.Method {
 	case "mining.subscribe":
 		s.subscribed = true

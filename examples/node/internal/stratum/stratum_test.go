@@ -22,6 +22,7 @@ import (
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/stratum"
+	"github.com/hbslib/go-hbs/examples/node/internal/work"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -36,15 +37,23 @@ type client struct {
 	job        []any
 }
 
-func connect(t *testing.T, l *ledger.Ledger) *client {
-	listener, done := nt.Must(net.Listen("tcp", "127.0.0.1:0")), make(chan struct{})
+func serve(t *testing.T, source *work.Source, listener net.Listener) {
+	done := make(chan struct{})
 	ctx, stop := context.WithCancel(t.Context())
 	go func() {
 		defer close(done)
-		stratum.Server{Work: nt.Source(l), PayTo: nt.Wallet(1).Script(), Log: nt.Quiet}.Serve(ctx, listener)
+		stratum.Server{Work: source, PayTo: nt.Wallet(1).Script(), Log: nt.Quiet}.Serve(ctx, listener)
 	}()
 	t.Cleanup(func() { stop(); <-done })
-	conn := nt.Must(net.Dial("tcp", listener.Addr().String()))
+}
+
+func connect(t *testing.T, l *ledger.Ledger) *client {
+	listener := nt.Must(net.Listen("tcp", "127.0.0.1:0"))
+	serve(t, nt.Source(l), listener)
+	return newClient(t, nt.Must(net.Dial("tcp", listener.Addr().String())))
+}
+
+func newClient(t *testing.T, conn net.Conn) *client {
 	require.NoError(t, conn.SetDeadline(time.Now().Add(nt.Patience)))
 	return &client{t: t, conn: conn, replies: json.NewDecoder(conn)}
 }
@@ -89,6 +98,13 @@ func doubleHash(data []byte) []byte {
 }
 
 func reversed(data []byte) []byte { data = bytes.Clone(data); slices.Reverse(data); return data }
+
+func (c *client) nextJob() []any {
+	for c.job = nil; c.job == nil; {
+		c.read()
+	}
+	return c.job
+}
 
 // solve waits for a job, and returns the parameters that submit a hash that
 // meets the block's own target, or one that does not.
@@ -177,6 +193,41 @@ func TestWhatIsNotStratumEndsTheConnection(t *testing.T) {
 		answer, _ := io.ReadAll(c.conn) // it ends with a reset or without
 		require.Empty(t, answer)
 	}
+}
+
+func TestLooseLinesAreTaken(t *testing.T) {
+	c := connect(t, nt.Ledger(nt.Spec(hbs.Stack), nt.At(0, 0)))
+	for _, test := range []struct {
+		text string
+		want line
+	}{
+		{"\n \t\r\n" + `{"id": 1, "method": "mining.suggest_difficulty", "params": 512}`, line{Result: true}},
+		{`{"id": 1, "method": "mining.authorize", "params": {"user": "rig"}}` + "\r\n", line{Result: true}},
+		{`{"id": 1, "method": "mining.extranonce.subscribe", "params": null}`, line{Result: true}},
+		{`{"id": 1, "method": 7}`, line{Error: []any{20.0, "unknown method", nil}}},
+	} {
+		nt.Must(io.WriteString(c.conn, test.text+"\n"))
+		require.Equal(t, test.want, c.read(), test.text)
+	}
+	c.call("mining.subscribe")
+	c.nextJob()
+}
+
+func TestNumbersNeedNoLeadingZeros(t *testing.T) {
+	c := connect(t, nt.Ledger(nt.Spec(hbs.Merged), nt.At(0, 0)))
+	c.login()
+	share := c.solve(0x2000, true)
+	spoiled := func(i int, value any) any {
+		return c.call("mining.submit", slices.Replace(slices.Clone(share), i, i+1, value)...).Error[1]
+	}
+	require.Equal(t, "want the extra nonce as 8 hex digits", spoiled(2, "0b0c0d"))
+	require.Equal(t, "want the time as up to 8 hex digits", spoiled(3, ""))
+	require.Equal(t, "want the nonce as up to 8 hex digits", spoiled(4, "100000000"))
+	require.Equal(t, "want the version bits as up to 8 hex digits", spoiled(5, "-1"))
+
+	share[4], share[5] = strings.TrimPrefix(share[4].(string), "000"), "2000"
+	require.Len(t, share[4], 5)
+	require.Equal(t, line{Result: true}, c.call("mining.submit", share...))
 }
 
 func TestAShareRaisesAnAlert(t *testing.T) {

@@ -21,15 +21,19 @@ type Job struct {
 	Header pow.Header
 	Branch *mining.Job // in the merged structure
 
-	alert mining.Alert
+	alert    mining.Alert
+	revision uint64 // of its shards' queues
 }
+
+// Difficulty returns an amount of work as a multiple of that of Bitcoin's easiest target.
+func Difficulty(hashes float64) float64 { return hashes / (1 << 48 / float64(0xffff)) }
 
 func blockJob(b *hbs.Block) *Job { return &Job{Drafts: []*hbs.Block{b}, Header: b.PowHeader()} }
 
 func branchJob(branch *mining.Job, alert mining.Alert) *Job {
 	header := branch.Parent()
 	header.SetTime(uint32(time.Now().Unix())) // so that a miner who gets the job again tries other headers
-	return &Job{branch.Drafts(), header, branch, alert}
+	return &Job{Drafts: branch.Drafts(), Header: header, Branch: branch, alert: alert}
 }
 
 // Coinbase returns the bytes around the extra nonce, and their path to the merkle root.

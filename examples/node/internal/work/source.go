@@ -26,12 +26,23 @@ var (
 	ErrStale     = errors.New("stale job")
 )
 
-// A Source is safe for concurrent use. Set both fields.
+// A Source is safe for concurrent use. Set all fields.
 type Source struct {
 	Ledger *ledger.Ledger
 	Mined  func(mining.Earnings) error // takes what each solution earns, known blocks too
+	Synced <-chan struct{}             // closed once the ledger has caught up
 
 	drafts mining.Miner // of merged jobs; used under the ledger's lock
+}
+
+// Ready reports whether the ledger has caught up. Jobs are wasted work until then.
+func (s *Source) Ready() bool {
+	select {
+	case <-s.Synced:
+		return true
+	default:
+		return false
+	}
 }
 
 // An Opening is a held shard whose next block can be mined. In the merged
@@ -81,27 +92,47 @@ func (s *Source) Draw() (p shard.Position, ok bool) {
 func (s *Source) Job(p shard.Position, payTo []byte) (job *Job, err error) {
 	alert := s.Ledger.Alert()
 	err = s.Ledger.View(func(c *chain.Chain, pool *mempool.Pool) error {
-		if c.Rules().Params().Structure == hbs.Merged {
-			s.drafts.Chain, s.drafts.Pool, s.drafts.PayTo, s.drafts.Random = c, pool, payTo, rand.Reader
-			branch, err := s.drafts.Job(p, time.Now(), alert)
-			if err == nil {
-				job = branchJob(branch, alert)
-			}
-			return err
-		}
-		draft, err := pool.Template(p)
-		if err != nil {
-			return err
-		}
-		var seed [32]byte
-		rand.Read(seed[:])
-		b, err := draft.Block(payTo, seed, time.Now())
-		if err == nil {
-			job = blockJob(b)
+		if job, err = s.draft(c, pool, p, payTo, alert); err == nil {
+			job.revision = revision(pool, job)
 		}
 		return err
 	})
 	return job, err
+}
+
+func (s *Source) draft(c *chain.Chain, pool *mempool.Pool, p shard.Position, payTo []byte, alert mining.Alert) (*Job, error) {
+	if c.Rules().Params().Structure == hbs.Merged {
+		s.drafts.Chain, s.drafts.Pool, s.drafts.PayTo, s.drafts.Random = c, pool, payTo, rand.Reader
+		branch, err := s.drafts.Job(p, time.Now(), alert)
+		if err != nil {
+			return nil, err
+		}
+		return branchJob(branch, alert), nil
+	}
+	draft, err := pool.Template(p)
+	if err != nil {
+		return nil, err
+	}
+	var seed [32]byte
+	rand.Read(seed[:])
+	b, err := draft.Block(payTo, seed, time.Now())
+	if err != nil {
+		return nil, err
+	}
+	return blockJob(b), nil
+}
+
+// QueuesChanged reports whether payments have come to a job's shards, or left them, since it was made.
+func (s *Source) QueuesChanged(job *Job) (changed bool) {
+	s.Ledger.Read(func(_ *chain.Chain, pool *mempool.Pool) { changed = revision(pool, job) != job.revision })
+	return changed
+}
+
+func revision(pool *mempool.Pool, job *Job) (sum uint64) {
+	for _, b := range job.Drafts {
+		sum += pool.Revision(b.Position)
+	}
+	return sum
 }
 
 // Current reports whether all of a job still builds on the best blocks, and has the
