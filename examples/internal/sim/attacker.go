@@ -66,9 +66,9 @@ func (w *world) attack() {
 	}
 	rate := hashRate * w.Attacker / (1 - w.Attacker)
 	if a.rigs = nil; lead <= 1 { // enough to outdo the block that will have the payment
-		a.rigs = []rig{{w.target(), rate / w.work(w.target().Level)}}
+		a.rigs = []rig{{at: w.target(), rate: rate / w.work(w.target().Level)}}
 		if above, ok := w.above(); ok && w.lockstep() && len(a.current.fork) > 0 {
-			a.rigs = []rig{{above, rate / w.work(above.Level)}}
+			a.rigs = []rig{{at: above, rate: rate / w.work(above.Level)}}
 		}
 	}
 	w.search(a.node)

@@ -111,7 +111,7 @@ func (c *cheat) think() {
 	c.node.rigs = c.node.rigs[:0]
 	for _, level := range wanted {
 		if c.active() {
-			c.node.rigs = append(c.node.rigs, rig{c.branch[level], c.power() / float64(len(wanted)) / c.work(level)})
+			c.node.rigs = append(c.node.rigs, rig{at: c.branch[level], rate: c.power() / float64(len(wanted)) / c.work(level)})
 		}
 	}
 	c.search(c.node)

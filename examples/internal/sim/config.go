@@ -69,6 +69,8 @@ type Config struct {
 	Buyers    int           `json:"buyers"`
 	Fault     string        `json:"fault"`
 	Disputes  bool          `json:"disputes"`
+	Poll      time.Duration `json:"poll_ns,omitempty"`
+	LongPoll  bool          `json:"long_poll,omitempty"`
 }
 
 // Default returns a run that takes a few seconds.
@@ -103,6 +105,8 @@ func (c *Config) Register(flags *flag.FlagSet) {
 	flags.IntVar(&c.Buyers, "buyers", c.Buyers, fmt.Sprintf("users of a tree who pay twice from one coin, with KeepShard and as many without, 0 to %d", maxBuyers))
 	flags.StringVar(&c.Fault, "fault", c.Fault, "`kind` of attack in place of double spends: "+strings.Join(faultKinds, ", ")+" (concurrent or merged)")
 	flags.BoolVar(&c.Disputes, "disputes", c.Disputes, "merged nodes dispute bad blocks; false has them trust other branches")
+	flags.DurationVar(&c.Poll, "poll", c.Poll, "miners work through pools that ask for a job so often, 1s to 10m; 0 drafts each job at its hit (merged)")
+	flags.BoolVar(&c.LongPoll, "long-poll", c.LongPoll, "miners work through pools that wait for each new job with a long poll (merged)")
 }
 
 // Check returns the first reason why c cannot be run.
@@ -124,6 +128,7 @@ func (c Config) Check() error {
 		within("buyers", c.Buyers, 0, maxBuyers),
 		oneOf("fault", c.Fault, faultKinds...),
 		within("shallow", c.Shallow, 0, 0.9),
+		within("poll", cmp.Or(c.Poll, time.Second), time.Second, interval),
 	)
 	switch payments := c.TPS * c.duration().Seconds(); {
 	case err != nil:
@@ -132,6 +137,10 @@ func (c Config) Check() error {
 		return fmt.Errorf("-broadcast %s is for a stack or hybrid; shards must send each block", c.Broadcast)
 	case c.Shallow > 0 && !c.merged():
 		return errors.New("-shallow is for -structure merged")
+	case c.pooled() && !c.merged():
+		return errors.New("-poll and -long-poll are for -structure merged")
+	case c.Poll > 0 && c.LongPoll:
+		return errors.New("want -poll or -long-poll, not both")
 	case c.Fault != faultNone && (c.lockstep() || c.Levels < 2 || c.Attacker == 0):
 		return fmt.Errorf("-fault %s needs -structure concurrent or merged, two levels or more, and an -attacker", c.Fault)
 	case c.Crowd != 1 && c.lockstep():
@@ -216,6 +225,7 @@ func (c Config) flat() Config {
 	const nodes = 4
 	c.Structure, c.Levels, c.Broadcast, c.Attacker = hbs.Stack, 1, broadcastEach, 0
 	c.Nodes, c.Miners, c.Crowd, c.Shallow, c.Fault = min(c.Nodes, nodes), 0, 1, 0, faultNone
+	c.Poll, c.LongPoll = 0, false
 	return c.complete()
 }
 
@@ -224,6 +234,8 @@ func (c Config) sharded() bool { return c.Structure == hbs.Tree || c.Structure.P
 func (c Config) lockstep() bool { return !c.Structure.Paced() }
 
 func (c Config) watched() bool { return c.merged() && c.Disputes }
+
+func (c Config) pooled() bool { return c.Poll > 0 || c.LongPoll }
 
 func (c Config) merged() bool { return c.Structure == hbs.Merged }
 

@@ -118,6 +118,7 @@ func (w *world) follow(n *node, update chain.Update) {
 	if n.pool != nil && moved {
 		_, err := n.pool.Update(update) // the sender repeats what is dropped
 		w.ok(n, err)
+		w.poolsSeeBlocks(n, update)
 	}
 	for _, ref := range update.Accepted {
 		accepted := w.blocks[ref.Hash]

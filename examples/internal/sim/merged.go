@@ -27,10 +27,10 @@ const (
 )
 
 // findMerged makes the blocks that an honest node's hash has earned.
-func (w *world) findMerged(n *node, lowest shard.Position) {
-	target, _ := w.easiest(n, lowest.Level)
+func (w *world) findMerged(n *node, r rig) {
+	target, _ := w.easiest(n, r)
 	hash := drawHash(w.mine.random, target)
-	job, err := w.job(n, lowest, w.targets[lowest.Level].Met(hash))
+	job, err := w.job(n, r, w.targets[r.at.Level].Met(hash))
 	if !w.ok(n, err) {
 		return
 	}
@@ -45,14 +45,17 @@ func (w *world) findMerged(n *node, lowest shard.Position) {
 	w.search(n)
 }
 
-// job returns what a node's miners work on. For a hash that can earn only an alert,
-// any drafts on the right anchor do, and spare the time to make new ones.
-func (w *world) job(n *node, lowest shard.Position, earnsBlock bool) (job *mining.Job, err error) {
+// job returns what a node's rig works on: its pool's job, or else a fresh one. For a hash
+// that can earn only an alert, any drafts on the right anchor do, and spare the time to make new ones.
+func (w *world) job(n *node, r rig, earnsBlock bool) (job *mining.Job, err error) {
+	if r.pool != nil {
+		return r.pool.job, nil
+	}
 	alert := n.alert(w.time())
 	if !earnsBlock && n.lastDraft != nil && n.lastDraft.Anchor == n.chain.Round().Anchor() {
 		return mining.NewJob(alert, n.lastDraft)
 	}
-	if job, err = n.miner.Job(lowest, w.time(), alert); err == nil {
+	if job, err = n.miner.Job(r.at, w.time(), alert); err == nil {
 		n.lastDraft = job.Drafts()[len(job.Drafts())-1]
 	}
 	return job, err

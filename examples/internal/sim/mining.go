@@ -34,7 +34,8 @@ const overdue = 3 * interval
 // merged structure into all shards above it too.
 type rig struct {
 	at   shard.Position
-	rate float64 // blocks per second
+	rate float64     // blocks per second
+	pool *miningPool // nil if its jobs are always fresh
 }
 
 func (w *world) startMining() {
@@ -112,7 +113,7 @@ func (w *world) assignMiners() {
 			}
 			i, ok := seats[seat{host, at}]
 			if !ok {
-				i, host.rigs = len(host.rigs), append(host.rigs, rig{at: at})
+				i, host.rigs = len(host.rigs), append(host.rigs, rig{at: at, pool: w.poolAt(host, at)})
 				seats[seat{host, at}] = i
 				staffed[at] = staffed[at] || w.reaches(host, w.observer)
 			}
@@ -135,7 +136,7 @@ func (w *world) assignStandIn(staffed map[shard.Position]bool) {
 	w.standIn.rigs = w.standIn.rigs[:0]
 	for at := range w.tree.LeavesFirst() {
 		if at.Level > 0 && (!staffed[at] || w.now-w.mine.shuffled >= overdue) {
-			w.standIn.rigs = append(w.standIn.rigs, rig{at, hashRate * w.tree.MinerFraction(at.Level) * w.mine.yield[at.Level]})
+			w.standIn.rigs = append(w.standIn.rigs, rig{at: at, rate: hashRate * w.tree.MinerFraction(at.Level) * w.mine.yield[at.Level]})
 		}
 	}
 	w.search(w.standIn)
@@ -158,14 +159,14 @@ func (w *world) onlineHolder(at shard.Position, start int) *node {
 func (w *world) search(n *node) {
 	n.search++
 	var total float64
-	var at shard.Position
+	var finder rig
 	for _, r := range n.rigs {
 		if w.lockstep() && !n.chain.Ready(r.at) {
 			continue
 		}
-		_, often := w.easiest(n, r.at.Level)
+		_, often := w.easiest(n, r)
 		if total += often * r.rate; w.mine.random.Float64()*total < often*r.rate {
-			at = r.at
+			finder = r
 		}
 	}
 	if total == 0 || w.stopped > 0 {
@@ -176,13 +177,13 @@ func (w *world) search(n *node) {
 		switch {
 		case n.search != search || w.stopped > 0:
 		case w.attacker != nil && n == w.attacker.node:
-			w.attackerFinds(at)
+			w.attackerFinds(finder.at)
 		case w.cheat != nil && n == w.cheat.node:
-			w.cheat.finds(at)
+			w.cheat.finds(finder.at)
 		case w.merged():
-			w.findMerged(n, at)
+			w.findMerged(n, finder)
 		default:
-			w.find(n, at)
+			w.find(n, finder.at)
 		}
 	})
 }

@@ -36,6 +36,7 @@ type node struct {
 	ticking  bool          // a timer will call the router
 
 	rigs      []rig
+	pools     []*miningPool
 	outbox    *mining.Outbox
 	miner     *mining.Miner // in the merged structure
 	lastDraft *hbs.Block    // of the root

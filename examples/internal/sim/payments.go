@@ -161,6 +161,7 @@ func (w *world) queue(n *node, p *payment, tx *hbs.Tx) {
 		}
 		return
 	}
+	w.poolsSeePayment(n, p.shard)
 	for _, peer := range n.links {
 		if peer.depth < min(p.shard.Level, w.holdLevel) {
 			break // the rest do not hold this shard

@@ -90,7 +90,7 @@ func modelled(c Config) []string {
 		work += " The hash is drawn too, and earns every level of its branch whose target it meets. Its carrier has the size of a Bitcoin pool's."
 	}
 	return []string{
-		work,
+		work + " " + jobAge(c),
 		fmt.Sprintf("Hash rates: %d log-normal miners with %g H/s between them, at %d J/TH. The schedule starts fitted to the load.",
 			c.Miners, hashRate, joulesPerTerahash),
 		fmt.Sprintf("Links: %v one way on average, %g Mbit/s up. Announcements cost time but no bytes, and validation takes no time.",
@@ -98,4 +98,14 @@ func modelled(c Config) []string {
 		fmt.Sprintf("Faults: a node is offline %g%% of the time under load, and a third of the nodes is cut off for %v.", 100*c.Churn, c.Partition),
 		"Users: Poisson arrivals that pay the least fee. Nodes are dealt evenly over the leaves.",
 	}
+}
+
+func jobAge(c Config) string {
+	switch {
+	case c.LongPoll:
+		return "The miners of a branch at a node are one pool, which gets each new job by a long poll."
+	case c.Poll > 0:
+		return fmt.Sprintf("The miners of a branch at a node are one pool, which asks for a job every %v.", c.Poll)
+	}
+	return "Jobs are always fresh: each is drafted at the moment of its hit."
 }

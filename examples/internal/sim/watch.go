@@ -20,10 +20,22 @@ type watch struct {
 	*dispute.Watch[int]
 	joined nodeSet
 	tick   time.Duration // when a timer will call it; 0 if none will
+	goal   alertGoal     // of the alert that it wants mined
+}
 
-	alertBits   pow.Compact // of the alert that its miners work on; 0 if none
-	alertTarget pow.Target
-	alertWork   float64
+// An alertGoal is the target of an alert. The zero value stands for no alert.
+type alertGoal struct {
+	bits   pow.Compact
+	target pow.Target
+	work   float64
+}
+
+func goalOf(alert mining.Alert) alertGoal {
+	if alert.Target == 0 {
+		return alertGoal{}
+	}
+	target, _ := alert.Target.Target() // a watch's is valid
+	return alertGoal{alert.Target, target, target.Work().Float64()}
 }
 
 func (w *world) startWatches() error {
@@ -87,11 +99,9 @@ func (w *world) serveWatch(n *node) {
 			w.after(at-w.now, func() { w.tickWatch(n, at) })
 		}
 	}
-	if bits := n.alert(w.time()).Target; bits != n.watch.alertBits {
-		if n.watch.alertBits = bits; bits != 0 {
-			n.watch.alertTarget, _ = bits.Target()
-			n.watch.alertWork = n.watch.alertTarget.Work().Float64()
-		}
+	alert := n.alert(w.time())
+	if w.poolsSeeAlert(n, alert); alert.Target != n.watch.goal.bits {
+		n.watch.goal = goalOf(alert)
 		w.search(n)
 	}
 }
@@ -136,11 +146,17 @@ func (n *node) alert(now time.Time) mining.Alert {
 	return mining.Alert{}
 }
 
-// easiest returns the target that a node's miners look for at a level, which may be
-// an alert's, and how much more often they meet it than the level's own.
-func (w *world) easiest(n *node, level int) (target pow.Target, often float64) {
-	if n.watch != nil && n.watch.alertBits != 0 && n.watch.alertWork < w.work(level) {
-		return n.watch.alertTarget, w.work(level) / n.watch.alertWork
+// easiest returns the target that a node's rig looks for, which may be an alert's,
+// and how much more often it meets that than its level's own.
+func (w *world) easiest(n *node, r rig) (target pow.Target, often float64) {
+	var goal alertGoal
+	if r.pool != nil {
+		goal = r.pool.goal
+	} else if n.watch != nil {
+		goal = n.watch.goal
 	}
-	return w.targets[level], 1
+	if work := w.work(r.at.Level); goal.bits != 0 && goal.work < work {
+		return goal.target, work / goal.work
+	}
+	return w.targets[r.at.Level], 1
 }

@@ -20,8 +20,8 @@ const drainRounds = 12
 const aftermath = interval / 2
 
 // A world is one run of a network. Its parts are in node.go, gossip.go,
-// faults.go, mining.go, payments.go, buyers.go, watch.go, attacker.go, cheat.go and
-// observer.go.
+// faults.go, mining.go, pools.go, payments.go, buyers.go, watch.go, attacker.go,
+// cheat.go and observer.go.
 type world struct {
 	*plan
 	clock
