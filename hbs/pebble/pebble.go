@@ -5,10 +5,12 @@ package pebble
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"math"
 	"os"
 	"slices"
 	"sync"
@@ -34,17 +36,26 @@ type Config struct {
 // A Storage is a [chain.Deleter] whose writes survive a loss of power. Make one
 // with [Open]. It is safe for concurrent use.
 //
-// If the disk refuses a write to its log, Pebble cannot go on safely. It then ends
-// the process with a message, and the folder opens again as after a crash.
+// Once Pebble has failed to write a table file, which it does in the background, every
+// write returns that error and stores nothing. Reads and Close still work, and no
+// earlier write is lost. Mend the disk, and open the folder again.
+//
+// If the disk refuses a write to its log or manifest, Pebble cannot go on safely. It
+// then ends the process with a message, and the folder opens again as after a crash.
 type Storage struct {
-	mu   sync.RWMutex // Pebble panics if it is used once closed
-	db   *pebble.DB
-	lock *pebble.Lock
+	mu      sync.RWMutex // Pebble panics if it is used once closed
+	writing sync.Mutex   // so that the room which a write has waited for is its own
+	db      *pebble.DB
+	lock    *pebble.Lock
+	jobs    *jobs
 }
 
 var _ chain.Deleter = (*Storage)(nil)
 
 // Open opens the database in a folder, and makes both if need be.
+//
+// If it fails since a table file cannot be written, the folder stays in use until one
+// can, or the process ends: Pebble cannot be stopped while it opens.
 func Open(dir string, config Config) (*Storage, error) { return open(vfs.Default, dir, config) }
 
 func open(files vfs.FS, dir string, config Config) (*Storage, error) {
@@ -61,23 +72,46 @@ func open(files vfs.FS, dir string, config Config) (*Storage, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %s (%w)", ErrInUse, dir, err)
 	}
+	s := &Storage{lock: lock, jobs: newJobs(logger{config.Log})}
 	options := &pebble.Options{
-		FS: files, Lock: lock, Logger: logger{config.Log},
+		FS: files, Lock: lock, Logger: s.jobs.log, EventListener: s.jobs.listener(),
 		FormatMajorVersion: pebble.FormatValueSeparation, // named, so that a newer Pebble does not move it
 		CacheSize:          cmp.Or(config.CacheSize, 32<<20),
-		MemTableSize:       16 << 20,
-		// By default damage ends the process. The read that meets it fails anyway.
-		EventListener: &pebble.EventListener{DataCorruption: func(info pebble.DataCorruptionInfo) {
-			logger{config.Log}.Errorf("%s", info)
-		}},
+		MemTableSize:       memTableSize,
+		// Out of reach, since nothing ends a wait inside Pebble. See [jobs.awaitRoom].
+		MemTableStopWritesThreshold: maxMemTables + 1,
+		L0StopWritesThreshold:       math.MaxInt32,
 	}
 	// Most reads ask whether a coin has a spender, and find none.
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
-	db, err := pebble.Open(dir, options)
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("pebble: opening %s: %w", dir, err), lock.Close())
+	if err := s.start(dir, options); err != nil {
+		return nil, fmt.Errorf("pebble: opening %s: %w", dir, err)
 	}
-	return &Storage{db: db, lock: lock}, nil
+	return s, nil
+}
+
+// start frees the folder if it fails. Pebble opens by writing its log to a table, and
+// tries that for ever, so it may have to be left to finish alone.
+func (s *Storage) start(dir string, options *pebble.Options) error {
+	opened := make(chan error, 1)
+	go func() {
+		var err error
+		if s.db, err = pebble.Open(dir, options); err != nil {
+			err = errors.Join(err, s.lock.Close())
+		}
+		opened <- err
+	}()
+	select {
+	case err := <-opened:
+		return err
+	case <-s.jobs.failed.Done():
+		go func() {
+			if <-opened == nil {
+				_ = s.Close() // the caller has the error that matters
+			}
+		}()
+		return context.Cause(s.jobs.failed)
+	}
 }
 
 // makeFolder syncs the parent of each folder that it makes, or a loss of power
@@ -143,6 +177,11 @@ func (s *Storage) Replace(deleted [][]byte, pairs []chain.Pair) (err error) {
 		if err := batch.Set(pair.Key, pair.Value, nil); err != nil {
 			return err
 		}
+	}
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if err := s.jobs.awaitRoom(s.db); err != nil {
+		return fmt.Errorf("pebble: %w", err)
 	}
 	return batch.Commit(pebble.Sync)
 }
