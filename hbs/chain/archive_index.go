@@ -37,7 +37,10 @@ func (c *Chain) loadSpots(key []byte) (spots []spot, err error) {
 			spots = append(spots, spot{readPosition(r), int64(r.Uvarint(merklelog.MaxSize))})
 		}
 	})
-	return spots, err
+	if err != nil {
+		return nil, err // a damaged record may have given some
+	}
+	return spots, nil
 }
 
 func (ch *change) putSpots(key []byte, spots []spot) {

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -62,11 +63,23 @@ type Update struct {
 	// Missing are the blocks to fetch. Until they come, those that need them wait
 	// in the orphan pool.
 	Missing []Ref
-	// Refused are the orphans that failed once they could be checked.
+	// Refused are the orphans that failed once they could be checked, or that the
+	// storage failed on: see [Update.Failure].
 	Refused []Refusal
 	// Overruled are disputed blocks that the chain now follows all the same, since
 	// theirs leads every other by the dispute depth. Tell the operator.
 	Overruled []Ref
+}
+
+// Failure returns the first [ErrStorage] among the refusals, or nil. The call that
+// gave the update does not return it, since its own block was stored.
+func (u Update) Failure() error {
+	for _, refusal := range u.Refused {
+		if errors.Is(refusal.Err, ErrStorage) {
+			return refusal.Err
+		}
+	}
+	return nil
 }
 
 // A Refusal is a block with the reason why it was not accepted.
@@ -112,7 +125,8 @@ func (c *Chain) start() error {
 }
 
 // AddBlock validates and stores a block. Of a shard that the chain follows but
-// does not hold, it takes the header.
+// does not hold, it takes the header. A block without transactions stands for its
+// header, and so gives [ErrNeedBody] in a held shard.
 //
 // A block that builds on unknown ones is no error: it waits, and the update
 // lists what is missing. After an error nothing has changed, but that the chain
@@ -121,7 +135,7 @@ func (c *Chain) AddBlock(b *hbs.Block, now time.Time) (Update, error) {
 	if b == nil {
 		return Update{}, fmt.Errorf("%w: no block", hbs.ErrEncoding)
 	}
-	if !c.Holds(b.Position) {
+	if !c.Holds(b.Position) || len(b.Txs) == 0 {
 		return c.AddHeader(&b.Header, now)
 	}
 	return c.add(&b.Header, b, now)

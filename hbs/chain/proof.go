@@ -17,7 +17,10 @@ import (
 func (c *Chain) Prove(id chainhash.Hash) (*hbs.Proof, error) {
 	outpoint := wire.OutPoint{Hash: id}
 	if c.params.Structure == hbs.Merged {
-		if old, err := c.firstOldCoin(id); old != nil && err == nil {
+		switch old, err := c.firstOldCoin(id); {
+		case err != nil:
+			return nil, err
+		case old != nil:
 			return c.proveOld(old)
 		}
 		tx, err := c.Tx(id)

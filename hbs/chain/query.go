@@ -68,15 +68,21 @@ func (c *Chain) Block(hash chainhash.Hash) (*hbs.Block, error) {
 	return c.loadBlock(c.index[hash])
 }
 
-// Includes reports whether a transaction is on the best chain of a held shard.
-// It reads no block, and says no if the storage fails. Once its block is pruned, a
-// transaction is known only if it is a payment that made a coin.
-func (c *Chain) Includes(id chainhash.Hash) bool {
-	if _, _, err := c.bestBlockWith(id); err == nil {
-		return true
+// Included reports whether a transaction is on the best chain of a held shard. It
+// reads no block. Once its block is pruned, a transaction is known only if it is a
+// payment that made a coin.
+func (c *Chain) Included(id chainhash.Hash) (bool, error) {
+	if _, _, err := c.bestBlockWith(id); err == nil || errors.Is(err, ErrStorage) {
+		return err == nil, err
 	}
-	spots, _ := c.spotsOf(hbs.CoinLog, wire.OutPoint{Hash: id})
-	return len(spots) > 0
+	spots, err := c.spotsOf(hbs.CoinLog, wire.OutPoint{Hash: id})
+	return len(spots) > 0, err
+}
+
+// Includes is [Chain.Included] for storage that cannot fail. If it does, the answer is no.
+func (c *Chain) Includes(id chainhash.Hash) bool {
+	included, _ := c.Included(id)
+	return included
 }
 
 // Tx reads a transaction that is on the best chain of a held shard.
@@ -90,8 +96,13 @@ func (c *Chain) Tx(id chainhash.Hash) (*hbs.Tx, error) {
 
 func (c *Chain) locate(id chainhash.Hash) (*node, *hbs.Block, int, error) {
 	n, index, err := c.bestBlockWith(id)
-	if errors.Is(err, ErrPruned) && c.Includes(id) {
-		err = fmt.Errorf("%w: the block of transaction %v", ErrPruned, id)
+	if errors.Is(err, ErrPruned) {
+		switch included, failure := c.Included(id); {
+		case failure != nil:
+			err = failure
+		case included:
+			err = fmt.Errorf("%w: the block of transaction %v", ErrPruned, id)
+		}
 	}
 	if err != nil {
 		return nil, nil, 0, err

@@ -68,7 +68,8 @@ func TestBadValuesGetErrors(t *testing.T) {
 			require.ErrorIs(t, errorOf(n.AttachProofs(tx)), hbs.ErrTxForm)
 		}
 		n.Refuses(nil, hbs.ErrEncoding)
-		n.Refuses(new(hbs.Block), hbs.ErrCommitment)
+		n.Refuses(new(hbs.Block), chain.ErrNeedBody)
+		n.Refuses(&hbs.Block{Txs: []*hbs.Tx{nil}}, hbs.ErrCommitment)
 		require.ErrorIs(t, errorOf(n.AddHeader(nil, n.Now)), hbs.ErrEncoding)
 		require.ErrorIs(t, errorOf(n.VerifyProof(nil)), hbs.ErrProof)
 		require.ErrorIs(t, errorOf(n.VerifyProof(new(hbs.Proof))), hbs.ErrProofRoot)

@@ -210,7 +210,7 @@ func TestAMutatedBlockDoesNotSpoilTheRealOne(t *testing.T) {
 func TestABlockNeedsRealTransactions(t *testing.T) {
 	everywhere(t, func(_ *testing.T, n *ct.Node, p shard.Position) {
 		b := n.Build(p)
-		n.Refuses(&hbs.Block{Header: b.Header}, hbs.ErrCoinbase)
+		n.Refuses(&hbs.Block{Header: b.Header}, chain.ErrNeedBody)
 		n.Refuses(&hbs.Block{Header: b.Header, Txs: append(b.Txs, nil)}, hbs.ErrTxForm)
 		n.Refuses(&hbs.Block{Header: b.Header, Txs: append(b.Txs, new(hbs.Tx))}, hbs.ErrTxForm)
 	})

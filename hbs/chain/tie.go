@@ -6,17 +6,17 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 )
 
-// BreakTie moves to the root chain with the lowest hash among those with the
+// TryBreakTie moves to the root chain with the lowest hash among those with the
 // most work, so that all nodes that know the same blocks choose the same one.
 //
 // A tie normally ends with the next block. In a lockstep tree of branch nodes
 // there may be none: each side lacks the shards that mine for the other. Call
-// BreakTie once a round has lasted several intervals, and no sooner, or a
+// it once a round has lasted several intervals, and no sooner, or a
 // latecomer with a lucky hash could replace a root block that everyone has seen.
 //
 // It looks at every known block. The choice outlasts a restart; if the storage
 // fails to take it, nothing changes.
-func (c *Chain) BreakTie() Update {
+func (c *Chain) TryBreakTie() (Update, error) {
 	tip := c.trunk.tip()
 	lowest := tip
 	for _, n := range c.nodes {
@@ -24,10 +24,19 @@ func (c *Chain) BreakTie() Update {
 			lowest = n
 		}
 	}
-	if lowest == tip || c.write([]Pair{preference(lowest)}) != nil {
-		return Update{}
+	if lowest == tip {
+		return Update{}, nil
 	}
-	return c.observe(func() { c.chooseAll(lowest) })
+	if err := c.write([]Pair{preference(lowest)}); err != nil {
+		return Update{}, err
+	}
+	return c.observe(func() { c.chooseAll(lowest) }), nil
+}
+
+// BreakTie is [Chain.TryBreakTie] without the error, for storage that cannot fail.
+func (c *Chain) BreakTie() Update {
+	update, _ := c.TryBreakTie()
+	return update
 }
 
 // preference is the record of a choice among equals that the order of arrival

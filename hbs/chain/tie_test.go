@@ -60,7 +60,9 @@ func TestABrokenTieOutlastsARestart(t *testing.T) {
 	n.Add(second...)
 
 	n.Store.FailWrite = errDisk
-	assert.Zero(t, n.BreakTie())
+	update, err := n.TryBreakTie()
+	requireStorageError(t, err)
+	assert.Zero(t, update)
 	n.Store.FailWrite = nil
 	require.NotEmpty(t, n.BreakTie().Connected)
 	n.Mine(n.Leaf())

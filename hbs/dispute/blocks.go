@@ -14,14 +14,8 @@ import (
 
 // add gives a block to the chain, and keeps it if the chain does not.
 func (w *core) add(b *hbs.Block) error {
-	var update chain.Update
-	var err error
-	if len(b.Txs) == 0 {
-		update, err = w.chain.AddHeader(&b.Header, w.now)
-	} else {
-		update, err = w.chain.AddBlock(b, w.now)
-	}
-	w.follow(update, nil)
+	update, err := w.chain.AddBlock(b, w.now)
+	w.follow(update, update.Failure())
 	// Nobody can give what a pruned block builds on, so a replayed one must not count as waiting.
 	hash := b.Hash()
 	if !w.chain.Has(hash) && !errors.Is(err, chain.ErrPruned) && w.keepIfWorthIt(b) {
@@ -46,9 +40,6 @@ func (w *core) add(b *hbs.Block) error {
 		w.anchorCame(ref.Hash)
 		w.askIfPremature(ref)
 		w.reviewEarlyAlerts(ref)
-	}
-	if errors.Is(err, chain.ErrNeedBody) && w.cache.get(hash) != nil {
-		return nil
 	}
 	return err
 }

@@ -122,8 +122,8 @@ func (w *core) resume() error {
 	return w.failure
 }
 
-// AddBlock is [chain.Chain.AddBlock]. A block without transactions stands for its
-// header, also in a held shard: give it every header that a peer has.
+// AddBlock is [chain.Chain.AddBlock]. Give it every header that a peer has: it takes
+// note even of one for which it returns [chain.ErrNeedBody].
 func (w *Watch[Peer]) AddBlock(b *hbs.Block, now time.Time) (chain.Update, error) {
 	if b == nil {
 		return chain.Update{}, fmt.Errorf("%w: no block", hbs.ErrEncoding)

@@ -1,6 +1,7 @@
 package ledger_test
 
 import (
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/ledger"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
@@ -80,3 +82,25 @@ func TestWhoseFaultABlockIs(t *testing.T) {
 	check(first, chain.ErrKnown, false)
 	check(again, hbs.ErrDoubleSpend, true)
 }
+
+func TestAHeaderWithoutItsBodyHasOneAnswer(t *testing.T) {
+	n := ct.New(t, hbs.Merged, 2)
+	whole := n.Mine(n.Leaf())
+	disputes := dispute.Config{Random: rand.NewPCG(1, 2)}
+	bare, watch := n.Peer(chain.Config{}), ct.Must(dispute.New[string](n.Peer(chain.Config{}).Chain, disputes, n.Now))
+	plain, watching := open(t, n, ledger.Config{}), open(t, n, ledger.Config{Disputes: &disputes})
+	for name, add := range map[string]func(*hbs.Block) error{
+		"chain":           func(b *hbs.Block) error { return errorOf(bare.AddBlock(b, n.Now)) },
+		"watch":           func(b *hbs.Block) error { return errorOf(watch.AddBlock(b, n.Now)) },
+		"ledger":          func(b *hbs.Block) error { return errorOf(plain.AddBlock(b)) },
+		"watching ledger": func(b *hbs.Block) error { return errorOf(watching.AddBlock(b)) },
+	} {
+		header := &hbs.Block{Header: whole.Header}
+		err := add(header)
+		require.ErrorIs(t, err, chain.ErrNeedBody, name)
+		require.False(t, ledger.SendersFault(header, err), name)
+		require.NoError(t, add(whole), name)
+	}
+}
+
+func errorOf[T any](_ T, err error) error { return err }

@@ -105,6 +105,7 @@ func (l *Ledger) publish(change Change) {
 	for r := range l.readers {
 		(*r)(change)
 	}
+	l.waiters.follow(change)
 	if change.Queued != nil {
 		l.arrivals.Add(1)
 	}

@@ -62,8 +62,9 @@ func (x *index) follow(update chain.Update) error {
 			err = x.addBlock(update.Connected[i])
 		}
 		if err == nil && newRound {
-			x.forgetRewards()
-			err = x.flush(x.cursorAtTip())
+			if err = x.forgetRewards(); err == nil {
+				err = x.flush(x.cursorAtTip())
+			}
 		}
 		x.current = err == nil
 	}

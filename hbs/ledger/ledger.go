@@ -54,6 +54,7 @@ type Ledger struct {
 	index   *index
 	changed chan struct{}
 	readers map[*reader]struct{}
+	waiters waiters
 }
 
 // Open returns the ledger in the configured storage, or starts one there. If the
@@ -100,20 +101,17 @@ func Open(rules *hbs.Rules, config Config) (*Ledger, error) {
 	}
 	return &Ledger{
 		rules: rules, config: config, chain: c, pool: pool, index: x, watch: watch, stirred: make(chan struct{}, 1),
-		changed: make(chan struct{}), readers: make(map[*reader]struct{}),
+		changed: make(chan struct{}), readers: make(map[*reader]struct{}), waiters: newWaiters(),
 	}, nil
 }
 
-// AddBlock is [chain.Chain.AddBlock] at the ledger's time. A block without
-// transactions stands for its header. With disputes, a change may come with an error.
+// AddBlock is [chain.Chain.AddBlock] at the ledger's time. With disputes, or if the
+// storage fails, a change may come with an error.
 func (l *Ledger) AddBlock(b *hbs.Block) (Change, error) {
 	return l.Do(func(c *chain.Chain) (chain.Update, error) {
 		if l.watch != nil {
 			defer l.stir()
 			return l.watch.AddBlock(b, l.config.Now())
-		}
-		if b != nil && len(b.Txs) == 0 {
-			return c.AddHeader(&b.Header, l.config.Now())
 		}
 		return c.AddBlock(b, l.config.Now())
 	})
@@ -126,8 +124,8 @@ func (l *Ledger) AddTx(tx *hbs.Tx) (Change, error) {
 	defer l.mu.Unlock()
 	dropped, err := l.queue(tx)
 	if err != nil {
-		if tx != nil && l.chain.Includes(tx.ID()) {
-			err = fmt.Errorf("%w: %v is in a block", mempool.ErrKnown, tx.ID())
+		if err = l.explain(tx, err); errors.Is(err, chain.ErrNotHeld) {
+			l.waiters.turnAway(tx.ID(), err)
 		}
 		return Change{}, err
 	}
@@ -135,6 +133,20 @@ func (l *Ledger) AddTx(tx *hbs.Tx) (Change, error) {
 	change.Queued, _ = l.pool.Tx(tx.ID())
 	l.publish(change)
 	return change, nil
+}
+
+// explain tells a transaction that is in a block from the double spend that it looks like.
+func (l *Ledger) explain(tx *hbs.Tx, refusal error) error {
+	if tx == nil || errors.Is(refusal, chain.ErrStorage) {
+		return refusal
+	}
+	switch included, err := l.chain.Included(tx.ID()); {
+	case err != nil:
+		return err
+	case included:
+		return fmt.Errorf("%w: %v is in a block", mempool.ErrKnown, tx.ID())
+	}
+	return refusal
 }
 
 func (l *Ledger) queue(tx *hbs.Tx) ([]mempool.Dropped, error) {
@@ -150,7 +162,7 @@ func (l *Ledger) queue(tx *hbs.Tx) ([]mempool.Dropped, error) {
 	return dropped, err
 }
 
-// Do runs a call that may change the chain, such as [chain.Chain.BreakTie]. The
+// Do runs a call that may change the chain, such as [chain.Chain.TryBreakTie]. The
 // mempool, the index and the subscribers then follow its update, even if it comes
 // with an error. The call must not use the ledger or keep the chain, and with
 // disputes it must add no block.
@@ -163,6 +175,9 @@ func (l *Ledger) Do(call func(*chain.Chain) (chain.Update, error)) (Change, erro
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	update, err := call(l.chain)
+	if failure := update.Failure(); failure != nil && !errors.Is(err, chain.ErrStorage) {
+		err = errors.Join(err, failure)
+	}
 	change := Change{Update: update}
 	if change.moved() {
 		var poolErr error

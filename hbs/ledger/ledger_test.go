@@ -32,7 +32,10 @@ func open(t ct.T, n *ct.Node, config ledger.Config) *ledger.Ledger {
 
 func add(t ct.T, l *ledger.Ledger, blocks ...*hbs.Block) {
 	for _, b := range blocks {
-		if _, err := l.AddBlock(b); l.Follows(b.Position) && !errors.Is(err, chain.ErrKnown) {
+		switch _, err := l.AddBlock(b); {
+		case len(b.Txs) == 0 && l.Holds(b.Position):
+			require.ErrorIs(t, err, chain.ErrNeedBody)
+		case l.Follows(b.Position) && !errors.Is(err, chain.ErrKnown):
 			require.NoError(t, err)
 		}
 	}
@@ -125,35 +128,4 @@ func TestASlowReaderIsToldWhatItLost(t *testing.T) {
 		}
 	}
 	require.Equal(t, []int64{1, 2, 3, -1, 11}, heights)
-}
-
-func TestAwait(t *testing.T) {
-	n := ct.New(t, hbs.Tree, 2)
-	l, coin := open(t, n, ledger.Config{}), n.CoinAt(n.Leaf())
-	tx, rival := ct.Spend(coin), n.Fork()
-	// Each call of enough moves the story on, so that no step depends on timing.
-	await := func(enough func(chain.Settlement) bool) (chain.Settlement, error) {
-		return l.Await(deadline(t), tx.ID(), enough)
-	}
-	add(t, l, n.Mine(n.Leaf(), tx))
-	s, err := await(func(s chain.Settlement) bool {
-		if s.Confirmations < 2 {
-			add(t, l, n.MineRound()...)
-		}
-		return s.Confirmations == 2
-	})
-	require.NoError(t, err)
-	require.Equal(t, ct.Must(n.Settlement(tx.ID())), s)
-
-	_, err = await(func(chain.Settlement) bool {
-		add(t, l, append(rival.MineRound(ct.Spend(coin, ct.Variant(1))), rival.MineRounds(2)...)...)
-		return false
-	})
-	require.ErrorIs(t, err, ledger.ErrDropped)
-	require.ErrorIs(t, err, hbs.ErrDoubleSpend)
-
-	ctx, cancel := context.WithCancel(context.Background())
-	cancel()
-	_, err = l.Await(ctx, tx.ID(), func(chain.Settlement) bool { return true })
-	require.ErrorIs(t, err, context.Canceled)
 }

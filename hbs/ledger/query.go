@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"iter"
@@ -72,44 +71,6 @@ func (l *Ledger) Settlement(id chainhash.Hash) (chain.Settlement, error) {
 		return l.chain.VerifyProof(proof)
 	}
 	return s, err
-}
-
-// ErrDropped reports that an awaited transaction has left the mempool without a
-// block. It wraps the reason. Unless that is a rival spend, another node may
-// still mine the transaction.
-var ErrDropped = errors.New("ledger: transaction dropped")
-
-// Await waits until a transaction of a held shard is in a best block, and enough
-// says yes to its settlement. It waits through reorganisations, and for a
-// transaction that has not arrived yet. It gives up with [ErrDropped] if the
-// mempool drops the transaction meanwhile, or when ctx ends.
-func (l *Ledger) Await(ctx context.Context, id chainhash.Hash, enough func(chain.Settlement) bool) (chain.Settlement, error) {
-	if enough == nil {
-		return chain.Settlement{}, errNoFunction
-	}
-	// Many may wait at once, so each hears of its own loss alone.
-	dropped := make(chan error, 1)
-	defer l.subscribe(func(change Change) {
-		for _, lost := range change.Dropped {
-			if lost.Tx.ID() == id && len(dropped) == 0 {
-				dropped <- fmt.Errorf("%w: %v: %w", ErrDropped, id, lost.Err)
-			}
-		}
-	})()
-	for {
-		changed := l.Changed()
-		s, err := l.Settlement(id)
-		if (err == nil && enough(s)) || (err != nil && !errors.Is(err, chain.ErrNotFound)) {
-			return s, err
-		}
-		select {
-		case <-changed:
-		case err := <-dropped:
-			return chain.Settlement{}, err
-		case <-ctx.Done():
-			return s, context.Cause(ctx)
-		}
-	}
 }
 
 // QueuedTx returns a transaction in the mempool, or nil.

@@ -65,10 +65,18 @@ func (x *index) rewardsOf(ref chain.Ref) ([]hbs.Coin, error) {
 	return slices.DeleteFunc(slices.Clone(b.Txs[0].Coins()), func(coin hbs.Coin) bool { return coin.Value == 0 }), nil
 }
 
-func (x *index) forgetRewards() {
-	if h := x.chain.Horizon(); h != nil {
-		x.rewards = slices.DeleteFunc(x.rewards, func(r reward) bool { return r.height <= h.Height && !x.chain.Includes(r.outpoint.Hash) })
-	}
+// forgetRewards drops those whose blocks are pruned.
+func (x *index) forgetRewards() (failure error) {
+	h := x.chain.Horizon()
+	x.rewards = slices.DeleteFunc(x.rewards, func(r reward) bool {
+		if h == nil || r.height > h.Height || failure != nil {
+			return false
+		}
+		var included bool
+		included, failure = x.chain.Included(r.outpoint.Hash)
+		return !included && failure == nil
+	})
+	return failure
 }
 
 func (x *index) recentRewards(script scriptHash) (entries []byte) {

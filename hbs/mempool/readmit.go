@@ -1,6 +1,7 @@
 package mempool
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -31,8 +32,15 @@ func (p *Pool) readmit(retry []parked) (dropped []Dropped, failure error) {
 			replaced, err = p.admit(a, func(a applicant) ([]*entry, error) { return nil, a.checkScripts() })
 			dropped, grown = append(dropped, replaced...), append(grown, a.position)
 		}
-		if err == nil || errors.Is(err, ErrKnown) || p.chain.Includes(waiting.tx.ID()) {
+		if err == nil || errors.Is(err, ErrKnown) {
 			continue
+		}
+		if !errors.Is(err, chain.ErrStorage) {
+			included, failure := p.chain.Included(waiting.tx.ID())
+			if included {
+				continue
+			}
+			err = cmp.Or(failure, err)
 		}
 		var room cost
 		switch {

@@ -39,7 +39,7 @@ func (n *Node) unprovable(b *hbs.Block, refusal error) error {
 		return chain.ErrUnusable
 	case b.Base.PrevBlock != chainhash.Hash{} && !n.Has(b.Base.PrevBlock):
 		return chain.ErrUnusable
-	case errors.Is(refusal, hbs.ErrCarrier), len(b.Txs) == 0 && errors.Is(refusal, hbs.ErrCoinbase): // or left these out
+	case errors.Is(refusal, hbs.ErrCarrier), errors.Is(refusal, chain.ErrNeedBody): // or left these out
 		return chain.ErrUnrefuted
 	case n.Holds(b.Position) && body != nil && !errors.Is(body, hbs.ErrCoinbase): // or given it this body
 		return chain.ErrUnusable

@@ -3,6 +3,7 @@ package chaintest
 import (
 	"encoding/binary"
 	"errors"
+	"io"
 	"slices"
 	"time"
 
@@ -198,10 +199,32 @@ type Store struct {
 	Writes int // that succeeded
 	// FailGet and FailWrite, if set, are the results of those calls.
 	FailGet, FailWrite error
+
+	readsToFault int // the read that brings it to 0 fails
+}
+
+// FailEachRead runs a call once for each read that it makes, with that read alone
+// failing, and wants [chain.ErrStorage] each time. It returns how many failed, and the
+// error of one more run, in which none does.
+func (s *Store) FailEachRead(t T, call func() error) (failed int, err error) {
+	t.Helper()
+	defer func() { s.readsToFault = 0 }()
+	for ; ; failed++ {
+		s.readsToFault = failed + 1
+		if err = call(); s.readsToFault > 0 {
+			return failed, err
+		}
+		require.ErrorIs(t, err, chain.ErrStorage, "read %d failed", failed+1)
+	}
 }
 
 // Get implements [chain.Storage].
 func (s *Store) Get(key []byte) ([]byte, error) {
+	if s.readsToFault > 0 {
+		if s.readsToFault--; s.readsToFault == 0 {
+			return nil, io.ErrUnexpectedEOF
+		}
+	}
 	if s.FailGet != nil {
 		return nil, s.FailGet
 	}

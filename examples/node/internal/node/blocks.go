@@ -92,7 +92,7 @@ func (n *Node) breakTies() {
 		}
 		if n.Ledger.Round().Anchor() == anchor {
 			// Only storage can fail, which stops the node.
-			_, _ = n.act(n.Ledger.Report(n.Ledger.Do(func(c *chain.Chain) (chain.Update, error) { return c.BreakTie(), nil })))
+			_, _ = n.act(n.Ledger.Report(n.Ledger.Do((*chain.Chain).TryBreakTie)))
 		}
 	}
 }
@@ -107,9 +107,6 @@ func (n *Node) act(change ledger.Change, err error) (chain.Update, error) {
 		n.takeSender(ref)
 	}
 	for _, refusal := range update.Refused {
-		if errors.Is(refusal.Err, chain.ErrStorage) {
-			n.stop(refusal.Err)
-		}
 		if from := n.takeSender(refusal.Ref); from != "" {
 			_ = n.Network.Judge(from, blame(refusal, refusal.Err)) // it is not this block's error
 		}
