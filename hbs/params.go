@@ -116,7 +116,7 @@ type Params struct {
 
 	// ChainID gives the network its place among the chains that a pool mines at once.
 	ChainID uint16
-	// DisputeDepth is the lead, in root blocks' work, at which a node follows a
+	// DisputeDepth is the lead, in root blocks, at which a node follows a
 	// disputed root chain all the same: 1 to 65,536.
 	DisputeDepth int
 

@@ -17,9 +17,9 @@ type Dispute struct {
 	Ref
 	// Invalid is set if a dossier condemns it. Otherwise something under it is withheld.
 	Invalid bool
-	// Overruled is set while the chain follows it all the same, since a root chain
-	// that covers it leads all that do not by the dispute depth. Without that limit,
-	// one shard with no honest holder could undo any depth of root chain.
+	// Overruled is set while the chain follows it all the same, since it would otherwise
+	// be the dispute depth behind the heaviest root chain. Without that limit, one shard
+	// with no honest holder could undo any depth of root chain.
 	Overruled bool
 }
 
@@ -240,25 +240,4 @@ func (c *Chain) Dependents(hash chainhash.Hash) (refs []Ref) {
 		}
 	}
 	return refs
-}
-
-// Buried reports whether a followed block is past dispute: more best root blocks than
-// the dispute depth cover it, and lead every chain that does not by that depth. Depth alone
-// is not enough, since a private fork can have it and lead by one block.
-func (c *Chain) Buried(hash chainhash.Hash) bool {
-	if c.Confirmations(hash) <= c.params.DisputeDepth {
-		return false
-	}
-	n := c.index[hash]
-	covering := c.disputes.heaviest.firstCovering(n)
-	return covering != nil && (n.isPruned() || c.leadsByDepth(n, covering))
-}
-
-// Confirmations counts the best root blocks that cover a followed block.
-func (c *Chain) Confirmations(hash chainhash.Hash) int {
-	n, tip := c.index[hash], c.trunk.tip()
-	if n == nil || !tip.covers(n) {
-		return 0
-	}
-	return tip.length() - tip.firstCovering(n).depth
 }

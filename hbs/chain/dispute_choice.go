@@ -1,7 +1,7 @@
 package chain
 
 import (
-	"math/big"
+	"math"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -38,11 +38,43 @@ func (c *Chain) retaint(from int) (matters bool) {
 	return matters
 }
 
-// overrule decides which disputes are buried too deep to count, and reports
-// whether that has changed.
+// overrule decides which disputes are buried too deep to count, and reports whether
+// that has changed. While the heaviest root chain leads every undisputed one by the
+// dispute depth, its own disputes are overruled, the earliest first. So all disputes
+// together keep the best chain less than that depth behind it.
 func (c *Chain) overrule() (changed bool) {
 	d, from := &c.disputes, len(c.nodes)
+	open := c.openDisputes()
+	upTo := c.overruledDepth(open)
 	var news []*mark
+	for _, o := range open {
+		if overruled := o.depth <= upTo; overruled != o.Overruled {
+			if o.Overruled, from = overruled, min(from, o.block.number); overruled {
+				news = append(news, o.mark)
+			}
+		}
+	}
+	slices.SortFunc(news, func(a, b *mark) int { return a.number - b.number })
+	for _, m := range news {
+		d.news = append(d.news, m.Ref)
+	}
+	c.retaint(from)
+	return from < len(c.nodes)
+}
+
+// An openDispute is one about a block in the index.
+type openDispute struct {
+	*mark
+	block *node
+	depth int // of the first block of the heaviest chain that covers it
+}
+
+// The depths of a disputed block that is pruned, and of one that the heaviest chain lacks.
+const behindHorizon, elsewhere = 0, math.MaxInt
+
+// openDisputes also notes where the heaviest chain is first in dispute.
+func (c *Chain) openDisputes() (open []openDispute) {
+	d := &c.disputes
 	d.covering = nil
 	for hash, m := range d.marks {
 		n := c.index[hash]
@@ -58,37 +90,37 @@ func (c *Chain) overrule() (changed bool) {
 		if covering != nil && (d.covering == nil || covering.depth < d.covering.depth) {
 			d.covering = covering
 		}
-		if n == nil {
-			continue
-		}
-		if overruled := covering != nil && (n.isPruned() || c.leadsByDepth(n, covering)); overruled != m.Overruled {
-			if m.Overruled, from = overruled, min(from, n.number); overruled {
-				news = append(news, m)
-			}
+		switch {
+		case n == nil:
+		case covering == nil:
+			open = append(open, openDispute{m, n, elsewhere})
+		case n.isPruned():
+			open = append(open, openDispute{m, n, behindHorizon})
+		default:
+			open = append(open, openDispute{m, n, covering.depth})
 		}
 	}
-	slices.SortFunc(news, func(a, b *mark) int { return a.number - b.number })
-	for _, m := range news {
-		d.news = append(d.news, m.Ref)
-	}
-	c.retaint(from)
-	return from < len(c.nodes)
+	return open
 }
 
-// leadsByDepth reports whether the heaviest root chain, which covers a block from
-// covering on, leads every chain that does not by the dispute depth.
-func (c *Chain) leadsByDepth(n, covering *node) bool {
-	lead := new(big.Int).Mul(covering.header.Work().Big(), big.NewInt(int64(c.params.DisputeDepth)))
-	limit := lead.Sub(c.disputes.heaviest.work.Big(), lead)
-	for clean := range c.disputes.ends {
-		if first := clean.firstCovering(n); first != nil {
-			clean = first.prev
-		}
-		if clean.work.Big().Cmp(limit) > 0 {
-			return false
-		}
+// overruledDepth returns how far up the heaviest chain its disputes must be overruled for
+// some contender to be free of all. A fork with a dispute of its own never is, so it
+// makes no difference whether a node has seen that fork.
+func (c *Chain) overruledDepth(open []openDispute) int {
+	if !slices.ContainsFunc(open, func(o openDispute) bool { return o.depth != behindHorizon && o.depth != elsewhere }) {
+		return behindHorizon
 	}
-	return true
+	least := elsewhere
+	for _, contender := range c.contenders(c.disputes.heaviest) {
+		needed := behindHorizon
+		for _, o := range open {
+			if o.depth > needed && contender.covers(o.block) {
+				needed = o.depth
+			}
+		}
+		least = min(least, needed)
+	}
+	return least
 }
 
 // inDispute reports whether a best block's fate hangs on a dispute about the

@@ -137,6 +137,7 @@ func (c *Chain) chooseAll(preferred *node) {
 // most work wins. Blocks that are disputed or held back are left out.
 func (c *Chain) insert(n *node) {
 	c.enter(n)
+	c.noteAge(n)
 	c.arrive(n)
 	if n.track == c.trunk && c.overrule() {
 		c.chooseAll(c.trunk.tip())

@@ -44,6 +44,7 @@ type trunkState struct {
 	round    *hbs.Round        // that builds on this block
 	lastRoot *node             // this block or the root before it; nil for genesis
 	plain    difficulty.Totals // of all plain blocks up to this one
+	came     int               // the best chain's depth when this block came; see [Chain.age]
 }
 
 func byNumber(a, b *node) int { return a.number - b.number }

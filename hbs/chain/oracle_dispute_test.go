@@ -1,6 +1,7 @@
 package chain_test
 
 import (
+	"maps"
 	"math/big"
 	"slices"
 
@@ -26,40 +27,65 @@ func (o *oracle) workOf(tip chainhash.Hash) *big.Int {
 	return work.Big()
 }
 
-// buried reports whether the heaviest root chain covers a block, and leads all
-// that do not by the dispute depth times the work of its first block that does.
-func (o *oracle) buried(disputed chainhash.Hash) bool {
-	covering := o.resting(func(hash chainhash.Hash) bool { return hash == disputed })
-	var heaviest chainhash.Hash
-	most, mostClean := new(big.Int), new(big.Int)
+// heaviestRoot returns the first root block with the most work, of all but some.
+func (o *oracle) heaviestRoot(but hashSet) (tip chainhash.Hash, most *big.Int) {
+	most = new(big.Int)
 	for _, hash := range o.accepted {
-		if o.headers[hash].Position.Level > 0 {
+		if o.headers[hash].Position.Level > 0 || but[hash] {
 			continue
 		}
-		work := o.workOf(hash)
-		if work.Cmp(most) > 0 {
-			heaviest, most = hash, work
-		}
-		if !covering[hash] && work.Cmp(mostClean) > 0 {
-			mostClean = work
+		if work := o.workOf(hash); work.Cmp(most) > 0 {
+			tip, most = hash, work
 		}
 	}
-	if !covering[heaviest] {
-		return false
+	return tip, most
+}
+
+// overruled goes up the heaviest root chain, and overrules the disputes that each block
+// covers for as long as the best chain is the dispute depth behind.
+func (o *oracle) overruled() hashSet {
+	overruled := hashSet{}
+	tip, _ := o.heaviestRoot(nil)
+	var roots []chainhash.Hash
+	for ; o.headers[tip] != nil; tip = o.headers[tip].Base.PrevBlock {
+		roots = append(roots, tip)
 	}
-	first := heaviest
-	for covering[o.headers[first].Base.PrevBlock] {
-		first = o.headers[first].Base.PrevBlock
+	depth, limit := o.rules.Params().DisputeDepth, new(big.Int)
+	if len(roots) < depth {
+		return overruled
+	} else if len(roots) > depth {
+		limit = o.workOf(roots[depth])
 	}
-	lead := new(big.Int).Mul(o.work[first].Big(), big.NewInt(int64(o.rules.Params().DisputeDepth)))
-	return most.Cmp(lead.Add(lead, mostClean)) >= 0
+	covering := make(map[chainhash.Hash]hashSet)
+	for disputed := range o.marks {
+		covering[disputed] = o.resting(func(hash chainhash.Hash) bool { return hash == disputed })
+	}
+	for _, root := range slices.Backward(roots) {
+		out := hashSet{}
+		for disputed := range o.marks {
+			if !overruled[disputed] {
+				maps.Copy(out, covering[disputed])
+			}
+		}
+		if !out[root] {
+			continue
+		}
+		if _, best := o.heaviestRoot(out); best.Cmp(limit) > 0 {
+			break
+		}
+		for disputed := range o.marks {
+			overruled[disputed] = covering[disputed][root]
+		}
+	}
+	return overruled
 }
 
 // reconsider works out which blocks are left out, and returns the disputes that
 // are newly overruled. Blocks that come back count as seen last.
 func (o *oracle) reconsider() (news []chainhash.Hash) {
+	overruled := o.overruled()
 	for hash, was := range o.marks {
-		if o.marks[hash] = o.buried(hash); o.marks[hash] && !was {
+		if o.marks[hash] = overruled[hash]; overruled[hash] && !was {
 			news = append(news, hash)
 		}
 	}

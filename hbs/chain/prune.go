@@ -11,13 +11,16 @@ import (
 // maxStep bounds the root blocks that one write prunes, and so its size.
 const maxStep = 16
 
-// prune moves the horizon up to so many root blocks behind the tip, as far as is safe.
+// prune moves the horizon up to the last root block of an age, as far as is safe.
 func (c *Chain) prune(keep int) error {
 	for {
 		var horizon *node
 		first := max(1, c.trunk.floor.length())
-		for depth := first; depth < first+maxStep && depth <= c.trunk.tip().depth-keep && c.isFinal(c.trunk.best[depth]); depth++ {
-			horizon = c.trunk.best[depth]
+		for _, n := range c.trunk.best[first:min(first+maxStep, len(c.trunk.best))] {
+			if c.age(n) < keep || !c.isFinal(n) {
+				break
+			}
+			horizon = n
 		}
 		if horizon == nil {
 			return nil
@@ -27,10 +30,6 @@ func (c *Chain) prune(keep int) error {
 		}
 	}
 }
-
-// isFinal reports whether a dispute about a best root block would be overruled,
-// and none about another could take the chain off it.
-func (c *Chain) isFinal(n *node) bool { return c.disputes.heaviest.extends(n) && c.leadsByDepth(n, n) }
 
 // A cut is one move of the horizon.
 type cut struct {
