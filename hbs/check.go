@@ -2,6 +2,7 @@ package hbs
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"time"
 
@@ -24,7 +25,7 @@ func (r *Round) CheckHeader(h *Header, l Lineage, now time.Time) error {
 	if err != nil {
 		return err
 	}
-	if err := r.rules.variant.checkInherited(h, want); err != nil {
+	if err := cmp.Or(r.rules.CheckChainID(h), r.rules.variant.checkInherited(h, want)); err != nil {
 		return err
 	}
 	switch latest := now.Add(r.rules.params.MaxFuture).Unix(); {

@@ -92,7 +92,8 @@ func (h *Header) Work() pow.Work {
 // Shuffle returns the assignment of miners to branches that follows a root block.
 func (h *Header) Shuffle() shard.Shuffle { return h.Beacon.Shuffle(h.Hash()) }
 
-// CheckWork reports whether the hash meets the target that the header claims.
+// CheckWork reports whether the hash meets the target that the header claims. In the
+// merged structure it needs [Rules.CheckChainID] beside it.
 func (h *Header) CheckWork() error {
 	hash, err := h.format().workHash(h)
 	if err != nil {

@@ -61,8 +61,6 @@ func (merged) checkInherited(h, want *Header) error {
 	switch {
 	case h.Merged == nil:
 		return ErrFormat.with("it is not of the merged structure")
-	case h.Base.Version != want.Base.Version:
-		return ErrFormat.with("chain id %d, want %d", h.Base.Version, want.Base.Version)
 	case h.Merged.Turn != want.Merged.Turn:
 		return ErrTurn.with("%d, want %d", h.Merged.Turn, want.Merged.Turn)
 	}
@@ -79,6 +77,16 @@ func (merged) link(p *Params, child shard.Position, tip chainhash.Hash, run []ch
 func (merged) finish(b *Block, l Lineage) (err error) {
 	b.Merged.Logs, err = b.logsAfter(l)
 	return err
+}
+
+// CheckChainID refuses a merged header of a merged network with another id. One hash can
+// carry a header for every id, and [Header.CheckWork] goes by the one that the header
+// claims, so work counts for this network only after both checks.
+func (r *Rules) CheckChainID(h *Header) error {
+	if want := int32(r.params.ChainID); r.params.Structure == Merged && h.Merged != nil && h.Base.Version != want {
+		return ErrFormat.with("chain id %d, want %d", h.Base.Version, want)
+	}
+	return nil
 }
 
 // MaxRun returns how many new blocks of a shard at a level one link may name. Only

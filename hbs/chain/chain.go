@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -35,6 +36,7 @@ type Chain struct {
 	disputes disputes
 	holdback holdback
 	nameable func(Ref) bool // see [Chain.NameOnly]
+	vouched  func(Ref) bool // see [Chain.Vouch]
 	seen     int            // counts arrivals, and the ends of disputes
 	changed  map[*node]bool // true for blocks that joined or left the best chains in this call
 
@@ -209,7 +211,7 @@ func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) 
 // checkHeaderAlone and checkBodyAlone run the checks that need no other block. Only after
 // them is it certain that this data is the block with this hash, and no forgery in its name.
 func (c *Chain) checkHeaderAlone(h *hbs.Header) error {
-	if err := h.CheckCommitment(); err != nil || c.config.AssumeWork {
+	if err := cmp.Or(h.CheckCommitment(), c.rules.CheckChainID(h)); err != nil || c.config.AssumeWork {
 		return err
 	}
 	return h.CheckWork()

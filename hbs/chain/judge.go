@@ -175,10 +175,10 @@ func buildsOn(h *hbs.Header, hash chainhash.Hash) bool {
 }
 
 // Worked reports whether a merged header's hash has the work of a block at its level,
-// on an anchor that the chain has. It does not check the carrier. A dossier counts
-// only if its first header has that much.
+// for this network and on an anchor that the chain has. It does not check the carrier.
+// A dossier counts only if its first header has that much.
 func (c *Chain) Worked(h *hbs.Header) bool {
-	if h == nil || h.Merged == nil {
+	if h == nil || h.Merged == nil || c.rules.CheckChainID(h) != nil {
 		return false
 	}
 	anchor := c.index[h.Anchor]

@@ -13,6 +13,11 @@ import (
 // A far block needs at least this part of the work of a present one.
 const leastPart = 16
 
+// Vouch spares the blocks that pass a test from [ErrLowWork]. The test must not call the
+// chain. Package dispute sets it for all that is under a header with work: the orphan pool
+// is a poor witness to that, since anyone can flush it.
+func (c *Chain) Vouch(test func(Ref) bool) { c.vouched = test }
+
 // checkLeastWork keeps anyone from filling the storage with blocks at the target of
 // long ago. A merged block is far if its anchor has less work than the best root block
 // of a dispute depth ago. The orphans that wait for it count towards its work, so a
@@ -25,30 +30,49 @@ func (c *Chain) checkLeastWork(n *node) error {
 	if c.params.Structure != hbs.Merged || c.joining || recent <= 0 || n.anchor.work.Cmp(c.trunk.best[recent].work) >= 0 {
 		return nil
 	}
+	if c.vouched != nil && c.vouched(n.ref()) {
+		return nil
+	}
 	bits, inUse := c.Round().Target(n.track.position.Level)
 	if !inUse {
 		bits, _ = n.anchor.round.Target(n.track.position.Level)
 	}
 	target, _ := bits.Target() // a round's are valid
 	least := new(big.Int).Div(target.Work().Big(), big.NewInt(leastPart))
-	if work := n.header.Work().Add(c.orphans.workBehind(n.hash)).Big(); work.Cmp(least) < 0 {
+	if work := n.header.Work().Add(c.orphans.tally().behind(n.hash)).Big(); work.Cmp(least) < 0 {
 		return fmt.Errorf("%w: %v hashes with those that wait for it, want %v", ErrLowWork, work, least)
 	}
 	return nil
 }
 
-// workBehind returns that of all orphans that wait for a block, directly or not.
-func (o *orphanage) workBehind(hash chainhash.Hash) (work pow.Work) {
-	for _, entry := range o.waiting[hash] {
-		work = work.Add(o.workFrom(entry))
+// A workTally adds up the work of orphans. One hash can make a header at every level, each
+// with any target that it meets, and counts once.
+type workTally struct {
+	*orphanage
+	counted map[chainhash.Hash]bool
+}
+
+func (o *orphanage) tally() workTally { return workTally{o, make(map[chainhash.Hash]bool)} }
+
+// behind returns the work of all orphans that wait for a block, directly or not.
+func (t workTally) behind(hash chainhash.Hash) (work pow.Work) {
+	for _, entry := range t.waiting[hash] {
+		work = work.Add(t.from(entry))
 	}
 	return work
 }
 
-// workFrom returns that of an orphan and those behind it. It counts the evicted too,
+// from returns that of an orphan and those behind it. It counts the evicted too,
 // or a cheap run that is larger than the pool could never be accepted.
-func (o *orphanage) workFrom(entry *orphan) pow.Work {
-	return entry.work.Add(greater(entry.inherited, o.workBehind(entry.Hash)))
+func (t workTally) from(entry *orphan) pow.Work {
+	behind := greater(entry.inherited, t.behind(entry.Hash))
+	if m := entry.header.Merged; m != nil {
+		if t.counted[m.Work] {
+			return behind
+		}
+		t.counted[m.Work] = true
+	}
+	return behind.Add(entry.work)
 }
 
 func greater(a, b pow.Work) pow.Work {

@@ -97,3 +97,40 @@ func TestAShortSteepForkDoesNotKeepAJoinerFromTheBestChain(t *testing.T) {
 		}
 	}
 }
+
+func TestOneHashCountsOnceTowardsACheapBlock(t *testing.T) {
+	for name, count := range map[string]struct{ levels, ids int32 }{"at many levels": {4, 1}, "under many chain ids": {1, 4}} {
+		t.Run(name, func(t *testing.T) {
+			n := steepNetwork(t, 1, 1, 1, 1)
+			cheap := n.Build(ct.Root)
+			raiseWork(n, 256)
+			// Any three of them would have the work that the cheap block lacks.
+			each := pow.NewWork(uint64(n.Build(ct.Root).Work().Float64() / 16 * 2 / 5)).Target().Compact()
+			var orphans []*hbs.Block
+			for i := range count.levels * count.ids {
+				b := n.Build(ct.At(int(i%count.levels), 0))
+				b.Base.PrevBlock, b.Base.Bits = cheap.Hash(), uint32(each)
+				b.Base.Version += i % count.ids
+				orphans = append(orphans, b)
+			}
+			ct.SolveTogether(orphans...)
+			for i, b := range orphans {
+				require.NoError(t, b.CheckWork())
+				if _, err := n.AddBlock(b, n.Now); i > 0 && count.ids > 1 {
+					require.ErrorIs(t, err, hbs.ErrFormat)
+					require.False(t, n.Waits(b.Hash()) || n.Worked(&b.Header))
+				} else {
+					require.True(t, n.Waits(b.Hash()), err)
+				}
+			}
+			require.ErrorIs(t, errorOf(n.AddBlock(cheap, n.Now)), chain.ErrLowWork)
+
+			for _, b := range orphans[:3] {
+				b.Base.Version = cheap.Base.Version
+				b.Seed[0]++
+				n.Add(ct.Remine(b))
+			}
+			require.NoError(t, errorOf(n.AddBlock(cheap, n.Now)), "three hashes do count")
+		})
+	}
+}

@@ -88,7 +88,7 @@ func (o *orphanage) add(a arrival, awaits Ref) {
 	for o.queue.Len() > o.maxCount || o.bytes > o.maxBytes {
 		oldest := o.queue.Front().Value.(*orphan)
 		if heir := o.get(oldest.awaits); heir != nil {
-			heir.inherited = greater(heir.inherited, o.workFrom(oldest))
+			heir.inherited = greater(heir.inherited, o.tally().from(oldest))
 		}
 		o.remove(oldest.Ref)
 	}

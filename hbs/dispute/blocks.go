@@ -63,12 +63,14 @@ func (w *core) keepIfWorthIt(b *hbs.Block) bool {
 func (w *core) worthKeeping(h *hbs.Header) bool { return w.weighty(h) || len(w.builders[h.Hash()]) > 0 }
 
 // weighty reports whether a followed header has a good part of the work that its level
-// takes now, however easy its own anchor.
+// takes now, however easy its own anchor, and has it for this network.
 func (w *core) weighty(h *hbs.Header) bool {
-	return w.chain.Follows(h.Position) && (w.config.Assume != nil || w.heavy(h.Merged.Work, h.Position.Level))
+	return w.chain.Follows(h.Position) && w.chain.Rules().CheckChainID(h) == nil &&
+		(w.config.Assume != nil || w.heavy(h.Merged.Work, h.Position.Level))
 }
 
-// checkHeader reports whether h is the whole header with its hash.
+// checkHeader reports whether h is the whole header with its hash. One of another network
+// passes, since it is the evidence against a block that names it.
 func (w *core) checkHeader(h *hbs.Header) error {
 	if h.Merged == nil || h.Merged.Carrier == nil {
 		return fmt.Errorf("%w: want a merged header with its work", hbs.ErrCarrier)
@@ -138,12 +140,13 @@ func (w *core) hasBlock(ref chain.Ref) bool {
 	return w.chain.Holds(ref.Position) && w.chain.Has(ref.Hash)
 }
 
+// block returns one with its body, or nil. It reads none that it would not return.
 func (w *core) block(ref chain.Ref) *hbs.Block {
+	if h := w.header(ref.Hash); h == nil || h.Position != ref.Position || !w.hasBlock(ref) {
+		return nil
+	}
 	if b := w.cache.get(ref.Hash); b != nil && len(b.Txs) > 0 {
 		return b
-	}
-	if !w.chain.Has(ref.Hash) {
-		return nil
 	}
 	b, err := w.chain.Block(ref.Hash)
 	w.follow(chain.Update{}, err)
@@ -162,13 +165,16 @@ func (w *core) runBelow(h, previous *hbs.Header, child int) (k key, grew bool) {
 // run returns the headers of a run, oldest first, if all are at hand and it is sound.
 // The first is the block named before, and nil if there is none.
 func (w *core) run(k key, headers func(chainhash.Hash) *hbs.Header) []*hbs.Header {
+	if k.Position.Level == 0 && k.Hash != k.until {
+		return nil // no block names a run of the root, which could be of any length
+	}
 	last := headers(k.until)
 	if k.until != (chainhash.Hash{}) && (last == nil || last.Position != k.Position) {
 		return nil
 	}
 	rules := w.chain.Rules()
 	run, missing := rules.RunOf(k.Position, k.Hash, last, headers)
-	switch {
+	switch w.walked += len(run); {
 	case missing != chainhash.Hash{} || len(run) > rules.MaxRun(k.Position.Level):
 		return nil
 	case k.Hash != k.until && (len(run) == 0 || run[0].Base.PrevBlock != k.until || run[0].Position != k.Position):

@@ -54,14 +54,22 @@ type letter struct {
 	data     []byte
 }
 
+// newNetwork returns one in which every shard has a block.
 func newNetwork(t *testing.T) *network {
+	w := newNetworkOf(t, 0, func(*hbs.Params) {})
+	w.publish(w.whole.MineRound()...)
+	w.run(interval)
+	return w
+}
+
+func newNetworkOf(t *testing.T, pruneDepth int, option ct.Option) *network {
 	w := &network{t: t, whole: ct.New(t, hbs.Merged, levels, func(p *hbs.Params) {
 		p.Policy.Interval, p.MaxFuture, p.Pace = interval, 24*time.Hour, []int{1, 2, 4, 8}
 		p.Schedule.Target = pow.NewWork(1 << 14).Target().Compact()
-	})}
+	}, option)}
 	w.now = w.whole.Now
 	for leaf := range 1 << (levels - 1) {
-		n := &node{Node: w.whole.Peer(chain.Config{Scope: chain.Scope{Hold: ct.At(levels-1, leaf)}})}
+		n := &node{Node: w.whole.Peer(chain.Config{Scope: chain.Scope{Hold: ct.At(levels-1, leaf)}, PruneDepth: pruneDepth})}
 		for bit := range levels - 1 {
 			n.peers = append(n.peers, leaf^1<<bit)
 		}
@@ -70,8 +78,6 @@ func newNetwork(t *testing.T) *network {
 	for i := range w.nodes {
 		w.start(i)
 	}
-	w.publish(w.whole.MineRound()...)
-	w.run(interval)
 	return w
 }
 

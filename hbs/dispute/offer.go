@@ -18,7 +18,9 @@ func (w *core) dataOffered(from *peer, k key) {
 	if r == nil && !lacked && !w.allow(from, quota{use: hearingOffers}, 1) {
 		return
 	}
-	has := (k.kind == bodyKind && w.hasBlock(k.Ref)) || (k.kind == runKind && w.run(k, w.header) != nil)
+	defer w.chargeWalks(from, hearingOffers, w.walked)
+	mayWalk := k.kind == runKind && w.allow(from, quota{use: hearingOffers}, 0)
+	has := (k.kind == bodyKind && w.hasBlock(k.Ref)) || (mayWalk && w.run(k, w.header) != nil)
 	if has && w.chain.Holds(k.Position) {
 		return
 	}

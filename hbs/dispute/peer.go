@@ -47,15 +47,16 @@ const (
 	testifying // all else that it asks for, in bytes
 )
 
-// allowances are what a peer may use at once, and then in each patience.
-var allowances = [...]struct{ burst, perPatience float64 }{
-	hearingGlimpses: {1 << 12, 1 << 10},
-	hearingDossiers: {1 << 12, 1 << 10},
-	hearingAlerts:   {64, 16}, // four times what an honest peer sends
-	hearingOffers:   {1 << 11, 1 << 9},
-	relaying:        {1 << 11, 1 << 9},
-	uploading:       {2 * MaxMessageBytes, MaxMessageBytes},
-	testifying:      {2 * MaxMessageBytes, MaxMessageBytes},
+// allowances are what a peer may use at once and then in each patience, and what each
+// header counts as that this node walks over for it.
+var allowances = [...]struct{ burst, perPatience, perHeader float64 }{
+	hearingGlimpses: {1 << 12, 1 << 10, 0},
+	hearingDossiers: {1 << 12, 1 << 10, 0},
+	hearingAlerts:   {64, 16, 0}, // four times what an honest peer sends
+	hearingOffers:   {1 << 11, 1 << 9, 1.0 / 128},
+	relaying:        {1 << 11, 1 << 9, 0},
+	uploading:       {2 * MaxMessageBytes, MaxMessageBytes, 128},
+	testifying:      {2 * MaxMessageBytes, MaxMessageBytes, 0},
 }
 
 type envelope struct {
@@ -75,14 +76,23 @@ func (w *core) send(m message, to ...*peer) {
 	}
 }
 
+func (w *core) bucket(p *peer, q quota) *bucket {
+	if p.quotas[q] == nil {
+		a := allowances[q.use]
+		p.quotas[q] = &bucket{size: a.burst, debt: a.burst / 8, perSecond: a.perPatience / w.config.Patience.Seconds(), at: w.now}
+	}
+	return p.quotas[q]
+}
+
+// chargeWalks has a peer pay for the headers that were walked over since some count, whether
+// or not they led to an answer.
+func (w *core) chargeWalks(p *peer, u use, since int) {
+	w.bucket(p, quota{use: u}).spend(float64(w.walked-since)*allowances[u].perHeader, w.now)
+}
+
 // allow counts an amount against a quota, if it has room.
 func (w *core) allow(p *peer, q quota, amount int) bool {
-	b := p.quotas[q]
-	if b == nil {
-		a := allowances[q.use]
-		b = &bucket{size: a.burst, debt: a.burst / 8, perSecond: a.perPatience / w.config.Patience.Seconds(), at: w.now}
-		p.quotas[q] = b
-	}
+	b := w.bucket(p, q)
 	if b.tokens(w.now) < float64(amount) {
 		return false
 	}

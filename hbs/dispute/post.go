@@ -182,16 +182,9 @@ func (w *core) briefOnAlerts(to *peer) {
 // the disputed chain, so their anchor may be as far back as a dispute reaches. It need
 // not be accepted here: it may cover a block that is withheld from this node in turn.
 func (w *core) fresh(a *alert) bool {
-	height := w.params.Genesis.Height
-	if a.anchor != w.chain.Rules().Genesis() {
-		h := w.header(a.anchor)
-		if h == nil || h.Position.Level != 0 { // a lower block's height says nothing of its age
-			return false
-		}
-		height = h.Height
-	}
-	age, most := w.chain.Round().Height()-height, int64(w.params.DisputeDepth)+1
-	return -most <= age && age <= most // one that waits can claim any height
+	height, found := w.rootHeight(a.anchor, w.header)
+	// One that waits can claim any height.
+	return found && !w.isOld(height) && height <= w.chain.Round().Height()+int64(w.params.DisputeDepth)+1
 }
 
 func (w *core) alertOffered(from *peer, k key) error {

@@ -83,7 +83,7 @@ func (w *core) startProbe(at shard.Position, e entry, payer *account) (started *
 	p.subject, p.steps, p.taken, p.payer = refOf(p.at), e.steps[followed:], 0, payer
 	others := w.probes[p.subject.Hash]
 	switch {
-	// Holders may have pruned what is buried, and a dispute about it would be overruled.
+	// Holders may have pruned what is buried.
 	case !w.usable(p.subject.Hash), w.chain.Buried(p.subject.Hash):
 		return nil, nil
 	case len(others) >= maxProbes, slices.ContainsFunc(others, func(other *probe) bool { return slices.Equal(other.steps, p.steps) }):
@@ -137,6 +137,10 @@ func (w *core) checkOn(p *probe) {
 		delete(w.probes, p.subject.Hash)
 		return
 	}
+	if !p.late && w.chain.Buried(p.subject.Hash) { // this node was behind
+		w.drop(p)
+		return
+	}
 	if wait := min(patience-w.since(p.moved), atMost*patience-w.since(p.started)); !p.late && wait > 0 {
 		w.after(wait, func() { w.checkOn(p) })
 		return
@@ -160,12 +164,16 @@ func (w *core) checkOn(p *probe) {
 	w.after(min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+patience), func() { w.checkOn(p) })
 }
 
-func (w *core) finish(p *probe) {
+func (w *core) drop(p *probe) {
 	hash := p.subject.Hash
 	if w.probes[hash] = slices.DeleteFunc(w.probes[hash], func(other *probe) bool { return other == p }); len(w.probes[hash]) == 0 {
 		delete(w.probes, hash)
 	}
-	if p.then != nil && !p.late {
+}
+
+func (w *core) finish(p *probe) {
+	hash := p.subject.Hash
+	if w.drop(p); p.then != nil && !p.late {
 		w.after(0, p.then)
 	}
 	if d, disputed := w.chain.Dispute(hash); !p.late || !disputed || d.Invalid || len(w.lateUnder(p.subject)) > 0 {

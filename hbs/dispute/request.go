@@ -144,6 +144,7 @@ func (w *core) close(r *request) { delete(w.requests, r.key) }
 
 // asked answers a peer, or passes its request on toward the shard.
 func (w *core) asked(from *peer, m message) {
+	defer w.chargeWalks(from, uploading, w.walked)
 	if w.answer(from, m.key) || !m.isData() {
 		return
 	}
@@ -190,7 +191,7 @@ func (w *core) upload(k key, thing []byte, peers ...*peer) {
 	var to []*peer
 	for _, p := range peers {
 		if w.allow(p, uploadOf(k), 0) {
-			p.quotas[uploadOf(k)].spend(float64(len(thing)), w.now)
+			w.bucket(p, uploadOf(k)).spend(float64(len(thing)), w.now)
 			to = append(to, p)
 		}
 	}
@@ -219,6 +220,7 @@ func (w *core) relay(to *peer, k key, p *probe) {
 		r.wait(to)
 	} else if len(r.then) < maxWalks {
 		r.then = append(r.then, func(int) {
+			defer w.chargeWalks(to, uploading, w.walked)
 			if !w.answer(to, k) {
 				w.relay(to, k, p)
 			}
@@ -238,7 +240,7 @@ func (w *core) thing(k key) (thing []byte) {
 			thing, _ = encodeRun(run)
 		}
 	case bodyKind:
-		if b := w.block(k.Ref); b != nil && b.Position == k.Position {
+		if b := w.block(k.Ref); b != nil {
 			thing = encodeBody(b)
 		}
 	case dossierKind:

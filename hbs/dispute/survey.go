@@ -62,24 +62,59 @@ func (w *core) survey() {
 	tops := slices.Clone(w.inOrder)
 	w.random.Shuffle(len(tops), func(i, j int) { tops[i], tops[j] = tops[j], tops[i] })
 	slices.SortStableFunc(tops, func(a, b *suspect) int { return a.Position.Level - b.Position.Level })
-	visited, left := make(map[chainhash.Hash]*suspect, len(tops)), maxVisits
-	for i, s := range tops {
-		if i > 0 && s.Position.Level != tops[i-1].Position.Level {
-			left = maxVisits
-		}
-		if visited[s.Hash] != nil || w.since(s.seen) < w.grace() {
-			continue
-		}
-		if previous, known := w.previous(s.header); known {
-			w.surveyBelow(w.newVisit(s, visited, &left), &trail{hash: s.Hash, header: s.header}, previous, entry{top: s.Ref})
-		} else {
-			before := chain.Ref{Hash: s.header.Base.PrevBlock, Position: s.Position}
-			w.lack(entry{top: before}, key{runKind, before, before.Hash}, s)
-		}
+	// Old decoys cost nothing, and must take no room from what is missing under new work.
+	if w.surveyAll(tops, false); len(w.lacks) == 0 {
+		w.surveyAll(tops, true)
 	}
 	if len(w.inOrder) > 0 {
 		w.once(&w.surveyDue, w.gap(), w.survey)
 	}
+}
+
+// surveyAll looks under the old suspects, or under the others.
+func (w *core) surveyAll(tops []*suspect, old bool) {
+	visited, left := make(map[chainhash.Hash]*suspect), maxVisits
+	for i, s := range tops {
+		if i > 0 && s.Position.Level != tops[i-1].Position.Level {
+			left = maxVisits
+		}
+		if s.old != old || visited[s.Hash] != nil || w.since(s.seen) < w.grace() {
+			continue
+		}
+		v, t := w.newVisit(s, visited, &left), &trail{hash: s.Hash, header: s.header}
+		for early := w.cheapStart(t, &left); early != t; early = early.above {
+			if w.surveyFrom(v, early); !w.chain.Has(early.hash) {
+				break // the others wait for it
+			}
+		}
+		w.surveyFrom(v, t)
+	}
+}
+
+// cheapStart leads a suspect's trail back over the blocks before it that wait and are no
+// suspects themselves. Its own body cannot be judged until they are accepted.
+func (w *core) cheapStart(t *trail, left *int) *trail {
+	position := t.header.Position
+	for steps := min(w.chain.Rules().MaxRun(position.Level)-1, *left); steps > 0; steps-- {
+		hash := t.header.Base.PrevBlock
+		h := w.header(hash)
+		if h == nil || h.Position != position || w.chain.Has(hash) || w.suspects[hash] != nil {
+			break
+		}
+		t = &trail{hash, h, t}
+		*left--
+	}
+	return t
+}
+
+// surveyFrom starts at a header that strangers follow too.
+func (w *core) surveyFrom(v visit, t *trail) {
+	if previous, known := w.previous(t.header); known {
+		w.surveyBelow(v, t, previous, entry{top: chain.Ref{Hash: t.hash, Position: v.Position}})
+		return
+	}
+	before := chain.Ref{Hash: t.header.Base.PrevBlock, Position: v.Position}
+	w.lack(entry{top: before}, key{runKind, before, before.Hash}, v.suspect)
 }
 
 func (w *core) surveyBelow(v visit, t *trail, previous *hbs.Header, at entry) {
@@ -148,6 +183,10 @@ func (w *core) retry(t *trail) {
 		s.unrefuted = &kept
 	}
 }
+
+// surveyedUnderWork reports whether a survey has met a block. Strangers may have taken it
+// on the work of the suspect above, so its holders must check it however cheap it is.
+func (w *core) surveyedUnderWork(ref chain.Ref) bool { return !w.retried.get(ref.Hash).IsZero() }
 
 // evidence says which of the things are at hand that could show a fault in a header
 // whose previous one is known.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // A suspect is a followed header that has the work of a block, and is on no usable
@@ -20,6 +19,8 @@ type suspect struct {
 	header  *hbs.Header
 	seen    time.Time
 	renewed time.Time // when the last block that builds on it came
+	reach   int64     // the height of its anchor, or of the last root header that follows it
+	old     bool      // that was far behind the tip at the last look
 
 	implicated bool      // it builds on a convicted block, but that could not be shown yet
 	unrefuted  *evidence // with which it was last examined in vain
@@ -33,19 +34,28 @@ type suspect struct {
 type suspicions struct {
 	suspects map[chainhash.Hash]*suspect
 	inOrder  []*suspect
-	perLevel [shard.MaxLevels]int
+	seated   map[rank]int
 	builders map[chainhash.Hash][]*suspect // that follow or name a block
 	// unanchored are the headers that will be suspects if they still wait once a root block has come.
 	unanchored *recent[chainhash.Hash, []chainhash.Hash]
 }
 
-// maxSuspects holds for each level, so that cheap blocks cannot crowd out dear ones.
+// A rank is a kind of suspect that competes only with its own: cheap blocks cannot crowd
+// out dear ones, nor can decoys that were saved up or are shown again crowd out new work.
+type rank struct {
+	level int
+	old   bool
+}
+
+func (s *suspect) rank() rank { return rank{s.Position.Level, s.old} }
+
+// maxSuspects holds for each rank.
 const maxSuspects = 4096
 
 func newSuspicions() suspicions {
 	return suspicions{
 		suspects: make(map[chainhash.Hash]*suspect), builders: make(map[chainhash.Hash][]*suspect),
-		unanchored: newRecent[chainhash.Hash, []chainhash.Hash](remembered),
+		seated: make(map[rank]int), unanchored: newRecent[chainhash.Hash, []chainhash.Hash](remembered),
 	}
 }
 
@@ -63,44 +73,75 @@ func buildsOn(h *hbs.Header) iter.Seq[chainhash.Hash] {
 func (w *core) usable(hash chainhash.Hash) bool { return w.chain.Has(hash) && !w.chain.Disputed(hash) }
 
 // suspect takes note of a header, if it is one, and renews all that it builds on.
-func (w *core) suspect(hash chainhash.Hash) {
-	s := w.suspects[hash]
-	if s != nil && w.since(s.renewed) < w.config.Patience {
+func (w *core) suspect(hash chainhash.Hash) { w.suspectUnder(hash, 0) }
+
+// suspectUnder also takes the number of root headers that follow a root header. They are
+// counted, since one that waits can claim any height, and they keep it from being old: a
+// long fork may hide something at its start.
+func (w *core) suspectUnder(hash chainhash.Hash, roots int64) {
+	h := w.header(hash)
+	if h == nil || w.usable(hash) || w.convicted.get(hash) != nil || (!w.weighty(h) && !w.chain.Has(hash)) {
 		return
 	}
-	h := w.header(hash)
-	switch {
-	case h == nil || w.usable(hash) || w.convicted.get(hash) != nil || (!w.weighty(h) && !w.chain.Has(hash)):
+	if roots++; h.Position.Level > 0 {
+		roots = 0
+	}
+	height, anchored := w.rootHeight(h.Anchor, w.chain.Header)
+	if !anchored {
+		w.awaitAnchor(hash, h.Anchor)
+		w.suspectUnder(h.Anchor, roots)
 		return
-	case !w.chain.Has(h.Anchor):
-		// This node is behind, or others are building on a root block that it cannot accept.
-		if waiting := w.unanchored.get(h.Anchor); len(waiting) < maxSuspects && !slices.Contains(waiting, hash) {
-			w.unanchored.put(h.Anchor, append(waiting, hash), 1)
-		}
-		// Also for a header that was known: this call may be for a new one further up.
-		if c := w.convicted.get(h.Anchor); c != nil && c.Position.Level == 0 {
-			w.remind(c)
-		}
-		w.suspect(h.Anchor)
-		return
-	case s == nil && (!w.chain.Worked(h) || w.perLevel[h.Position.Level] >= maxSuspects):
+	}
+	s, reach := w.suspects[hash], height+roots
+	switch old := w.isOld(reach); {
+	case s == nil && (!w.chain.Worked(h) || w.seated[rank{h.Position.Level, old}] >= maxSuspects):
 		return
 	case s == nil:
-		s = &suspect{Ref: chain.Ref{Hash: hash, Position: h.Position}, header: h, seen: w.now}
+		s = &suspect{Ref: chain.Ref{Hash: hash, Position: h.Position}, header: h, seen: w.now, old: old}
 		w.suspects[hash], w.inOrder = s, append(w.inOrder, s)
 		w.enlist(s)
 		w.once(&w.surveyDue, w.grace(), w.survey)
+	case w.since(s.renewed) < w.config.Patience && (old || !w.isOld(s.reach)):
+		return
 	}
-	s.renewed = w.now
+	s.renewed, s.reach = w.now, max(s.reach, reach)
+	w.suspectUnder(h.Anchor, roots)
 	for below := range buildsOn(h) {
 		w.suspect(below)
 	}
-	w.suspect(h.Anchor)
 	w.tryConviction(h)
 }
 
+// isOld reports whether work on a root block of some height is from before any dispute.
+func (w *core) isOld(height int64) bool {
+	return w.chain.Round().Height()-height > int64(w.params.DisputeDepth)+1
+}
+
+// rootHeight returns that of genesis, or of a root header that is among some.
+func (w *core) rootHeight(hash chainhash.Hash, headers func(chainhash.Hash) *hbs.Header) (height int64, found bool) {
+	if hash == w.chain.Rules().Genesis() {
+		return w.params.Genesis.Height, true
+	}
+	if h := headers(hash); h != nil && h.Position.Level == 0 { // a lower block's height says nothing of its age
+		return h.Height, true
+	}
+	return 0, false
+}
+
+// awaitAnchor notes a header whose anchor is not accepted: this node is behind, or others
+// are building on a root block that it cannot accept.
+func (w *core) awaitAnchor(hash, anchor chainhash.Hash) {
+	if waiting := w.unanchored.get(anchor); len(waiting) < maxSuspects && !slices.Contains(waiting, hash) {
+		w.unanchored.put(anchor, append(waiting, hash), 1)
+	}
+	// Also for a header that was known: this call may be for a new one further up.
+	if c := w.convicted.get(anchor); c != nil && c.Position.Level == 0 {
+		w.remind(c)
+	}
+}
+
 func (w *core) enlist(s *suspect) {
-	w.perLevel[s.Position.Level]++
+	w.seated[s.rank()]++
 	for below := range buildsOn(s.header) {
 		w.builders[below] = append(w.builders[below], s)
 	}
@@ -108,7 +149,6 @@ func (w *core) enlist(s *suspect) {
 
 func (w *core) delist(s *suspect) {
 	delete(w.suspects, s.Hash)
-	w.perLevel[s.Position.Level]--
 	for below := range buildsOn(s.header) {
 		w.builders[below] = slices.DeleteFunc(w.builders[below], func(other *suspect) bool { return other == s })
 		if len(w.builders[below]) == 0 {
@@ -136,13 +176,18 @@ func (w *core) spread(ref chain.Ref) {
 	}
 }
 
-// forget drops the suspects that are cleared, convicted or of no more interest.
+// forget drops the suspects that are cleared, convicted or of no more interest, and
+// ranks the others anew.
 func (w *core) forget() {
+	clear(w.seated)
 	w.inOrder = slices.DeleteFunc(w.inOrder, func(s *suspect) bool {
-		over := w.usable(s.Hash) || w.convicted.get(s.Hash) != nil || w.since(s.renewed) > w.window()
-		if over {
+		s.old = w.isOld(s.reach)
+		crowded := s.old && w.seated[s.rank()] >= maxSuspects
+		if crowded || w.usable(s.Hash) || w.convicted.get(s.Hash) != nil || w.since(s.renewed) > w.window() {
 			w.delist(s)
+			return true
 		}
-		return over
+		w.seated[s.rank()]++
+		return false
 	})
 }

@@ -64,6 +64,7 @@ type core struct {
 	cache    *recent[chainhash.Hash, *hbs.Block] // without transactions if only the header came
 	requests map[key]*request
 	sources  *recent[key, []*peer] // who has offered what
+	walked   int                   // counts the headers of runs that were looked at
 
 	suspicions
 	surveys
@@ -99,6 +100,7 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 		return nil, err
 	}
 	c.NameOnly(w.ripe)
+	c.Vouch(w.surveyedUnderWork)
 	c.HoldBack()
 	return &Watch[Peer]{w, make(map[Peer]*peer), make(map[*peer]Peer)}, nil
 }

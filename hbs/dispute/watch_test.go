@@ -57,7 +57,6 @@ func TestAFaultIsShownWhateverTheOrderAndHoweverDeepInARun(t *testing.T) {
 		"height":         func(b *hbs.Block) { b.Height++ },
 		"unknown anchor": func(b *hbs.Block) { b.Anchor[0]++ },
 		"log":            func(b *hbs.Block) { b.Merged.Logs[hbs.CoinLog].Size++ },
-		"chain id":       func(b *hbs.Block) { b.Base.Version++ },
 	} {
 		for seed := range uint64(3) {
 			t.Run(name, func(t *testing.T) {

@@ -1,0 +1,68 @@
+package dispute
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	ct "github.com/hbslib/go-hbs/internal/chaintest"
+)
+
+// watchOf returns a watch with one peer, of a chain with so many blocks in one shard.
+func watchOf(t *testing.T, level, blocks int) (*Watch[int], *ct.Node, chain.Ref) {
+	n := ct.Open(t, ct.Rules(t, hbs.Merged, 2, func(p *hbs.Params) { p.Pace = []int{1, 64} }), chain.Config{AssumeWork: true})
+	var tip *hbs.Block
+	for range blocks {
+		tip = n.Mine(ct.At(level, 0))
+	}
+	w := ct.Must(New[int](n.Chain, Config{Random: rand.NewPCG(1, 1)}, n.Now))
+	w.Join(0, chain.Scope{})
+	return w, n, refOf(&tip.Header)
+}
+
+func TestNobodyIsGivenARunOfTheRootChain(t *testing.T) {
+	w, _, tip := watchOf(t, 0, 20)
+	for _, v := range []verb{ask, offer} {
+		ct.Must(w.Receive(0, message{verb: v, key: key{kind: runKind, Ref: tip}, at: entry{top: tip}}.encode(), w.now))
+	}
+	assert.Zero(t, w.walked)
+	assert.Empty(t, w.Outbox())
+
+	ct.Must(w.Receive(0, message{verb: ask, key: key{runKind, tip, tip.Hash}, at: entry{top: tip}}.encode(), w.now))
+	assert.Len(t, w.Outbox(), 1, "a single header is given")
+}
+
+// The run is broken at its far end, so no bytes are sent for it.
+func TestAPeerPaysForTheHeadersThatItMakesANodeWalk(t *testing.T) {
+	const length = 200
+	for _, c := range []struct {
+		verb verb
+		most int // by the table of limits in the manual
+	}{{ask, 40 << 20 / 128}, {offer, 2048 * 128}} {
+		w, n, tip := watchOf(t, 1, length)
+		rival := n.Peer(chain.Config{AssumeWork: true}).Build(tip.Position)
+		n.Add(rival)
+		m := message{verb: c.verb, key: key{runKind, tip, rival.Hash()}, at: entry{top: tip}}
+		w.lacked[m.key] = m.at // an offer of what it waits for is never dropped
+		for range 2 * c.most / length {
+			ct.Must(w.Receive(0, m.encode(), w.now))
+		}
+		assert.InEpsilon(t, c.most, w.walked, 0.05)
+	}
+}
+
+func TestABodyThatIsAskedForInAnotherShardIsNotRead(t *testing.T) {
+	w, n, tip := watchOf(t, 1, 2)
+	first := chain.Ref{Hash: n.Blocks[0].Hash(), Position: ct.At(1, 1)}
+	n.Store.FailGet = assert.AnError
+	_, err := w.Receive(0, message{verb: ask, key: key{kind: bodyKind, Ref: first}, at: entry{top: first}}.encode(), w.now)
+	require.NoError(t, err)
+
+	first.Position = tip.Position
+	_, err = w.Receive(0, message{verb: ask, key: key{kind: bodyKind, Ref: first}, at: entry{top: first}}.encode(), w.now)
+	require.ErrorIs(t, err, chain.ErrStorage)
+}
