@@ -64,6 +64,7 @@ type Network struct {
 	handler Handler
 	gate    *gate
 	backoff backoff
+	efforts efforts
 	host    host.Host
 	dht     *dht.IpfsDHT
 	topics  map[topic]*pubsub.Topic

@@ -89,7 +89,10 @@ func (n *Network) serve(s network.Stream) error {
 		return err
 	}
 	w, frames := bufio.NewWriterSize(s, 16<<10), 0
-	err = n.handler.Serve(request, func(frame []byte) error {
+	ctx, cancel := context.WithTimeout(n.ctx, requestTimeout)
+	defer cancel()
+	work := func(reply func([]byte) error) error { return n.handler.Serve(request, reply) }
+	err = n.efforts.serve(ctx, originOf(s.Conn()), work, func(frame []byte) error {
 		if frames++; frames > message.MaxReplies {
 			return errLongReply
 		}
