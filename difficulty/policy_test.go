@@ -82,6 +82,16 @@ func TestSharesFollowValueWithinTheirLimits(t *testing.T) {
 	assertPercents(t, fit(t, guarded, moving(0, 2, 1)), 10, 60, 30)
 }
 
+func TestTheRemainderGoesToTheFirstShareThatCanTakeIt(t *testing.T) {
+	const sixth, seventh = 166_666_666, 137_142_857 // of the whole, and of 96%
+	assert.Equal(t, []difficulty.Share{sixth + 4, sixth, sixth, sixth, sixth, sixth}, fit(t, bitcoin, moving(1, 1, 1, 1, 1, 1)).Shares)
+
+	atFloor := fit(t, bitcoin, moving(1, 1, 1, 1, 1, 1, 1, 1))
+	atFloor.Shares[0], atFloor.Shares[1] = percent, 24*percent
+	assert.Equal(t, []difficulty.Share{4 * percent, seventh + 1, seventh, seventh, seventh, seventh, seventh, seventh},
+		next(t, bitcoin, atFloor, moving(1000, 1, 1, 1, 1, 1, 1, 1)).Shares)
+}
+
 func TestSharesAlwaysAddUpAndMoveAtMostFourfold(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		levels, hybrid := rapid.IntRange(1, shard.MaxLevels).Draw(t, "levels"), rapid.Bool().Draw(t, "hybrid")

@@ -56,6 +56,14 @@ func TestOnlyAnAssembledCoinbaseRolls(t *testing.T) {
 	}
 }
 
+func TestABlocksWeightCountsItsTransactionsAsBitcoinDoes(t *testing.T) {
+	tx := ct.Must(hbs.DecodeTx(goldenMessages(t)["tx/proved"]))
+	for count, varint := range map[int]int{127: 1, 128: 1, 252: 1, 253: 3, 65_535: 3, 65_536: 5} {
+		b := hbs.Block{Txs: slices.Repeat([]*hbs.Tx{tx}, count)}
+		require.Equal(t, 4*(80+varint)+count*tx.Weight(), b.Weight(), count)
+	}
+}
+
 func TestABlockOfNothingGetsErrors(t *testing.T) {
 	for _, txs := range [][]*hbs.Tx{nil, {nil}, {{}}} {
 		b := hbs.Block{Header: hbs.Header{Position: ct.Plain}, Txs: txs}

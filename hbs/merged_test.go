@@ -77,6 +77,26 @@ func TestMergedCommitmentsByHand(t *testing.T) {
 	require.Equal(t, hbs.LogHead{Size: 2, Root: sha256.Sum256(entries)}, h.Merged.Logs[hbs.SpentLog])
 }
 
+// This too follows docs/formats.md.
+func TestAnOutlineAndTheLastOfThreeChildrenByHand(t *testing.T) {
+	n := ct.New(t, hbs.Merged, 2, ct.Arity(3))
+	tx := n.Payment(ct.At(1, 2))
+	round := n.MineRound(tx)
+	first, second, last, root := round[0].Hash(), round[1].Hash(), round[2].Hash(), round[3].Hash()
+
+	data := ct.Must(round[3].Header.Bare().Encode())
+	const tipBytes, logBytes = 1 + 3*32, 3 * (1 + 32)
+	details, work := len(data)-32-1-tipBytes-logBytes, data[len(data)-32:]
+	outline := slices.Concat([]byte{2}, doubleHash(data[:details]), data[details:][:logBytes], []byte{3}, first[:], second[:], last[:], work)
+	require.Equal(t, outline, round[3].Outline().Encode())
+
+	own := doubleHash(outline[1 : 1+32+logBytes+1])
+	oneStep := slices.Concat([]byte{1, 2}, last[:], doubleHash(first[:], second[:]), []byte{2}, own, work)
+	end := slices.Concat(round[2].Outline().Encode()[1:], oneStep, root[:])
+	proof := ct.Must(n.Prove(tx.ID())).Encode()
+	require.Equal(t, end, proof[len(proof)-len(end):])
+}
+
 func TestOtherTipsWithTheSameMerkleRootAreAnotherHeader(t *testing.T) {
 	a, b, c := chainhash.Hash{1}, chainhash.Hash{2}, chainhash.Hash{3}
 	pair, _ := pow.MerkleRoot([]chainhash.Hash{a, b})

@@ -40,8 +40,8 @@ func (merged) steady(next, previous difficulty.Schedule) difficulty.Schedule {
 	return next.Steadied(previous)
 }
 
-// timed leaves out the lower blocks. No rule reads their timestamps, and a verdict
-// that depended on the clock could not be proved to a stranger.
+// timed leaves out the lower blocks. Nothing follows from their timestamps, and a
+// verdict that depended on the clock could not be proved to a stranger.
 func (merged) timed(level int) bool { return level == 0 }
 
 func (merged) inherit(r *Round, h, previous *Header) error {

@@ -115,6 +115,18 @@ func TestStorageOfAnotherChainIsLeftAlone(t *testing.T) {
 	require.ErrorIs(t, open(n.Rules(), chain.Config{}), chain.ErrMismatch)
 }
 
+func TestTheIdentityRecordHasTheModeAndTheHeldShard(t *testing.T) {
+	n := ct.New(t, hbs.Tree, 3)
+	genesis := n.Rules().Genesis()
+	for end, scope := range map[string]chain.Scope{
+		"\x00\x02\x03": {Hold: ct.At(2, 3)},
+		"\x01\x01\x00": {Hold: ct.At(1, 0), Mode: chain.AllHeaders},
+		"\x02\x00\x00": {Mode: chain.Light},
+	} {
+		require.Equal(t, "\x02"+string(genesis[:])+end, string(n.Peer(chain.Config{Scope: scope}).Store.Values["v"]))
+	}
+}
+
 func TestDamagedHeadersAreFoundOnOpening(t *testing.T) {
 	for name, damage := range map[string]func(values map[string][]byte){
 		"identity cut off": func(v map[string][]byte) { v["v"] = v["v"][:10] },
