@@ -96,11 +96,8 @@ func Open(rules *hbs.Rules, config Config) (*Chain, error) {
 		return nil, err
 	}
 	c := newChain(rules, config)
-	switch joining, err := c.isJoining(); {
-	case err != nil:
+	if err := c.checkJoined(); err != nil {
 		return nil, err
-	case joining:
-		return nil, ErrJoining
 	}
 	if err := c.start(); err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -28,13 +29,16 @@ var (
 //  1. Give it the peers' root headers: [Joiner.Locator] and [Joiner.AddHeader].
 //  2. Call [Joiner.Aim].
 //  3. Have peers [Chain.Serve] its [Joiner.Requests], and [Joiner.Add] their answers.
-//  4. Call [Joiner.Finish] and [Open], and fetch the later blocks in the ordinary way.
+//  4. Call [Joiner.Finish] and [Open], add the [Chain.Spares], and fetch the later blocks
+//     in the ordinary way.
 type Joiner struct {
 	roots    *Chain // a light one, whose horizon is the buried block
+	old      *Chain // the one to be replaced, or nil
 	scope    Scope
 	remnants map[shard.Position]remnant
 	aimed    bool
 	finished bool
+	failure  error // what Finish returns once it is finished
 }
 
 var lightScope = Scope{Mode: Light}
@@ -43,8 +47,8 @@ var lightScope = Scope{Mode: Light}
 // [Deleter] and has no open chain.
 //
 // The storage may have a chain of the same network: one that has fallen too far behind,
-// or one of another scope. Join prunes it and drops its recent blocks, and all of the
-// shards that the new scope lacks. What is left need not be fetched again.
+// or one of another scope. The snapshot then grows beside it, and takes from it all that
+// it can. That chain stays whole, and can be opened, until [Joiner.Finish] replaces it.
 func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	if err := config.complete(rules); err != nil {
 		return nil, err
@@ -52,20 +56,103 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	if err := config.checkPrunable(rules); err != nil {
 		return nil, err
 	}
-	j := &Joiner{scope: config.Scope, remnants: make(map[shard.Position]remnant)}
-	config.Scope, config.PruneDepth = lightScope, 0
-	if err := leaveScope(rules, config); err != nil {
+	old := newChain(rules, config)
+	if err := old.resumeSwap(); err != nil {
 		return nil, err
 	}
-	j.roots = newChain(rules, config)
-	j.roots.joining = true
-	if err := j.roots.start(); err != nil {
+	stored, found, err := old.storedScope()
+	if err != nil {
+		return nil, err
+	}
+	switch joining, err := old.isJoining(); {
+	case err != nil:
+		return nil, err
+	case joining || !found:
+		return newJoiner(rules, config)
+	}
+	old.config.Scope = stored
+	if err := old.start(); err != nil {
+		return nil, err
+	}
+	staged, err := old.get(stagedKey([]byte{keyJoining}))
+	if err != nil {
+		return nil, err
+	}
+	if len(staged) == 0 && len(old.index) == 1 { // there is nothing to lose
+		return newJoiner(rules, config)
+	}
+	return old.Join(config.Scope)
+}
+
+// Join is the function [Join] for a chain that is open. The chain can take blocks and
+// answer peers meanwhile, in turn with the joiner, and is of no use after [Joiner.Finish].
+func (c *Chain) Join(scope Scope) (*Joiner, error) {
+	config := c.config
+	config.Scope = scope
+	if err := cmp.Or(config.complete(c.rules), config.checkPrunable(c.rules)); err != nil {
+		return nil, err
+	}
+	config.Storage = staging{config.Storage.(Deleter)}
+	j, err := newJoiner(c.rules, config)
+	if err != nil {
+		return nil, err
+	}
+	j.old = c
+	if err := j.takeOwnRoots(); err != nil {
+		return nil, err
+	}
+	return j, nil
+}
+
+// newJoiner takes storage that has no blocks, or has a join.
+func newJoiner(rules *hbs.Rules, config Config) (*Joiner, error) {
+	j := &Joiner{scope: config.Scope, remnants: make(map[shard.Position]remnant)}
+	config.Scope, config.PruneDepth = lightScope, 0
+	c := newChain(rules, config)
+	j.roots, c.joining = c, true
+	joining, err := c.isJoining()
+	if !joining && err == nil {
+		err = c.write([]Pair{sealed([]byte{keyJoining}, []byte{1})})
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := c.start(); err != nil {
 		return nil, err
 	}
 	if err := j.review(root); err != nil {
 		return nil, err
 	}
 	return j, nil
+}
+
+func (c *Chain) isJoining() (bool, error) {
+	if c.params.Structure != hbs.Merged {
+		return false, nil
+	}
+	record, err := c.get([]byte{keyJoining})
+	return len(record) > 0, err
+}
+
+// checkJoined gives [ErrJoining] unless the storage is ready for the configured scope.
+func (c *Chain) checkJoined() error {
+	if c.params.Structure != hbs.Merged {
+		return nil
+	}
+	if err := c.resumeSwap(); err != nil {
+		return err
+	}
+	if joining, err := c.isJoining(); joining || err != nil {
+		return cmp.Or(err, ErrJoining)
+	}
+	staged, err := c.get(stagedKey([]byte{keyJoining}))
+	if len(staged) == 0 {
+		return err
+	}
+	if stored, _, err := c.storedScope(); err != nil || stored != c.config.Scope {
+		return cmp.Or(err, ErrJoining)
+	}
+	return nil
 }
 
 // Locator is [Chain.Locator].
@@ -101,8 +188,11 @@ func (j *Joiner) Aim() error {
 		return err
 	}
 	j.aimed = true
-	return nil
+	return j.takeOwn(root)
 }
+
+// Horizon returns the buried block, or nil if there is none yet.
+func (j *Joiner) Horizon() *hbs.Header { return j.roots.Horizon() }
 
 // Requests returns up to 256 pieces that can be asked for at once, and none before
 // [Joiner.Aim] or when all have come. Each piece that is added may lead to more.
@@ -176,24 +266,43 @@ func (j *Joiner) wanted(p shard.Position) (requests []Request) {
 
 // Finish makes the storage that of a chain whose horizon is the buried block, or that
 // has no blocks if none is buried yet. It gives [ErrJoining] while anything is missing.
+//
+// Only then does it delete the chain that was there. Its blocks that build on the
+// snapshot are set aside as [Chain.Spares]. If it fails or is cut off, the next [Open]
+// finds the old chain or the new one, whole.
 func (j *Joiner) Finish() error {
 	switch {
 	case j.finished:
-		return nil
+		return j.failure
 	case !j.aimed || len(j.Requests()) > 0:
 		return ErrJoining
+	case j.old != nil:
+		return j.end(j.old, j.planReplacement)
 	}
-	// The later root blocks must come again, with their bodies.
-	var ch change
-	if err := j.roots.removeRecent(&ch); err != nil {
+	return j.end(j.roots, func(s *swap) error { return j.planStart(s, j.roots) })
+}
+
+// Abandon deletes all that has come, and leaves the chain that was in the storage as it
+// is. Call it to start again when a better chain forks off before the buried block.
+func (j *Joiner) Abandon() error {
+	if j.finished {
+		return errFinished
+	}
+	c, remove := j.roots, (*swap).remove
+	if j.old != nil {
+		c, remove = j.old, (*swap).unstage
+	}
+	err := j.end(c, func(s *swap) error { return j.roots.allKeys(func(keys ...[]byte) { remove(s, keys...) }) })
+	j.failure = cmp.Or(err, errFinished)
+	return err
+}
+
+func (j *Joiner) end(c *Chain, plan func(*swap) error) error {
+	s := &swap{Chain: c}
+	if err := plan(s); err != nil {
 		return err
 	}
-	j.endUnfollowed(&ch)
-	ch.remove([]byte{keyJoining})
-	ch.batch = append(ch.batch, j.roots.identity(j.scope))
-	if err := j.roots.apply(&ch); err != nil {
-		return err
-	}
-	j.finished = true
-	return nil
+	// From here on the storage may have changed, whatever is returned.
+	j.finished, j.failure = true, s.commit()
+	return j.failure
 }

@@ -8,65 +8,6 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// leaveScope turns whatever is in the storage into a join, unless it is one: a light
-// chain, beside the remnants of the shards that it had.
-func leaveScope(rules *hbs.Rules, config Config) error {
-	c := newChain(rules, config)
-	if joining, err := c.isJoining(); joining || err != nil {
-		return err
-	}
-	scope, found, err := c.storedScope()
-	if err != nil {
-		return err
-	}
-	var ch change
-	if found {
-		c.config.Scope = scope
-		if err := c.start(); err != nil {
-			return err
-		}
-		if err := c.prune(snapshotDepth(&c.params)); err != nil {
-			return err
-		}
-		if err := c.removeRecent(&ch); err != nil {
-			return err
-		}
-	}
-	ch.put([]byte{keyJoining}, []byte{1})
-	ch.batch = append(ch.batch, c.identity(lightScope))
-	return c.apply(&ch)
-}
-
-func (c *Chain) isJoining() (bool, error) {
-	if c.params.Structure != hbs.Merged {
-		return false, nil
-	}
-	record, err := c.get([]byte{keyJoining})
-	return len(record) > 0, err
-}
-
-// removeRecent deletes all blocks after the horizon. The chain is of no use afterwards.
-func (c *Chain) removeRecent(ch *change) error {
-	gone := make(map[*node]bool)
-	for _, n := range c.nodes[1:] {
-		gone[n] = true
-	}
-	ch.remove([]byte{keyPreferred})
-	c.putHorizon(ch, max(0, c.trunk.floor.length()-1), nil)
-	return c.removeBlocks(gone, ch)
-}
-
-// endUnfollowed ends the disputes about blocks that the new scope will never see. One
-// that is buried stays, since it is about the root chain by now.
-func (j *Joiner) endUnfollowed(ch *change) {
-	for _, m := range j.roots.disputes.inOrder() {
-		if m.buried == 0 && !j.scope.Follows(j.roots.params.Tree, m.Position) {
-			ch.remove(hashKey(keyDossier, m.Hash))
-			ch.batch = append(ch.batch, endedRecord(m.number))
-		}
-	}
-}
-
 // review loads the remnants from a shard down, and deletes what the scope has no use
 // for. Children go first, since only their parent's remnant leads to them.
 func (j *Joiner) review(p shard.Position) error {
@@ -80,8 +21,12 @@ func (j *Joiner) review(p shard.Position) error {
 			return err
 		}
 	}
-	for !j.scope.Holds(tree, p) && (m.outlined > 0 || m.sizes != sizesOf(hbs.Logs{})) {
-		if m, err = c.shed(p, m); err != nil {
+	for !j.scope.Holds(tree, p) && !m.isBare() {
+		var ch change
+		if m, err = c.shed(p, m, &ch); err != nil {
+			return err
+		}
+		if err := c.apply(&ch); err != nil {
 			return err
 		}
 	}
@@ -92,14 +37,17 @@ func (j *Joiner) review(p shard.Position) error {
 	return c.apply(&change{deleted: [][]byte{shardKey(keyRemnant, p)}})
 }
 
-// shed deletes a bounded part of a shard's archives and outlines, from their ends.
-func (c *Chain) shed(p shard.Position, m remnant) (remnant, error) {
+// isBare reports whether the shard has no archives or outlines.
+func (m remnant) isBare() bool { return m.outlined == 0 && m.sizes == sizesOf(hbs.Logs{}) }
+
+// shed adds to a change what deletes a bounded part of a shard's archives and outlines,
+// from their ends.
+func (c *Chain) shed(p shard.Position, m remnant, ch *change) (remnant, error) {
 	const step = 64 * chunkSize
-	var ch change
 	for _, log := range archivedLogs {
 		a := archive{c, p, log, m.sizes[log]}
 		m.sizes[log] = max(0, a.size-1) / step * step
-		if err := a.truncate(m.sizes[log], &ch); err != nil {
+		if err := a.truncate(m.sizes[log], ch); err != nil {
 			return m, err
 		}
 	}
@@ -108,7 +56,7 @@ func (c *Chain) shed(p shard.Position, m remnant) (remnant, error) {
 	}
 	m.rewards = nil
 	ch.putRemnant(p, m)
-	return m, c.apply(&ch)
+	return m, nil
 }
 
 // truncate adds to a change what shortens the archive to so many whole chunks' entries.

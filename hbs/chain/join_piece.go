@@ -9,10 +9,11 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
+	"github.com/hbslib/go-hbs/shard"
 )
 
-// Add checks a peer's answer to a request, and stores it in one write. After an
-// error nothing has changed; only [ErrPiece] is the sender's fault.
+// Add checks a peer's answer to a request, and stores it in one write. Only [ErrPiece]
+// is the sender's fault, and after it nothing has changed.
 func (j *Joiner) Add(r Request, piece []byte) error {
 	if !slices.Contains(j.wanted(r.position), r) {
 		return fmt.Errorf("%w: %v", ErrUnwanted, r)
@@ -38,11 +39,19 @@ func (j *Joiner) Add(r Request, piece []byte) error {
 	if err := in.piece.Close(); err != nil {
 		return fmt.Errorf("%w: %v: %w", ErrPiece, r, err)
 	}
-	in.putRemnant(r.position, in.remnant)
-	if err := j.roots.apply(&in.change); err != nil {
+	if err := j.store(r.position, in.remnant, &in.change); err != nil {
 		return err
 	}
-	j.remnants[r.position] = in.remnant
+	return j.takeOwn(r.position)
+}
+
+// store writes a change with the remnant that it leads to.
+func (j *Joiner) store(p shard.Position, m remnant, ch *change) error {
+	ch.putRemnant(p, m)
+	if err := j.roots.apply(ch); err != nil {
+		return err
+	}
+	j.remnants[p] = m
 	return nil
 }
 
@@ -75,17 +84,13 @@ func (in *intake) takeRewards() {
 
 func (in *intake) takeOutlines() error {
 	c, tree := in.roots, in.roots.params.Tree
-	parent, _ := tree.Parent(in.position)
 	in.remnant.outlined = lastOutline(int(in.from), c.trunk.floor)
 	for _, top := range c.trunk.best[in.from : in.remnant.outlined+1] {
-		above, err := c.outline(parent, top)
+		want, err := in.covered(in.position, top)
 		if err != nil {
 			return err
 		}
-		var got, want chainhash.Hash
-		if above != nil {
-			want = above.Tips[in.position.Index%tree.Arity()]
-		}
+		var got chainhash.Hash
 		if in.piece.Bool() {
 			o, err := hbs.DecodeOutline(in.piece.Sized(hbs.MaxHeaderBytes))
 			// Lists of other lengths can have the same merkle root.
@@ -102,6 +107,18 @@ func (in *intake) takeOutlines() error {
 		}
 	}
 	return nil
+}
+
+// covered returns the hash of the last block of a shard that a root block covers, or
+// zero. The parent's outline must have come.
+func (j *Joiner) covered(p shard.Position, top *node) (chainhash.Hash, error) {
+	tree := j.roots.params.Tree
+	parent, _ := tree.Parent(p)
+	above, err := j.roots.outline(parent, top)
+	if above == nil || err != nil {
+		return chainhash.Hash{}, err
+	}
+	return above.Tips[p.Index%tree.Arity()], nil
 }
 
 func (in *intake) takeEntries(log hbs.Log) error {

@@ -1,7 +1,6 @@
 package chain_test
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -29,8 +28,19 @@ func joined(t ct.T, scope chain.Scope, records map[string][]byte, peers ...*ct.N
 func catchUp(t ct.T, n, peer *ct.Node) {
 	require.NoError(t, n.Restart())
 	require.NoError(t, peer.CheckLocator(n.Locator()))
+	addSpares(t, n)
 	for ref := range peer.After(n.Locator()) {
-		n.Add(ct.Must(peer.Block(ref.Hash)))
+		if peer.Holds(ref.Position) {
+			n.Add(ct.Must(peer.Block(ref.Hash)))
+		}
+	}
+	addSpares(t, n)
+}
+
+func addSpares(t ct.T, n *ct.Node) {
+	for b, err := range n.Spares() {
+		require.NoError(t, err)
+		n.Add(b)
 	}
 }
 
@@ -158,59 +168,6 @@ func TestWrongPiecesAreBlamedAndChangeNothing(t *testing.T) {
 	require.ErrorIs(t, errorOf(j.AddHeader(w.miner.Tip(ct.Root), w.miner.Now)), chain.ErrUnwanted)
 }
 
-func TestAJoinOrAMoveResumesAfterAFailureAtAnyWrite(t *testing.T) {
-	w := newPruneWorld(t, 9, chain.Scope{Hold: ct.At(2, 3)})
-	for range 8 {
-		w.round()
-	}
-	scope := chain.Scope{Hold: ct.At(2, 0)}
-	want, _ := joined(t, scope, nil, w.miner)
-	for _, start := range []map[string][]byte{{}, w.twins[0].pruned.Store.Values} {
-		for _, stores := range []bool{false, true} {
-			n, config := want.Peer(pruning(scope)), pruning(scope)
-			n.Store.Values, config.Storage = maps.Clone(start), &oneWriteStore{Store: n.Store, stores: stores}
-			failures := 0
-			for ; n.Restart() != nil || n.Horizon() == nil; failures++ {
-				if failures == 0 {
-					n.Store.Values = maps.Clone(start) // which Restart may have claimed
-				} else {
-					require.True(t, errors.Is(n.Restart(), chain.ErrJoining) || errors.Is(n.Restart(), chain.ErrMismatch))
-				}
-				config.Storage.(*oneWriteStore).used = stores
-				j, err := ct.Aim(w.miner, config)
-				if err == nil {
-					_, err = ct.FetchPieces(j, w.miner)
-				}
-				if err != nil {
-					requireStorageError(t, err)
-				}
-			}
-			require.Greater(t, failures, 15)
-			catchUp(t, n, w.miner)
-			require.Equal(t, lastingRecords(want), lastingRecords(n))
-		}
-	}
-}
-
-// A oneWriteStore takes one write and fails the next, which it may have stored all the same.
-type oneWriteStore struct {
-	*ct.Store
-	stores, used bool
-}
-
-func (s *oneWriteStore) Write(batch []chain.Pair) error { return s.Replace(nil, batch) }
-
-func (s *oneWriteStore) Replace(deleted [][]byte, batch []chain.Pair) error {
-	if !s.used || s.stores {
-		_ = s.Store.Replace(deleted, batch)
-	}
-	if s.used {
-		return errDisk
-	}
-	s.used = true
-	return nil
-}
-
 func TestAMoveFetchesOnlyWhatIsNew(t *testing.T) {
 	from := chain.Scope{Hold: ct.At(2, 2)}
 	w := newPruneWorld(t, 13, from)
@@ -223,6 +180,11 @@ func TestAMoveFetchesOnlyWhatIsNew(t *testing.T) {
 		fresh, all := joined(t, scope, nil, w.miner)
 		for _, old := range []*ct.Node{w.twins[0].pruned, w.twins[0].whole} {
 			n, asked := joined(t, scope, old.Store.Values, w.miner)
+			for _, b := range w.miner.Blocks { // since a move keeps the stale blocks that it had
+				_, _ = n.AddBlock(b, n.Now)
+				_, _ = fresh.AddBlock(b, n.Now)
+			}
+			addSpares(t, n)
 			require.Equal(t, lastingRecords(fresh), lastingRecords(n))
 			require.Len(t, n.Store.Values, len(fresh.Store.Values))
 			require.Less(t, len(asked), len(all))

@@ -48,6 +48,9 @@ const (
 	keyOldSpend  = 'x' // + outpoint → its shard and place
 	keyOldTx     = 'y' // + txid → the shard and place of each run of its coins
 	keyJoining   = 'j' // → 1, while a snapshot is coming in
+	keyStaged    = 'J' // + key → a record of a snapshot that grows beside a chain
+	keySwap      = 'S' // → the next step of a swap, and their number; + number → a step
+	keySpare     = 'a' // → how many blocks a join has set aside; + number → such a block
 )
 
 func numberKey(kind byte, number int) []byte {

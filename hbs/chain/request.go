@@ -48,6 +48,9 @@ type Request struct {
 	from     int64 // a place in a log, or the depth of a root block
 }
 
+// Position returns the shard that the piece belongs to.
+func (r Request) Position() shard.Position { return r.position }
+
 // ServedBy reports whether a peer of this scope has the piece, pruned or not.
 func (r Request) ServedBy(tree shard.Tree, s Scope) bool {
 	if r.part == partHeader {

@@ -99,10 +99,19 @@ func Open(rules *hbs.Rules, config Config) (*Ledger, error) {
 	if err := x.keepProofs(); err != nil {
 		return nil, err
 	}
-	return &Ledger{
+	l := &Ledger{
 		rules: rules, config: config, chain: c, pool: pool, index: x, watch: watch, stirred: make(chan struct{}, 1),
 		changed: make(chan struct{}), readers: make(map[*reader]struct{}), waiters: newWaiters(),
-	}, nil
+	}
+	for b, err := range c.Spares() {
+		if err == nil {
+			_, err = l.AddBlock(b)
+		}
+		if errors.Is(err, chain.ErrStorage) {
+			return nil, err
+		}
+	}
+	return l, nil
 }
 
 // AddBlock is [chain.Chain.AddBlock] at the ledger's time. With disputes, or if the

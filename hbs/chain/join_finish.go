@@ -1,0 +1,138 @@
+package chain
+
+import "github.com/hbslib/go-hbs/shard"
+
+// planReplacement plans the swap that puts the snapshot in the place of the old chain.
+func (j *Joiner) planReplacement(s *swap) error {
+	if err := j.old.lastingKeys(s.remove); err != nil {
+		return err
+	}
+	s.endStep() // a step promotes before it removes
+	if err := j.roots.lastingKeys(s.promote); err != nil {
+		return err
+	}
+	if err := j.roots.passingKeys(s.unstage); err != nil {
+		return err
+	}
+	if err := j.planSpares(s); err != nil {
+		return err
+	}
+	return j.planStart(s, j.old)
+}
+
+// planStart plans what makes the snapshot a chain, in the place of the recent blocks of
+// another. The joiner's own later root blocks must come again, with their bodies.
+func (j *Joiner) planStart(s *swap, before *Chain) error {
+	if err := before.passingKeys(s.remove); err != nil {
+		return err
+	}
+	var ch change
+	j.roots.putHorizon(&ch, max(0, j.roots.trunk.floor.length()-1), nil)
+	s.put(append(ch.batch, j.roots.identity(j.scope))...)
+	return j.planDisputes(s, before)
+}
+
+// planDisputes keeps those about blocks that the new scope may see, and those that are
+// buried in the root chain that the snapshot has too.
+func (j *Joiner) planDisputes(s *swap, before *Chain) error {
+	var number int
+	for _, old := range before.disputes.inOrder() {
+		m, top := *old, j.roots.trunk.floor
+		if n := before.index[m.Hash]; m.buried == 0 && n != nil && top != nil {
+			if shared := before.index[top.hash]; shared != nil && !shared.isPruned() && shared.covers(n) {
+				m.buried = shared.firstCovering(n).depth
+			}
+		} else if m.buried > 0 && (m.buried >= top.length() || j.roots.trunk.best[m.buried].hash != before.trunk.best[m.buried].hash) {
+			continue
+		}
+		if m.buried == 0 && !j.scope.Follows(before.params.Tree, m.Position) {
+			continue
+		}
+		m.number, number = number, number+1
+		s.put(m.record())
+		key := hashKey(keyDossier, m.Hash)
+		switch evidence, err := before.get(key); {
+		case err != nil:
+			return err
+		case len(evidence) > 0 && m.buried == 0:
+			s.put(Pair{key, evidence})
+		}
+	}
+	return nil
+}
+
+// A keySink takes the keys of records, some of them more than once.
+type keySink func(keys ...[]byte)
+
+// touched passes on the keys that a change would delete or write.
+func (sink keySink) touched(ch *change) {
+	sink(ch.deleted...)
+	for _, pair := range ch.batch {
+		sink(pair.Key)
+	}
+}
+
+// allKeys lists every record of a chain but its spares. Storage cannot list them itself.
+func (c *Chain) allKeys(sink keySink) error {
+	if err := c.lastingKeys(sink); err != nil {
+		return err
+	}
+	return c.passingKeys(sink)
+}
+
+// lastingKeys lists the records that a snapshot consists of.
+func (c *Chain) lastingKeys(sink keySink) error {
+	for depth := 1; depth < c.trunk.floor.length(); depth++ {
+		sink(numberKey(keyOldRoot, depth))
+	}
+	return c.shardKeys(root, sink)
+}
+
+func (c *Chain) shardKeys(p shard.Position, sink keySink) error {
+	m, found, err := c.loadRemnant(p)
+	if err != nil || (!found && p != root) {
+		return err
+	}
+	for sink(shardKey(keyRemnant, p)); !m.isBare(); {
+		var ch change
+		if m, err = c.shed(p, m, &ch); err != nil {
+			return err
+		}
+		sink.touched(&ch)
+	}
+	for _, child := range c.params.Tree.Children(p) {
+		if err := c.shardKeys(child, sink); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// passingKeys lists the records of the blocks after the horizon, of disputes, and of the
+// chain itself.
+func (c *Chain) passingKeys(sink keySink) error {
+	for _, n := range c.nodes[1:] {
+		if sink(numberKey(keyHeader, n.serial)); !c.Holds(n.track.position) {
+			continue
+		}
+		b, err := c.loadBlock(n)
+		if err != nil {
+			return err
+		}
+		sink(append(n.logKeys(), numberKey(keyBody, n.serial))...)
+		for _, tx := range b.Txs {
+			sink(listKeys(tx)...)
+			for _, coin := range tx.Coins() {
+				sink(outPointKey(keyCoin, coin.OutPoint))
+			}
+		}
+	}
+	for number := range c.disputes.records {
+		sink(numberKey(keyDispute, number))
+	}
+	for _, m := range c.disputes.inOrder() {
+		sink(hashKey(keyDossier, m.Hash))
+	}
+	sink([]byte{keyPreferred}, []byte{keyHorizon}, []byte{keyIdentity}, []byte{keyJoining})
+	return nil
+}

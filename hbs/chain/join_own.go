@@ -1,0 +1,222 @@
+package chain
+
+import (
+	"errors"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/internal/merklelog"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A joiner takes what it can from the chain that it replaces, which may be the last
+// holder of a shard. That chain can be behind, ahead or on another fork, so all that is
+// taken from it is held against the snapshot's hashes.
+
+// takeOwnRoots makes the old root chain one of those that the joiner compares.
+func (j *Joiner) takeOwnRoots() error {
+	for _, n := range j.old.trunk.best[1:] {
+		_, err := j.roots.AddHeader(n.header, n.header.Base.Timestamp)
+		if errors.Is(err, ErrStorage) {
+			return err
+		}
+		if err != nil && !errors.Is(err, ErrKnown) {
+			break // it forks off before the block that an earlier run aimed at
+		}
+	}
+	return nil
+}
+
+// takeOwn fills in a shard and those below it, as far as their floors are known.
+func (j *Joiner) takeOwn(p shard.Position) error {
+	if j.old == nil || j.roots.trunk.floor == nil {
+		return nil
+	}
+	if j.floor(p) == nil {
+		m, n := j.remnants[p], j.old.index[j.named(p)]
+		if n == nil || j.roots.checkFloor(n.header, p, n.hash) != nil {
+			return nil //nolint:nilerr // a peer is asked
+		}
+		m.floor = n.header
+		if err := j.store(p, m, new(change)); err != nil {
+			return err
+		}
+	}
+	if j.scope.Holds(j.roots.params.Tree, p) && j.old.Holds(p) {
+		for _, take := range []func(shard.Position) error{j.takeOwnLogs, j.takeOwnRewards, j.takeOwnOutlines} {
+			if err := take(p); err != nil {
+				return err
+			}
+		}
+	}
+	for _, child := range j.followedChildren(p) {
+		if err := j.takeOwn(child); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ownFloor returns the block of the old chain that is a shard's floor in the snapshot, or nil.
+func (j *Joiner) ownFloor(p shard.Position) *node {
+	if h := j.floor(p); h != nil {
+		return j.old.index[h.Hash()]
+	}
+	return nil
+}
+
+// ownLog returns a block of the old chain whose log starts with the whole of the
+// floor's, and that log's peaks at the floor. It returns nil if it knows of none.
+func (j *Joiner) ownLog(p shard.Position, log hbs.Log) (*node, []chainhash.Hash, error) {
+	head, tip := j.floor(p).Merged.Logs[log], j.ownFloor(p)
+	if t := j.old.track(p); tip == nil || !tip.extends(t.floor) {
+		tip = t.tip() // the floor may be among its pruned blocks
+	}
+	if tip == nil || tip.logs()[log].Size < head.Size {
+		return nil, nil, nil
+	}
+	switch peaks, err := (byLogs{j.old}).hashes(tip, log).Peaks(head.Size); {
+	case err == nil && merklelog.Fits(peaks, head.Size, head.Root):
+		return tip, peaks, nil
+	case errors.Is(err, ErrStorage):
+		return nil, nil, err
+	}
+	return nil, nil, nil
+}
+
+// lastShared returns the last root block of the snapshot whose shards the old chain can
+// still read, or nil.
+func (j *Joiner) lastShared() *node {
+	for n := j.roots.trunk.floor; n.length() >= max(2, j.old.trunk.floor.length()); n = n.prev {
+		if own := j.old.index[n.hash]; own != nil {
+			return own
+		}
+	}
+	return nil
+}
+
+func (j *Joiner) takeOwnLogs(p shard.Position) error {
+	for _, log := range archivedLogs {
+		size := j.floor(p).Merged.Logs[log].Size
+		if j.remnants[p].sizes[log] >= size {
+			continue
+		}
+		tip, _, err := j.ownLog(p, log)
+		if err != nil {
+			return err
+		}
+		if tip == nil { // the shard has gone on, and a peer has the rest
+			tip = j.lastShared().covered(j.old.track(p))
+			size = min(size, tip.logs()[log].Size)
+		}
+		if err := j.copyLog(tip, p, log, size); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// copyLog copies entries up to a size, a piece's worth in each write.
+func (j *Joiner) copyLog(tip *node, p shard.Position, log hbs.Log, size int64) error {
+	old := byLogs{j.old}
+	for m := j.remnants[p]; m.sizes[log] < size; {
+		from := m.sizes[log]
+		var coins []hbs.Coin
+		var bytes int
+		if err := old.walk(tip, log, from, func(coin hbs.Coin) bool {
+			coins, bytes = append(coins, coin), bytes+len(coin.Script)
+			return int64(len(coins)) < min(pieceEntries, size-from) && bytes < pieceBytes
+		}); err != nil {
+			return err
+		}
+		m.sizes[log] += int64(len(coins))
+		var ch change
+		a := archive{j.roots, p, log, from}
+		got, err := a.extend(coins, &ch)
+		if err != nil {
+			return err
+		}
+		switch peaks, err := old.hashes(tip, log).Peaks(m.sizes[log]); {
+		case err != nil:
+			return err
+		case got != merklelog.Root(peaks):
+			return damaged(a.key(keyChunk, from/chunkSize), errors.New("the logs do not add up"))
+		}
+		if err := j.store(p, m, &ch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (j *Joiner) takeOwnRewards(p shard.Position) error {
+	m := j.remnants[p]
+	if m.hasRewards(j.floor(p).Merged.Logs) {
+		return nil
+	}
+	tip, peaks, err := j.ownLog(p, hbs.RewardLog)
+	if tip == nil {
+		return err
+	}
+	m.rewards = peaks
+	return j.store(p, m, new(change))
+}
+
+// takeOwnOutlines goes as far as the parent's have come, and the old chain knows the blocks.
+func (j *Joiner) takeOwnOutlines(p shard.Position) error {
+	parent, below := j.roots.params.Tree.Parent(p)
+	if !below {
+		return nil
+	}
+	end := j.roots.trunk.floor.depth
+	if parent != root {
+		end = j.remnants[parent].outlined
+	}
+	for m, known := j.remnants[p], true; known && m.outlined < end; {
+		var ch change
+		for last := min(end, m.outlined+pieceOutlines); m.outlined < last; m.outlined++ {
+			top := j.roots.trunk.best[m.outlined+1]
+			want, err := j.covered(p, top)
+			if err != nil {
+				return err
+			}
+			if want == (chainhash.Hash{}) {
+				continue
+			}
+			o, err := j.ownOutline(p, top.depth, want)
+			if err != nil {
+				return err
+			}
+			if known = o != nil; !known {
+				break
+			}
+			ch.put(outlineKey(p, top.depth), o.Encode())
+		}
+		if m.outlined == j.remnants[p].outlined {
+			break
+		}
+		if err := j.store(p, m, &ch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ownOutline returns that of a block which the root block at a depth covers, or nil.
+func (j *Joiner) ownOutline(p shard.Position, depth int, hash chainhash.Hash) (*hbs.Outline, error) {
+	for _, h := range []*hbs.Header{j.old.index[hash].headerOrNil(), j.floor(p)} {
+		if h != nil && h.Hash() == hash {
+			o := h.Outline()
+			return &o, nil
+		}
+	}
+	if depth >= j.old.trunk.floor.length() {
+		return nil, nil
+	}
+	o, err := j.old.outline(p, j.old.trunk.best[depth])
+	if err != nil || o == nil || o.Hash() != hash {
+		return nil, err
+	}
+	return o, nil
+}
