@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -29,8 +30,9 @@ func TestNoFailedReadBecomesAnAnswer(t *testing.T) {
 	add(t, open(t, n, config), n.Blocks...)
 	stored, rival, paid := maps.Clone(store.Values), n.Fork(), n.Payment(n.Leaf(), ct.To(bob))
 	blocks := n.MineRound(paid)
-	first, second := append([]*hbs.Block{rival.Mine(rival.Leaf())}, rival.MineRound(paid)...), rival.MineRound()
-	blocks = append(append(blocks, second...), first...)
+	first := append([]*hbs.Block{rival.Mine(rival.Leaf())}, rival.MineRound(paid)...)
+	second := rival.MineRound()
+	blocks = slices.Concat(blocks, second, first, rival.MineRounds(4))
 
 	config.Now = func() time.Time { return n.Now.Add(time.Hour) }
 	for _, disputes := range []*dispute.Config{nil, {Random: rand.NewPCG(1, 2)}} {
