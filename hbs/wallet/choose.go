@@ -14,10 +14,14 @@ import (
 
 // Quote chooses among the coins in p.From, and says what the payment will cost.
 //
-// It pays at p.Level. By default that is the level that suits the amount or, if
-// too little is at home there, wherever the fee is least. It takes the smallest
-// coin that is enough, or else the largest ones, in one transaction if the level
-// has one shard and as [Wallet.Split] does if it has more.
+// It pays at p.Level, or by default at the level that suits the amount. There it takes
+// the smallest coin that is enough, or else the largest ones: in one transaction if the
+// level has one shard, and as [Wallet.Split] does if it has more.
+//
+// If the default level has too little, or is above p.MaxFee, it searches all levels and
+// their mixes for a low fee. That is never more than Split takes for the coins in order
+// of value, largest first. Unless the level is settled by p.Level or the any-level rule,
+// a quote has at most 16 transactions more than that split.
 func (w *Wallet) Quote(terms Terms, p Payment) (Quote, error) {
 	return w.quote(terms, p, planner.choose)
 }
@@ -29,34 +33,56 @@ func (w *Wallet) Gather(terms Terms, p Payment) (Quote, error) {
 	return w.quote(terms, p, planner.gather)
 }
 
+// extraParts is how many transactions a quote may have beyond those of paying with the
+// largest coins. Small coins on cheap levels could otherwise save a little in thousands.
+const extraParts = 16
+
 func (pl planner) choose(p Payment) ([]draft, error) {
 	coins, amount, err := pl.survey(p)
 	if err != nil {
 		return nil, err
 	}
-	best, err := pl.atLevel(p, coins, p.Level.or(pl.level(amount)))
-	settled := p.Level.chosen || pl.AnyLevel
-	if settled || (err == nil && p.allows(totalFee(best))) || (err != nil && !errors.Is(err, ErrFunds)) {
+	level, limit := p.Level.or(pl.level(amount)), len(coins)
+	if p.Level.chosen || pl.AnyLevel {
+		return pl.atLevel(p, coins, level, limit)
+	}
+	largest, failure := pl.inParts(p, coins)
+	if failure == nil {
+		limit = len(largest) + extraParts
+	}
+	best, err := pl.atLevel(p, coins, level, limit)
+	if (err == nil && p.allows(totalFee(best))) || (err != nil && !errors.Is(err, ErrFunds)) {
 		return best, err
 	}
 	consider := func(drafts []draft, failure error) {
 		switch {
-		case failure == nil && (best == nil || totalFee(drafts) < totalFee(best)):
+		case failure == nil && len(drafts) <= limit && (best == nil || cheaper(drafts, best)):
 			best, err = drafts, nil
-		case best == nil && errors.Is(err, ErrFunds):
+		case failure != nil && errors.Is(err, ErrFunds):
 			err = failure
 		}
 	}
 	for level := range pl.Levels {
-		consider(pl.atLevel(p, coins, level))
+		consider(pl.atLevel(p, coins, level, limit))
 	}
-	p.From = slices.Clone(coins) // the cheapest levels first
-	slices.SortStableFunc(p.From, func(a, b hbs.Coin) int { return cmp.Compare(pl.floor(a.Home), pl.floor(b.Home)) })
-	consider(pl.split(p))
+	consider(largest, failure)
+	consider(pl.inParts(p, pl.cheapestMix(p, coins, limit)))
 	if errors.Is(err, ErrFunds) {
-		err = short(coins, amount, "in all")
+		err = short(p, coins, "in all", pl.reachInAll(p, coins))
 	}
 	return best, err
+}
+
+func cheaper(a, b []draft) bool {
+	return cmp.Or(cmp.Compare(totalFee(a), totalFee(b)), cmp.Compare(len(a), len(b))) < 0
+}
+
+// inParts splits a payment over coins, and spares the drafts if those plainly fall short.
+func (pl planner) inParts(p Payment, coins []hbs.Coin) ([]draft, error) {
+	if p.From = coins; valueOf(coins) < amountOf(p.To) {
+		return nil, ErrFunds
+	}
+	return pl.split(p)
 }
 
 // survey returns the coins on offer, largest first, and the amount to pay.
@@ -78,10 +104,10 @@ func (pl planner) survey(p Payment) ([]hbs.Coin, segment.Satoshi, error) {
 
 func largestFirst(a, b hbs.Coin) int { return cmp.Compare(b.Value, a.Value) }
 
-// atLevel drafts a payment from those of the coins, largest first, that a level can spend.
-func (pl planner) atLevel(p Payment, coins []hbs.Coin, level int) (drafts []draft, err error) {
-	coins = slices.DeleteFunc(slices.Clone(coins), func(coin hbs.Coin) bool { return !pl.AnyLevel && coin.Home != level })
-	p.Level = At(level)
+// atLevel drafts a payment in at most so many parts, from those of the coins, largest
+// first, that a level can spend.
+func (pl planner) atLevel(p Payment, coins []hbs.Coin, level, limit int) (drafts []draft, err error) {
+	coins, p.Level = pl.spendableAt(coins, level), At(level)
 	amount, err := amountOf(p.To), ErrFunds
 	for i := len(coins) - 1; i >= 0 && errors.Is(err, ErrFunds); i-- {
 		if coins[i].Value >= amount {
@@ -89,9 +115,9 @@ func (pl planner) atLevel(p Payment, coins []hbs.Coin, level int) (drafts []draf
 			drafts, err = pl.whole(p)
 		}
 	}
-	if pl.tree.Width(pl.mined(level)) <= 1 {
+	if pl.joins(level) {
 		// Each further input costs the same, so the fewest that will do are the cheapest.
-		input, funds := max(p.Rate, pl.floor(level)).Fee(inputSize), segment.Satoshi(0)
+		input, funds := pl.coinFee(p, level), segment.Satoshi(0)
 		for i := 0; i < len(coins) && coins[i].Value > input && errors.Is(err, ErrFunds); i++ {
 			if funds += coins[i].Value - input; i > 0 && funds+segment.Satoshi(i) >= amount {
 				p.From = coins[:i+1]
@@ -99,20 +125,16 @@ func (pl planner) atLevel(p Payment, coins []hbs.Coin, level int) (drafts []draf
 			}
 		}
 	} else if errors.Is(err, ErrFunds) {
-		p.From = coins
-		drafts, err = pl.split(p)
+		drafts, err = pl.inParts(p, coins[:min(limit, len(coins))])
 	}
 	switch {
 	case errors.Is(err, ErrFunds):
-		return nil, short(coins, amount, fmt.Sprintf("at level %d", level))
+		return nil, short(p, coins, fmt.Sprintf("at level %d", level), pl.reach(p, coins, level))
 	case err != nil:
 		return nil, err
 	}
 	return drafts, nil
 }
-
-// inputSize is the most bytes that one signed input adds.
-const inputSize segment.Bytes = 149
 
 func (pl planner) gather(p Payment) ([]draft, error) {
 	coins, amount, err := pl.survey(p)
@@ -120,11 +142,14 @@ func (pl planner) gather(p Payment) ([]draft, error) {
 		return nil, err
 	}
 	level := p.Level.or(pl.level(amount))
-	_, err = pl.atLevel(p, coins, level)
+	_, err = pl.atLevel(p, coins, level, len(coins))
 	if pl.AnyLevel || !errors.Is(err, ErrFunds) {
 		return nil, err
 	}
-	there := slices.DeleteFunc(slices.Clone(coins), func(coin hbs.Coin) bool { return coin.Home != level })
+	there, each := pl.spendableAt(coins, level), pl.coinFee(p, level)
+	// funds overrates what they can pay, by rounding and one transaction's fee at most.
+	worthy := worthMore(there, each)
+	funds := valueOf(worthy) - (each-1)*segment.Satoshi(len(worthy))
 	var moves []draft
 	for _, coin := range coins {
 		if coin.Home == level {
@@ -138,20 +163,17 @@ func (pl planner) gather(p Payment) ([]draft, error) {
 			continue
 		}
 		coin.Value, coin.Home = move[0].change, level
-		at, _ := slices.BinarySearchFunc(there, coin, largestFirst)
-		moves, there = append(moves, move...), slices.Insert(there, at, coin)
-		if valueOf(there) < amount {
+		moves, there = append(moves, move...), append(there, coin)
+		if funds = plus(funds, max(0, coin.Value-each+1)); max(funds, coin.Value) < amount {
 			continue
 		}
-		if _, err := pl.atLevel(p, there, level); !errors.Is(err, ErrFunds) {
+		slices.SortStableFunc(there, largestFirst)
+		if _, err := pl.atLevel(p, there, level, len(there)); !errors.Is(err, ErrFunds) {
 			return moves, err
 		}
 	}
-	return nil, short(coins, amount, "in all")
-}
-
-func short(coins []hbs.Coin, amount segment.Satoshi, where string) error {
-	return fmt.Errorf("%w: %d satoshis spendable %s, want %d and the fee", ErrFunds, valueOf(coins), where, amount)
+	slices.SortStableFunc(there, largestFirst)
+	return nil, short(p, coins, fmt.Sprintf("in all, once moved to level %d,", level), pl.reach(p, there, level))
 }
 
 // plus adds sound amounts, and stops past all the money that there is.

@@ -31,7 +31,7 @@ func TestChoiceOfCoinsAndLevel(t *testing.T) {
 		"in parts at a sharded level":          {wallet.Payment{To: toBob(1_000_000)}, [][]int{{2}, {3}}},
 		"whole at the root":                    {wallet.Payment{To: toBob(60_000_000)}, [][]int{{0, 1}}},
 		"the cheapest of the other levels":     {wallet.Payment{To: toBob(1_500_000)}, [][]int{{4}}},
-		"two cheap levels before a dear one":   {wallet.Payment{To: toBob(2_500_000)}, [][]int{{4}, {5}, {6}, {2}}},
+		"two cheap levels before a dear one":   {wallet.Payment{To: toBob(2_500_000)}, [][]int{{4}, {2}}},
 	} {
 		c.From = coins
 		var got [][]int
