@@ -6,7 +6,8 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"slices"
+
+	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
@@ -90,13 +91,15 @@ func (s session) renewFloors(ctx context.Context) error {
 // signQuote returns each transaction with those of the offered coins that it spends.
 func (s session) signQuote(quote wallet.Quote, offered []hbs.Coin) ([]wallet.Sent, error) {
 	txs, err := s.wallet.Sign(quote)
+	coins := make(map[wire.OutPoint]hbs.Coin, len(offered))
+	for _, coin := range offered {
+		coins[coin.OutPoint] = coin
+	}
 	sent := make([]wallet.Sent, len(txs))
 	for i, tx := range txs {
 		sent[i].Tx = tx
 		for _, in := range tx.Msg().TxIn {
-			if j := slices.IndexFunc(offered, func(coin hbs.Coin) bool { return coin.OutPoint == in.PreviousOutPoint }); j >= 0 {
-				sent[i].From = append(sent[i].From, offered[j])
-			}
+			sent[i].From = append(sent[i].From, coins[in.PreviousOutPoint])
 		}
 	}
 	return sent, err

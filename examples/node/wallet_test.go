@@ -61,7 +61,7 @@ func TestTheCommandsPayInEachStructure(t *testing.T) {
 				"not enough funds":     {"pay", address, "5"},
 				"level 3, want 0 to 2": {"pay", "-level", "3", address, "0.1"},
 				"correct checksum":     {"pay", address + "q", "0.1"},
-				"want 0.00000001 to":   {"pay", address, "1e3"},
+				"in plain digits":      {"pay", address, "1e3"},
 				"the faucet gives":     {"faucet", "11"},
 			} {
 				_, stderr, code := execute(t, args(alice, words...)...)

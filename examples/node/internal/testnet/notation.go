@@ -6,38 +6,23 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/btcsuite/btcd/btcutil"
-	"github.com/btcsuite/btcd/chaincfg"
-	"github.com/btcsuite/btcd/txscript"
-
+	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// Addresses are those of Bitcoin's regression test network, so that nobody
-// takes them for real ones.
-var addressParams = &chaincfg.RegressionNetParams
-
-// AddressPrefix starts each of them.
+// AddressPrefix is that of Bitcoin's regression test network, so that nobody takes
+// an address for a real one.
 const AddressPrefix = "bcrt"
 
 // Address returns the address of an output script, or "" if it has none.
 func Address(script []byte) string {
-	_, addresses, _, err := txscript.ExtractPkScriptAddrs(script, addressParams)
-	if err != nil || len(addresses) != 1 {
-		return ""
-	}
-	return addresses[0].EncodeAddress()
+	text, _ := wallet.Address(AddressPrefix, script)
+	return text
 }
 
-// ParseAddress returns the output script that pays a wallet's address.
-func ParseAddress(text string) ([]byte, error) {
-	address, err := btcutil.DecodeAddress(text, addressParams)
-	if _, ok := address.(*btcutil.AddressWitnessPubKeyHash); err != nil || !ok || !address.IsForNet(addressParams) {
-		return nil, fmt.Errorf("address %.80q, want one like bcrt1q… with a correct checksum", text)
-	}
-	return txscript.PayToAddrScript(address)
-}
+// ParseAddress returns the output script that pays an address.
+func ParseAddress(text string) ([]byte, error) { return wallet.ParseAddress(AddressPrefix, text) }
 
 // ParseShard reads "level/index". Whether a tree has that shard is another question.
 func ParseShard(text string) (shard.Position, error) {
@@ -48,17 +33,29 @@ func ParseShard(text string) (shard.Position, error) {
 	return p, nil
 }
 
-var decimal = regexp.MustCompile(`^(\d{1,8})(?:\.(\d{1,8}))?$`)
+var decimal = regexp.MustCompile(`^-?(\d+\.?\d*|\.\d+)$`)
 
 // ParseAmount reads a positive decimal number of coins, without rounding.
 func ParseAmount(text string) (segment.Satoshi, error) {
-	if parts := decimal.FindStringSubmatch(text); parts != nil {
-		value, err := strconv.ParseInt(parts[1]+parts[2]+strings.Repeat("0", 8-len(parts[2])), 10, 64)
+	const decimals = 8
+	whole, fraction, _ := strings.Cut(text, ".")
+	fraction = strings.TrimRight(fraction, "0")
+	var want string
+	switch {
+	case strings.Contains(text, ","): // 1,000 is a thousand to some, and one to others
+		want = "a decimal point and no comma, as in 0.25 or 1000"
+	case !decimal.MatchString(text):
+		want = "a decimal number of coins in plain digits, such as 0.25"
+	case len(fraction) > decimals:
+		want = "at most 8 decimal places, since 0.00000001 is one satoshi"
+	default:
+		value, err := strconv.ParseInt(whole+fraction+strings.Repeat("0", decimals-len(fraction)), 10, 64)
 		if amount := segment.Satoshi(value); err == nil && amount > 0 && amount <= segment.MaxValue {
 			return amount, nil
 		}
+		want = "0.00000001 to 21000000"
 	}
-	return 0, fmt.Errorf("amount %.40q, want 0.00000001 to 21000000", text)
+	return 0, fmt.Errorf("amount %.40q, want %s", text, want)
 }
 
 // Amount writes a value that is not negative in coins, with all eight decimals.

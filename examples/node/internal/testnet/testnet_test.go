@@ -2,6 +2,7 @@ package testnet_test
 
 import (
 	"encoding/hex"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -33,7 +34,16 @@ func TestAddresses(t *testing.T) {
 	const address = "bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080"
 	require.Equal(t, address, testnet.Address(nt.Wallet(1).Script()))
 	require.Equal(t, "0014751e76e8199196d454941c45d1b3a323f1433bd6", hex.EncodeToString(nt.Must(testnet.ParseAddress(address))))
-	for _, bad := range []string{"", address[:len(address)-1] + "1", "bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4"} {
+	// These programs are examples of BIP 350 and BIP 173.
+	for text, script := range map[string]string{
+		"bcrt1p0xlxvlhemja6c4dqv22uapctqupfhlxm9h8z3k2e72q4k9hcz7vqc8gma6": "512079be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798",
+		"bcrt1qrp33g0q5c5txsp9arysrx4k6zdkfs4nce4xj0gdcccefvpysxf3qzf4jry": "00201863143c14c5166804bd19203356da136c985678cd4d27a1b8c6329604903262",
+	} {
+		require.Equal(t, script, hex.EncodeToString(nt.Must(testnet.ParseAddress(text))))
+		require.Equal(t, text, testnet.Address(nt.Must(hex.DecodeString(script))))
+	}
+	const otherVersion = "bcrt1pwg2rw9e8qgtxdnvxzmj9rxh3j5j4luydrdgdp9" // 1, with the 20 bytes of a key's hash
+	for _, bad := range []string{"", address[:len(address)-1] + "1", "bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4", otherVersion} {
 		_, err := testnet.ParseAddress(bad)
 		require.Error(t, err, bad)
 	}
@@ -41,12 +51,20 @@ func TestAddresses(t *testing.T) {
 
 func TestAmounts(t *testing.T) {
 	for text, want := range map[string]segment.Satoshi{
-		"1": 1e8, "0.29": 29e6, "0.00000001": 1, "21000000": 21e14,
-		"": 0, "0": 0, "-1": 0, "1e3": 0, "0.000000001": 0, "21000000.00000001": 0, "1,5": 0, "1\n": 0,
+		"1": 1e8, "0.29": 29e6, "0.00000001": 1, "21000000": 21e14, ".01": 1e6, "2.": 2e8, "0.2500000000": 25e6, "000000010": 1e9,
 	} {
-		value, err := testnet.ParseAmount(text)
-		require.Equal(t, want, value, text)
-		require.Equal(t, want == 0, err != nil, text)
+		require.Equal(t, want, nt.Must(testnet.ParseAmount(text)), text)
+	}
+	for cause, texts := range map[string][]string{
+		"no comma":         {"0,25", "1,000", "1,000.5"},
+		"plain digits":     {"", ".", "-", "1e3", "1\n", "1 000", "0.1 BTC", "1.2.3", "0x10", "+1", "１"},
+		"8 decimal places": {"0.000000001", "0.1234567891"},
+		"to 21000000":      {"0", ".0", "-1", "-.5", "21000000.00000001", "184467440737.09551617"},
+	} {
+		for _, text := range texts {
+			_, err := testnet.ParseAmount(text)
+			require.ErrorContains(t, err, cause, text)
+		}
 	}
 }
 
@@ -62,7 +80,7 @@ func FuzzNotation(f *testing.F) {
 			require.Equal(t, value, nt.Must(testnet.ParseAmount(testnet.Amount(value))))
 		}
 		if script, err := testnet.ParseAddress(text); err == nil {
-			require.Equal(t, script, nt.Must(testnet.ParseAddress(testnet.Address(script))))
+			require.Equal(t, strings.ToLower(text), testnet.Address(script))
 		}
 	})
 }
