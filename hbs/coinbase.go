@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
@@ -36,9 +37,12 @@ func coinbaseTag(position shard.Position, height int64) []byte {
 	return append([]byte{byte(len(number))}, number...)
 }
 
+// newCoinbase names the network, though no rule asks for that. Signatures do not, so
+// two networks with one coin would each accept the other's payment from it.
 func (r *Round) newCoinbase(c Contents, height int64, value segment.Satoshi) (*Tx, error) {
-	script := append(coinbaseTag(c.Position, height), ExtraNonceSize)
-	script = append(script, make([]byte, ExtraNonceSize)...)
+	script := slices.Concat(coinbaseTag(c.Position, height),
+		[]byte{chainhash.HashSize}, r.rules.genesis[:],
+		[]byte{ExtraNonceSize}, make([]byte, ExtraNonceSize))
 	msg := &wire.MsgTx{Version: 2}
 	msg.AddTxIn(wire.NewTxIn(&wire.OutPoint{Index: math.MaxUint32}, script, nil))
 	msg.AddTxOut(wire.NewTxOut(int64(value), bytes.Clone(c.PayTo)))

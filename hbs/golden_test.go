@@ -20,7 +20,7 @@ import (
 // messages mines one message of each kind. A name starts with its kind.
 func messages(t ct.T) map[string][]byte {
 	// A coin goes from a leaf to the root, where it joins one that needs no proof.
-	n := ct.New(t, hbs.Concurrent, 3)
+	n := ct.New(t, hbs.Concurrent, 3).Nameless()
 	leaf := ct.At(2, 1)
 	script := sha256.Sum256(ct.Anyone())
 	up := ct.Move(n.CoinAt(leaf), 2, 0, ct.To(append([]byte{txscript.OP_0, txscript.OP_DATA_32}, script[:]...)))
@@ -31,7 +31,7 @@ func messages(t ct.T) map[string][]byte {
 	round := n.MineRound(joined)
 	inner, root := round[len(round)-2], round[len(round)-1]
 
-	hybrid := ct.New(t, hbs.Hybrid, 1)
+	hybrid := ct.New(t, hbs.Hybrid, 1).Nameless()
 	unmarked := hybrid.Payment(ct.Plain)
 	plain := hybrid.MineRound(unmarked)[1]
 	return map[string][]byte{

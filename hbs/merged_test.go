@@ -23,7 +23,7 @@ import (
 
 // mergedMessages mines one message of each kind in version 2.
 func mergedMessages(t ct.T) map[string][]byte {
-	n, leaf := ct.New(t, hbs.Merged, 3), ct.At(2, 1)
+	n, leaf := ct.New(t, hbs.Merged, 3).Nameless(), ct.At(2, 1)
 	up, stays := ct.Move(n.CoinAt(leaf), 2, 0), ct.Send(n.Tree, n.CoinAt(leaf), leaf)
 	n.Mine(leaf, stays, up)
 	leafBlock := n.Mine(leaf, ct.Spend(ct.Output(stays)))

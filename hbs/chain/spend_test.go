@@ -272,7 +272,7 @@ func TestWeightIsLimited(t *testing.T) {
 		first := paymentTo(n, p, ct.To(payToWitness(script)))
 		weighing := func(weight int) *hbs.Block {
 			padded := func(padding int) *hbs.Block {
-				return n.Forge(p, first, spendAt(p, ct.Output(first), ct.To(make([]byte, 540)), ct.Witness(make([]byte, padding), script)))
+				return n.Forge(p, first, spendAt(p, ct.Output(first), ct.To(make([]byte, 500)), ct.Witness(make([]byte, padding), script)))
 			}
 			return padded(300 + weight - padded(300).Weight())
 		}

@@ -1,9 +1,11 @@
 package chaintest
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/difficulty"
@@ -73,6 +75,7 @@ func (n *Node) Build(p shard.Position, txs ...*hbs.Tx) *hbs.Block {
 	seed := n.seed()
 	b, err := draft.Block(Anyone(), seed, n.Now)
 	require.NoError(n.t, err)
+	n.dropNetworkName(b)
 	if p == Plain { // it has no seed to tell it from its rivals
 		b = Must(b.WithExtraNonce([hbs.ExtraNonceSize]byte(seed[:])))
 	}
@@ -184,7 +187,32 @@ func (n *Node) Assemble(round *hbs.Round, l hbs.Lineage, p shard.Position, txs .
 		Position: p, Txs: txs, Fees: Fee * segment.Satoshi(len(txs)), PayTo: Anyone(), Seed: n.seed(), Time: n.Now,
 	})
 	require.NoError(n.t, err)
+	n.dropNetworkName(b)
 	return Solve(b)
+}
+
+// Nameless makes the network's miners leave the genesis hash out of their coinbases,
+// as those of the golden files did.
+func (n *Node) Nameless() *Node {
+	n.network.nameless = true
+	return n
+}
+
+func (n *Node) dropNetworkName(b *hbs.Block) {
+	if !n.network.nameless {
+		return
+	}
+	genesis := n.Rules().Genesis()
+	b.Txs[0] = Edited(b.Txs[0], func(msg *wire.MsgTx) {
+		in := msg.TxIn[0]
+		in.SignatureScript = bytes.Replace(in.SignatureScript, append([]byte{chainhash.HashSize}, genesis[:]...), nil, 1)
+	})
+	if b.Merged != nil {
+		leaves, log := b.Leaves(hbs.RewardLog), &b.Merged.Logs[hbs.RewardLog]
+		peaks, _ := merklelog.Append(n.Peaks(n.Header(b.Base.PrevBlock))[hbs.RewardLog], log.Size-int64(len(leaves)), leaves)
+		log.Root = merklelog.Root(peaks)
+	}
+	require.NoError(n.t, b.Commit())
 }
 
 // Lineage returns the best blocks on which the next one at p builds.

@@ -36,6 +36,8 @@ type Node struct {
 type network struct {
 	seeds uint64
 	taken map[wire.OutPoint]bool
+	// nameless is set if coinbases leave the genesis hash out.
+	nameless bool
 }
 
 // New returns the first node, which holds the whole tree, of a network with [Params].
