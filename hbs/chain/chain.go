@@ -35,10 +35,10 @@ type Chain struct {
 	orphans  orphanage
 	disputes disputes
 	holdback holdback
-	nameable func(Ref) bool // see [Chain.NameOnly]
-	vouched  func(Ref) bool // see [Chain.Vouch]
-	seen     int            // counts arrivals, and the ends of disputes
-	changed  map[*node]bool // true for blocks that joined or left the best chains in this call
+	nameable func(Ref) bool   // see [Chain.NameOnly]
+	vouched  []func(Ref) bool // see [Chain.Vouch]
+	seen     int              // counts arrivals, and the ends of disputes
+	changed  map[*node]bool   // true for blocks that joined or left the best chains in this call
 
 	// The body that was last stored or read is often the next one wanted: by a
 	// mempool that follows an update, or for the proofs of its transactions.

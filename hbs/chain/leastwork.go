@@ -3,6 +3,7 @@ package chain
 import (
 	"fmt"
 	"math/big"
+	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -13,10 +14,10 @@ import (
 // A far block needs at least this part of the work of a present one.
 const leastPart = 16
 
-// Vouch spares the blocks that pass a test from [ErrLowWork]. The test must not call the
-// chain. Package dispute sets it for all that is under a header with work: the orphan pool
-// is a poor witness to that, since anyone can flush it.
-func (c *Chain) Vouch(test func(Ref) bool) { c.vouched = test }
+// Vouch spares the blocks that pass a test from [ErrLowWork], beside those of earlier
+// tests. The test must not call the chain. Package dispute sets one for all that is under a
+// header with work: the orphan pool is a poor witness to that, since anyone can flush it.
+func (c *Chain) Vouch(test func(Ref) bool) { c.vouched = append(c.vouched, test) }
 
 // checkLeastWork keeps anyone from filling the storage with blocks at the target of
 // long ago. A merged block is far if its anchor has less work than the best root block
@@ -30,7 +31,7 @@ func (c *Chain) checkLeastWork(n *node) error {
 	if c.params.Structure != hbs.Merged || c.joining || recent <= 0 || n.anchor.work.Cmp(c.trunk.best[recent].work) >= 0 {
 		return nil
 	}
-	if c.vouched != nil && c.vouched(n.ref()) {
+	if slices.ContainsFunc(c.vouched, func(test func(Ref) bool) bool { return test(n.ref()) }) {
 		return nil
 	}
 	bits, inUse := c.Round().Target(n.track.position.Level)

@@ -51,9 +51,12 @@ type Request struct {
 // Position returns the shard that the piece belongs to.
 func (r Request) Position() shard.Position { return r.position }
 
+// NeedsHolder reports whether only a holder of that shard has the piece, and not all who follow it.
+func (r Request) NeedsHolder() bool { return r.part != partHeader }
+
 // ServedBy reports whether a peer of this scope has the piece, pruned or not.
 func (r Request) ServedBy(tree shard.Tree, s Scope) bool {
-	if r.part == partHeader {
+	if !r.NeedsHolder() {
 		return s.Follows(tree, r.position)
 	}
 	return s.Holds(tree, r.position)
