@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
@@ -37,8 +38,8 @@ func (c *Chain) archive(t *track, log hbs.Log) archive {
 	return archive{c, t.position, log, t.floor.logs()[log].Size}
 }
 
-func (a archive) key(kind byte, number int64) []byte {
-	return binary.BigEndian.AppendUint64(append(shardKey(kind, a.position), byte(a.log)), uint64(number))
+func (a archive) key(kind store.Kind, number int64) []byte {
+	return binary.BigEndian.AppendUint64(append(kind.Shard(a.position), byte(a.log)), uint64(number))
 }
 
 // An item is an entry as a chunk has it. Of a long one that is its outpoint and its leaf.
@@ -64,7 +65,7 @@ func (a archive) chunk(number int64) (items []item, err error) {
 	if count <= 0 {
 		return nil, nil
 	}
-	err = a.read(a.key(keyChunk, number), func(r *codec.Reader) {
+	err = a.store.Read(a.key(store.KeyChunk, number), func(r *codec.Reader) {
 		for range count {
 			i := item{r.Bool(), r.Sized(maxInline)}
 			if len(i.data) < outPointSize || (i.long && len(i.data) != outPointSize+chainhash.HashSize) {
@@ -81,7 +82,7 @@ func (a archive) entry(i item, place int64) (entry []byte, err error) {
 	if !i.long {
 		return i.data, nil
 	}
-	err = a.read(a.key(keyLongEntry, place), func(r *codec.Reader) { entry = r.Bytes(len(r.Rest())) })
+	err = a.store.Read(a.key(store.KeyLongEntry, place), func(r *codec.Reader) { entry = r.Bytes(len(r.Rest())) })
 	return entry, err
 }
 
@@ -93,7 +94,7 @@ func (a archive) coin(i item, place int64) (hbs.Coin, error) {
 	}
 	coin, err := a.log.Coin(entry)
 	if err != nil {
-		return hbs.Coin{}, damaged(a.key(keyChunk, place/chunkSize), err)
+		return hbs.Coin{}, store.Damaged(a.key(store.KeyChunk, place/chunkSize), err)
 	}
 	return coin, nil
 }
@@ -122,7 +123,7 @@ func (a archive) hashes() merklelog.Reader {
 	return func(index int64) (hash chainhash.Hash, err error) {
 		height, n := merklelog.Split(index)
 		if height >= chunkHeight {
-			err = a.read(a.key(keyLogHash, index), func(r *codec.Reader) { hash = r.Hash() })
+			err = a.store.Read(a.key(store.KeyLogHash, index), func(r *codec.Reader) { hash = r.Hash() })
 			return hash, err
 		}
 		if index < first || index >= first+int64(len(within)) {
@@ -144,7 +145,7 @@ func (a archive) hashes() merklelog.Reader {
 
 // extend adds to a change what appends coins to the archive, and returns the root
 // of the log with them.
-func (a archive) extend(coins []hbs.Coin, ch *change) (root chainhash.Hash, err error) {
+func (a archive) extend(coins []hbs.Coin, ch *store.Change) (root chainhash.Hash, err error) {
 	peaks, err := a.hashes().Peaks(a.size)
 	if err != nil {
 		return root, err
@@ -157,13 +158,13 @@ func (a archive) extend(coins []hbs.Coin, ch *change) (root chainhash.Hash, err 
 	for i, coin := range coins {
 		place, entry := a.size+int64(i), a.log.Entry(coin)
 		if leaves[i] = merklelog.Leaf(entry); len(entry) > maxInline {
-			ch.put(a.key(keyLongEntry, place), entry)
+			ch.Put(a.key(store.KeyLongEntry, place), entry)
 			items = append(items, item{true, append(bytes.Clone(entry[:outPointSize]), leaves[i][:]...)})
 		} else {
 			items = append(items, item{false, entry})
 		}
 		if len(items) == chunkSize || i == len(coins)-1 {
-			ch.put(a.key(keyChunk, place/chunkSize), chunkValue(items))
+			ch.Put(a.key(store.KeyChunk, place/chunkSize), chunkValue(items))
 			items = nil
 		}
 	}
@@ -171,7 +172,7 @@ func (a archive) extend(coins []hbs.Coin, ch *change) (root chainhash.Hash, err 
 	for i, hash := range added {
 		index := merklelog.Count(a.size) + int64(i)
 		if height, _ := merklelog.Split(index); height >= chunkHeight {
-			ch.put(a.key(keyLogHash, index), hash[:])
+			ch.Put(a.key(store.KeyLogHash, index), hash[:])
 		}
 	}
 	return merklelog.Root(peaks), a.index(coins, ch)

@@ -11,6 +11,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
@@ -26,15 +27,15 @@ type spot struct {
 // spotKey finds a spend by its outpoint, and a run of coins by their transaction.
 func spotKey(log hbs.Log, outpoint wire.OutPoint) []byte {
 	if log == hbs.SpentLog {
-		return outPointKey(keyOldSpend, outpoint)
+		return store.KeyOldSpend.OutPoint(outpoint)
 	}
-	return hashKey(keyOldTx, outpoint.Hash)
+	return store.KeyOldTx.Hash(outpoint.Hash)
 }
 
 func (c *Chain) loadSpots(key []byte) (spots []spot, err error) {
-	_, err = c.readIfAny(key, func(r *codec.Reader) {
+	_, err = c.store.ReadIfAny(key, func(r *codec.Reader) {
 		for len(r.Rest()) > 0 {
-			spots = append(spots, spot{readPosition(r), int64(r.Uvarint(merklelog.MaxSize))})
+			spots = append(spots, spot{store.ReadPosition(r), int64(r.Uvarint(merklelog.MaxSize))})
 		}
 	})
 	if err != nil {
@@ -43,21 +44,21 @@ func (c *Chain) loadSpots(key []byte) (spots []spot, err error) {
 	return spots, nil
 }
 
-func (ch *change) putSpots(key []byte, spots []spot) {
+func putSpots(ch *store.Change, key []byte, spots []spot) {
 	if len(spots) == 0 {
-		ch.remove(key)
+		ch.Remove(key)
 		return
 	}
 	var value []byte
 	for _, s := range spots {
-		value = codec.AppendUvarints(appendPosition(value, s.position), uint64(s.place))
+		value = codec.AppendUvarints(store.AppendPosition(value, s.position), uint64(s.place))
 	}
-	ch.put(key, value)
+	ch.Put(key, value)
 }
 
 // index notes where coins that are appended to the archive will be. A run of coins
 // ends with its chunk.
-func (a archive) index(coins []hbs.Coin, ch *change) (err error) {
+func (a archive) index(coins []hbs.Coin, ch *store.Change) (err error) {
 	lists := make(map[string][]spot)
 	var last []byte
 	for i, coin := range coins {
@@ -72,7 +73,7 @@ func (a archive) index(coins []hbs.Coin, ch *change) (err error) {
 			}
 		}
 		lists[string(key)] = append(spots, spot{a.position, place})
-		ch.putSpots(key, lists[string(key)])
+		putSpots(ch, key, lists[string(key)])
 	}
 	return nil
 }
@@ -123,7 +124,7 @@ func (c *Chain) findOld(near wire.OutPoint, test func(index uint32) bool) (*oldC
 func (a archive) runAround(outpoint wire.OutPoint, spots []spot) (items []item, place int64, failed error) {
 	run := func(s spot) ([]item, error) {
 		if s.place >= a.size {
-			return nil, damaged(spotKey(a.log, outpoint), fmt.Errorf("shard %v has no place %d", s.position, s.place))
+			return nil, store.Damaged(spotKey(a.log, outpoint), fmt.Errorf("shard %v has no place %d", s.position, s.place))
 		}
 		items, err := a.coinChunk(s.place / chunkSize)
 		if err != nil {

@@ -7,12 +7,13 @@ import (
 	"sort"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/shard"
 )
 
 func outlineKey(p shard.Position, depth int) []byte {
-	return binary.BigEndian.AppendUint64(shardKey(keyOutline, p), uint64(depth))
+	return binary.BigEndian.AppendUint64(store.KeyOutline.Shard(p), uint64(depth))
 }
 
 // outline returns that of the last block of a held shard that a best root block
@@ -25,7 +26,7 @@ func (c *Chain) outline(p shard.Position, top *node) (o *hbs.Outline, err error)
 		}
 		return nil, nil
 	}
-	_, err = c.readIfAny(outlineKey(p, top.depth), func(r *codec.Reader) {
+	_, err = c.store.ReadIfAny(outlineKey(p, top.depth), func(r *codec.Reader) {
 		var err error
 		if o, err = hbs.DecodeOutline(r.Bytes(len(r.Rest()))); err != nil {
 			r.Failf("%w", err)
@@ -59,7 +60,7 @@ func (c *Chain) proveOld(old *oldCoin) (*hbs.Proof, error) {
 			return nil, err
 		}
 		if o == nil {
-			return nil, damaged(outlineKey(p, top.depth), errors.New("it is missing"))
+			return nil, store.Damaged(outlineKey(p, top.depth), errors.New("it is missing"))
 		}
 		up = append(up, *o)
 	}
@@ -69,7 +70,7 @@ func (c *Chain) proveOld(old *oldCoin) (*hbs.Proof, error) {
 	}
 	proof, err := hbs.NewCoinProof(hbs.Opening{Log: hbs.CoinLog, Place: old.place, Coin: old.Coin, Path: path}, up)
 	if err != nil {
-		return nil, damaged(outlineKey(old.track.position, top.depth), err)
+		return nil, store.Damaged(outlineKey(old.track.position, top.depth), err)
 	}
 	return proof, nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -24,7 +25,7 @@ type Chain struct {
 	params  hbs.Params
 	config  Config
 	scheme  scheme
-	claimed bool // the storage has the identity of this version
+	store   *store.Store
 	joining bool // it has the root headers of a [Joiner]
 
 	nodes    []*node // by number: genesis, then all that are not pruned
@@ -95,7 +96,7 @@ func Open(rules *hbs.Rules, config Config) (*Chain, error) {
 	if err := config.complete(rules); err != nil {
 		return nil, err
 	}
-	c := newChain(rules, config)
+	c := newChain(rules, config, backend{config.Storage})
 	if err := c.checkJoined(); err != nil {
 		return nil, err
 	}
@@ -106,8 +107,9 @@ func Open(rules *hbs.Rules, config Config) (*Chain, error) {
 }
 
 // newChain returns one that has only genesis, and has not looked at its storage.
-func newChain(rules *hbs.Rules, config Config) *Chain {
+func newChain(rules *hbs.Rules, config Config, storage store.Backend) *Chain {
 	c := &Chain{rules: rules, params: rules.Params(), config: config, index: make(map[chainhash.Hash]*node), trunk: new(track)}
+	c.store = store.New(storage, owner(rules, config.Scope))
 	c.scheme, c.disputes = c.newScheme(), newDisputes()
 	c.orphans = newOrphanage(config.MaxOrphans, config.MaxOrphanBytes)
 	genesis := &node{hash: rules.Genesis(), track: c.trunk, trunkState: &trunkState{round: rules.FirstRound()}}

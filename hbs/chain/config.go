@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -21,7 +22,7 @@ var (
 	// ErrNotCovered reports a transaction that no root block covers yet.
 	ErrNotCovered = errors.New("chain: not yet covered by a root block")
 	// ErrStorage reports a failed read or write, or a damaged record.
-	ErrStorage = errors.New("chain: storage failed")
+	ErrStorage = store.ErrFailed
 	// ErrPruned reports a question about what is pruned, or a block that forks off there.
 	// It comes with ErrNotFound if the chain cannot tell whether it ever had the thing.
 	ErrPruned = errors.New("chain: pruned")
@@ -29,7 +30,7 @@ var (
 	// It is accepted later if blocks with enough work wait for it.
 	ErrLowWork = errors.New("chain: too little work for a fork so far behind")
 	// ErrMismatch reports storage of another network, scope or format.
-	ErrMismatch = errors.New("chain: storage belongs to another chain")
+	ErrMismatch = store.ErrMismatch
 )
 
 // A Mode says what a chain keeps besides the shards that it holds.
@@ -148,7 +149,7 @@ func (c *Config) checkPrunable(rules *hbs.Rules) error {
 		return fmt.Errorf("%w: only the merged structure can be pruned, not a %v one", hbs.ErrParams, structure)
 	}
 	if _, ok := c.Storage.(Deleter); !ok {
-		return fmt.Errorf("%w: pruning needs storage that is a chain.Deleter, which %T is not", hbs.ErrParams, c.Storage)
+		return fmt.Errorf("%w: pruning needs storage that is a Deleter, which %T is not", hbs.ErrParams, c.Storage)
 	}
 	return nil
 }

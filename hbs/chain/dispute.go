@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // A Dispute is a block that the chain keeps off its best chains, with all that
@@ -116,7 +117,7 @@ func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
 	if err != nil {
 		return Ref{}, Update{}, fmt.Errorf("%w: %s", ErrUnusable, err.Error())
 	}
-	update, err := c.mark(Dispute{Ref: ref, Invalid: true}, sealed(hashKey(keyDossier, ref.Hash), encoded))
+	update, err := c.mark(Dispute{Ref: ref, Invalid: true}, store.Sealed(store.KeyDossier.Hash(ref.Hash), encoded))
 	return ref, update, err
 }
 
@@ -153,7 +154,7 @@ func (c *Chain) Doubt(ref Ref, note []byte) (Update, error) {
 	case m != nil && m.Invalid:
 		return Update{}, nil
 	}
-	return c.mark(Dispute{Ref: ref}, sealed(hashKey(keyDossier, ref.Hash), note))
+	return c.mark(Dispute{Ref: ref}, store.Sealed(store.KeyDossier.Hash(ref.Hash), note))
 }
 
 // Note reads what was given to [Chain.Doubt].
@@ -161,7 +162,7 @@ func (c *Chain) Note(hash chainhash.Hash) ([]byte, error) {
 	if m := c.disputes.marks[hash]; m == nil || m.Invalid {
 		return nil, fmt.Errorf("%w: a doubt about %v", ErrNotFound, hash)
 	}
-	note, _, err := c.getSealed(hashKey(keyDossier, hash))
+	note, _, err := c.store.GetSealed(store.KeyDossier.Hash(hash))
 	return bytes.Clone(note), err
 }
 
@@ -175,11 +176,11 @@ func (c *Chain) Dismiss(hash chainhash.Hash) (Update, error) {
 	}
 	pardon := *m
 	pardon.pardoned = true
-	ch := change{batch: []Pair{preference(c.trunk.tip()), pardon.record()}}
+	ch := store.Change{Batch: []store.Pair{preference(c.trunk.tip()), pardon.record()}}
 	if !m.Invalid {
-		ch.batch[1], ch.deleted = endedRecord(m.number), [][]byte{hashKey(keyDossier, hash)}
+		ch.Batch[1], ch.Deleted = endedRecord(m.number), [][]byte{store.KeyDossier.Hash(hash)}
 	}
-	if err := c.apply(&ch); err != nil {
+	if err := c.store.Apply(&ch); err != nil {
 		return Update{}, err
 	}
 	if *m = pardon; !m.Invalid {
@@ -188,12 +189,12 @@ func (c *Chain) Dismiss(hash chainhash.Hash) (Update, error) {
 	return c.observe(func() { c.reconsider(hash) }), nil
 }
 
-func (c *Chain) mark(d Dispute, evidence Pair) (Update, error) {
+func (c *Chain) mark(d Dispute, evidence store.Pair) (Update, error) {
 	m := &mark{Dispute: d, number: c.disputes.records}
 	if old := c.disputes.marks[d.Hash]; old != nil {
 		m.number, m.Overruled, m.buried = old.number, old.Overruled, old.buried
 	}
-	if err := c.write([]Pair{evidence, m.record()}); err != nil {
+	if err := c.store.Write(evidence, m.record()); err != nil {
 		return Update{}, err
 	}
 	c.disputes.marks[d.Hash], c.disputes.records = m, max(c.disputes.records, m.number+1)

@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 )
 
@@ -17,9 +18,11 @@ const (
 	statePardoned
 )
 
-func endedRecord(number int) Pair { return sealed(numberKey(keyDispute, number), []byte{stateEnded}) }
+func endedRecord(number int) store.Pair {
+	return store.Sealed(store.KeyDispute.Number(number), []byte{stateEnded})
+}
 
-func (m *mark) record() Pair {
+func (m *mark) record() store.Pair {
 	state := uint64(stateWithheld)
 	switch {
 	case m.pardoned:
@@ -27,18 +30,18 @@ func (m *mark) record() Pair {
 	case m.Invalid:
 		state = stateInvalid
 	}
-	value := append(appendPosition(codec.AppendUvarints(nil, state), m.Position), m.Hash[:]...)
+	value := append(store.AppendPosition(codec.AppendUvarints(nil, state), m.Position), m.Hash[:]...)
 	if m.buried > 0 {
 		value = codec.AppendUvarints(value, uint64(m.buried))
 	}
-	return sealed(numberKey(keyDispute, m.number), value)
+	return store.Sealed(store.KeyDispute.Number(m.number), value)
 }
 
 // loadDisputes runs once all headers are in the index.
 func (c *Chain) loadDisputes() error {
 	for d := &c.disputes; ; d.records++ {
-		key := numberKey(keyDispute, d.records)
-		value, unchecked, err := c.getSealed(key)
+		key := store.KeyDispute.Number(d.records)
+		value, unchecked, err := c.store.GetSealed(key)
 		if err != nil {
 			return err
 		}
@@ -51,13 +54,13 @@ func (c *Chain) loadDisputes() error {
 		}
 		if state := r.Uvarint(statePardoned); state != stateEnded {
 			m := &mark{Dispute: Dispute{Invalid: state >= stateInvalid}, number: d.records, pardoned: state == statePardoned}
-			if m.Position, m.Hash = readPosition(r), r.Hash(); len(r.Rest()) > 0 {
+			if m.Position, m.Hash = store.ReadPosition(r), r.Hash(); len(r.Rest()) > 0 {
 				m.buried, m.Overruled = int(r.Uvarint(uint64(max(0, c.trunk.floor.length()-1)))), true
 			}
 			d.marks[m.Hash] = m
 		}
 		if err := r.Close(); err != nil {
-			return damaged(key, err)
+			return store.Damaged(key, err)
 		}
 	}
 	c.overrule()
@@ -71,8 +74,8 @@ func (c *Chain) Dossier(hash chainhash.Hash) (*hbs.Dossier, error) {
 	if m := c.disputes.marks[hash]; m == nil || !m.Invalid {
 		return nil, fmt.Errorf("%w: a dossier of %v", ErrNotFound, hash)
 	}
-	key := hashKey(keyDossier, hash)
-	value, _, err := c.getSealed(key)
+	key := store.KeyDossier.Hash(hash)
+	value, _, err := c.store.GetSealed(key)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +84,7 @@ func (c *Chain) Dossier(hash chainhash.Hash) (*hbs.Dossier, error) {
 	}
 	d, err := hbs.DecodeDossier(value)
 	if err != nil {
-		return nil, damaged(key, err)
+		return nil, store.Damaged(key, err)
 	}
 	return d, nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 )
 
@@ -24,7 +25,7 @@ type indexed struct {
 }
 
 func (h indexed) spender(outpoint wire.OutPoint) (*node, error) {
-	n, _, err := h.chain.find(outPointKey(keySpenders, outpoint), h.sees)
+	n, _, err := h.chain.find(store.KeySpenders.OutPoint(outpoint), h.sees)
 	return n, err
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
@@ -59,17 +60,17 @@ type remnant struct {
 	outlined int              // the depth of the last root block whose outline is stored
 }
 
-func (ch *change) putRemnant(p shard.Position, m remnant) {
+func putRemnant(ch *store.Change, p shard.Position, m remnant) {
 	value := codec.AppendUvarints(nil, uint64(m.sizes[hbs.SpentLog]), uint64(m.sizes[hbs.CoinLog]), uint64(m.outlined))
 	if value = codec.AppendHashes(value, m.rewards); m.floor != nil {
 		header, _ := m.floor.Encode() // it has passed CheckCommitment
 		value = append(value, header...)
 	}
-	ch.put(shardKey(keyRemnant, p), value)
+	ch.Put(store.KeyRemnant.Shard(p), value)
 }
 
 func (c *Chain) loadRemnant(p shard.Position) (m remnant, found bool, err error) {
-	found, err = c.readIfAny(shardKey(keyRemnant, p), func(r *codec.Reader) {
+	found, err = c.store.ReadIfAny(store.KeyRemnant.Shard(p), func(r *codec.Reader) {
 		for log := range m.sizes {
 			m.sizes[log] = int64(r.Uvarint(merklelog.MaxSize))
 		}
@@ -85,7 +86,7 @@ func (c *Chain) loadRemnant(p shard.Position) (m remnant, found bool, err error)
 }
 
 // putHorizon records its depth, and the serial numbers of the blocks after it as runs.
-func (c *Chain) putHorizon(ch *change, depth int, kept []*node) {
+func (c *Chain) putHorizon(ch *store.Change, depth int, kept []*node) {
 	value := codec.AppendUvarints(nil, uint64(depth), uint64(c.serial))
 	for len(kept) > 0 {
 		run := 1
@@ -94,7 +95,7 @@ func (c *Chain) putHorizon(ch *change, depth int, kept []*node) {
 		}
 		value, kept = codec.AppendUvarints(value, uint64(kept[0].serial), uint64(run)), kept[run:]
 	}
-	ch.put([]byte{keyHorizon}, value)
+	ch.Put(store.KeyHorizon.Alone(), value)
 }
 
 // loadHorizon restores what was in the index when the chain was last pruned.
@@ -104,7 +105,7 @@ func (c *Chain) loadHorizon() error {
 	}
 	var depth, next int
 	var runs [][2]int
-	found, err := c.readIfAny([]byte{keyHorizon}, func(r *codec.Reader) {
+	found, err := c.store.ReadIfAny(store.KeyHorizon.Alone(), func(r *codec.Reader) {
 		depth, next = int(r.Uvarint(math.MaxInt32)), int(r.Uvarint(math.MaxInt))
 		for len(r.Rest()) > 0 {
 			runs = append(runs, [2]int{int(r.Uvarint(uint64(next))), int(r.Uvarint(uint64(next)))})
@@ -122,7 +123,7 @@ func (c *Chain) loadHorizon() error {
 			case err != nil:
 				return err
 			case !found:
-				return damaged(numberKey(keyHeader, c.serial), errors.New("it is missing"))
+				return store.Damaged(store.KeyHeader.Number(c.serial), errors.New("it is missing"))
 			}
 		}
 	}
@@ -133,14 +134,14 @@ func (c *Chain) loadHorizon() error {
 func (c *Chain) loadOldRoots(count int) error {
 	t := c.trunk
 	for t.best = []*node{c.nodes[0]}; len(t.best) <= count; {
-		key := numberKey(keyOldRoot, len(t.best))
-		record, err := c.get(key)
+		key := store.KeyOldRoot.Number(len(t.best))
+		record, err := c.store.Get(key)
 		if err != nil {
 			return err
 		}
 		n, err := c.restoreOldRoot(record, t.tip())
 		if err != nil {
-			return damaged(key, err)
+			return store.Damaged(key, err)
 		}
 		c.index[n.hash], n.prev.next, t.best = n, []*node{n}, append(t.best, n)
 		c.disputes.noteRoot(n)
@@ -174,7 +175,7 @@ func (c *Chain) loadFloors(n *node) error {
 		}
 		logs := n.logs()
 		if t.rewards = m.rewards; !m.hasRewards(logs) || m.sizes != sizesOf(logs) {
-			return damaged(shardKey(keyRemnant, t.position), errors.New("it is not of the shard's last pruned block"))
+			return store.Damaged(store.KeyRemnant.Shard(t.position), errors.New("it is not of the shard's last pruned block"))
 		}
 	}
 	for i, p := range c.followedChildren(t.position) {
@@ -186,7 +187,7 @@ func (c *Chain) loadFloors(n *node) error {
 			return err
 		}
 		if err := c.checkFloor(m.floor, p, n.header.Tip(i)); err != nil {
-			return damaged(shardKey(keyRemnant, p), err)
+			return store.Damaged(store.KeyRemnant.Shard(p), err)
 		}
 		floor := &node{hash: m.floor.Hash(), header: m.floor, track: c.track(p), anchor: c.index[m.floor.Anchor]}
 		floor.depth, floor.jump = int(m.floor.Height-c.params.Genesis.Height-1), floor

@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -56,8 +57,9 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	if err := config.checkPrunable(rules); err != nil {
 		return nil, err
 	}
-	old := newChain(rules, config)
-	if err := old.resumeSwap(); err != nil {
+	storage := backend{config.Storage}
+	old := newChain(rules, config, storage)
+	if err := old.store.ResumeSwap(nil); err != nil {
 		return nil, err
 	}
 	stored, found, err := old.storedScope()
@@ -68,18 +70,20 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	case err != nil:
 		return nil, err
 	case joining || !found:
-		return newJoiner(rules, config)
+		return newJoiner(rules, config, storage)
 	}
-	old.config.Scope = stored
+	before := config
+	before.Scope = stored
+	old = newChain(rules, before, storage)
 	if err := old.start(); err != nil {
 		return nil, err
 	}
-	staged, err := old.get(stagedKey([]byte{keyJoining}))
+	staged, err := old.store.Get(store.StagedKey(store.KeyJoining.Alone()))
 	if err != nil {
 		return nil, err
 	}
 	if len(staged) == 0 && len(old.index) == 1 { // there is nothing to lose
-		return newJoiner(rules, config)
+		return newJoiner(rules, config, storage)
 	}
 	return old.Join(config.Scope)
 }
@@ -92,8 +96,7 @@ func (c *Chain) Join(scope Scope) (*Joiner, error) {
 	if err := cmp.Or(config.complete(c.rules), config.checkPrunable(c.rules)); err != nil {
 		return nil, err
 	}
-	config.Storage = staging{config.Storage.(Deleter)}
-	j, err := newJoiner(c.rules, config)
+	j, err := newJoiner(c.rules, config, store.Staging(backend{config.Storage}))
 	if err != nil {
 		return nil, err
 	}
@@ -105,14 +108,14 @@ func (c *Chain) Join(scope Scope) (*Joiner, error) {
 }
 
 // newJoiner takes storage that has no blocks, or has a join.
-func newJoiner(rules *hbs.Rules, config Config) (*Joiner, error) {
+func newJoiner(rules *hbs.Rules, config Config, storage store.Backend) (*Joiner, error) {
 	j := &Joiner{scope: config.Scope, remnants: make(map[shard.Position]remnant)}
 	config.Scope, config.PruneDepth = lightScope, 0
-	c := newChain(rules, config)
+	c := newChain(rules, config, storage)
 	j.roots, c.joining = c, true
 	joining, err := c.isJoining()
 	if !joining && err == nil {
-		err = c.write([]Pair{sealed([]byte{keyJoining}, []byte{1})})
+		err = c.store.Write(store.Sealed(store.KeyJoining.Alone(), []byte{1}))
 	}
 	if err != nil {
 		return nil, err
@@ -130,7 +133,7 @@ func (c *Chain) isJoining() (bool, error) {
 	if c.params.Structure != hbs.Merged {
 		return false, nil
 	}
-	record, err := c.get([]byte{keyJoining})
+	record, err := c.store.Get(store.KeyJoining.Alone())
 	return len(record) > 0, err
 }
 
@@ -139,13 +142,13 @@ func (c *Chain) checkJoined() error {
 	if c.params.Structure != hbs.Merged {
 		return nil
 	}
-	if err := c.resumeSwap(); err != nil {
+	if err := c.store.ResumeSwap(c.config.checkPrunable(c.rules)); err != nil {
 		return err
 	}
 	if joining, err := c.isJoining(); joining || err != nil {
 		return cmp.Or(err, ErrJoining)
 	}
-	staged, err := c.get(stagedKey([]byte{keyJoining}))
+	staged, err := c.store.Get(store.StagedKey(store.KeyJoining.Alone()))
 	if len(staged) == 0 {
 		return err
 	}
@@ -279,7 +282,7 @@ func (j *Joiner) Finish() error {
 	case j.old != nil:
 		return j.end(j.old, j.planReplacement)
 	}
-	return j.end(j.roots, func(s *swap) error { return j.planStart(s, j.roots) })
+	return j.end(j.roots, func(s *store.Swap) error { return j.planStart(s, j.roots) })
 }
 
 // Abandon deletes all that has come, and leaves the chain that was in the storage as it
@@ -288,21 +291,21 @@ func (j *Joiner) Abandon() error {
 	if j.finished {
 		return errFinished
 	}
-	c, remove := j.roots, (*swap).remove
+	c, remove := j.roots, (*store.Swap).Remove
 	if j.old != nil {
-		c, remove = j.old, (*swap).unstage
+		c, remove = j.old, (*store.Swap).Unstage
 	}
-	err := j.end(c, func(s *swap) error { return j.roots.allKeys(func(keys ...[]byte) { remove(s, keys...) }) })
+	err := j.end(c, func(s *store.Swap) error { return j.roots.allKeys(func(keys ...[]byte) { remove(s, keys...) }) })
 	j.failure = cmp.Or(err, errFinished)
 	return err
 }
 
-func (j *Joiner) end(c *Chain, plan func(*swap) error) error {
-	s := &swap{Chain: c}
+func (j *Joiner) end(c *Chain, plan func(*store.Swap) error) error {
+	s := c.store.NewSwap()
 	if err := plan(s); err != nil {
 		return err
 	}
 	// From here on the storage may have changed, whatever is returned.
-	j.finished, j.failure = true, s.commit()
+	j.finished, j.failure = true, s.Commit()
 	return j.failure
 }

@@ -1,17 +1,20 @@
 package chain
 
-import "github.com/hbslib/go-hbs/shard"
+import (
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/shard"
+)
 
 // planReplacement plans the swap that puts the snapshot in the place of the old chain.
-func (j *Joiner) planReplacement(s *swap) error {
-	if err := j.old.lastingKeys(s.remove); err != nil {
+func (j *Joiner) planReplacement(s *store.Swap) error {
+	if err := j.old.lastingKeys(s.Remove); err != nil {
 		return err
 	}
-	s.endStep() // a step promotes before it removes
-	if err := j.roots.lastingKeys(s.promote); err != nil {
+	s.EndStep() // a step promotes before it removes
+	if err := j.roots.lastingKeys(s.Promote); err != nil {
 		return err
 	}
-	if err := j.roots.passingKeys(s.unstage); err != nil {
+	if err := j.roots.passingKeys(s.Unstage); err != nil {
 		return err
 	}
 	if err := j.planSpares(s); err != nil {
@@ -22,19 +25,19 @@ func (j *Joiner) planReplacement(s *swap) error {
 
 // planStart plans what makes the snapshot a chain, in the place of the recent blocks of
 // another. The joiner's own later root blocks must come again, with their bodies.
-func (j *Joiner) planStart(s *swap, before *Chain) error {
-	if err := before.passingKeys(s.remove); err != nil {
+func (j *Joiner) planStart(s *store.Swap, before *Chain) error {
+	if err := before.passingKeys(s.Remove); err != nil {
 		return err
 	}
-	var ch change
+	var ch store.Change
 	j.roots.putHorizon(&ch, max(0, j.roots.trunk.floor.length()-1), nil)
-	s.put(append(ch.batch, j.roots.identity(j.scope))...)
+	s.Put(append(ch.Batch, store.Identity(owner(j.roots.rules, j.scope)))...)
 	return j.planDisputes(s, before)
 }
 
 // planDisputes keeps those about blocks that the new scope may see, and those that are
 // buried in the root chain that the snapshot has too.
-func (j *Joiner) planDisputes(s *swap, before *Chain) error {
+func (j *Joiner) planDisputes(s *store.Swap, before *Chain) error {
 	var number int
 	for _, old := range before.disputes.inOrder() {
 		m, top := *old, j.roots.trunk.floor
@@ -49,13 +52,13 @@ func (j *Joiner) planDisputes(s *swap, before *Chain) error {
 			continue
 		}
 		m.number, number = number, number+1
-		s.put(m.record())
-		key := hashKey(keyDossier, m.Hash)
-		switch evidence, err := before.get(key); {
+		s.Put(m.record())
+		key := store.KeyDossier.Hash(m.Hash)
+		switch evidence, err := before.store.Get(key); {
 		case err != nil:
 			return err
 		case len(evidence) > 0 && m.buried == 0:
-			s.put(Pair{key, evidence})
+			s.Put(store.Pair{key, evidence})
 		}
 	}
 	return nil
@@ -65,9 +68,9 @@ func (j *Joiner) planDisputes(s *swap, before *Chain) error {
 type keySink func(keys ...[]byte)
 
 // touched passes on the keys that a change would delete or write.
-func (sink keySink) touched(ch *change) {
-	sink(ch.deleted...)
-	for _, pair := range ch.batch {
+func (sink keySink) touched(ch *store.Change) {
+	sink(ch.Deleted...)
+	for _, pair := range ch.Batch {
 		sink(pair.Key)
 	}
 }
@@ -83,7 +86,7 @@ func (c *Chain) allKeys(sink keySink) error {
 // lastingKeys lists the records that a snapshot consists of.
 func (c *Chain) lastingKeys(sink keySink) error {
 	for depth := 1; depth < c.trunk.floor.length(); depth++ {
-		sink(numberKey(keyOldRoot, depth))
+		sink(store.KeyOldRoot.Number(depth))
 	}
 	return c.shardKeys(root, sink)
 }
@@ -93,8 +96,8 @@ func (c *Chain) shardKeys(p shard.Position, sink keySink) error {
 	if err != nil || (!found && p != root) {
 		return err
 	}
-	for sink(shardKey(keyRemnant, p)); !m.isBare(); {
-		var ch change
+	for sink(store.KeyRemnant.Shard(p)); !m.isBare(); {
+		var ch store.Change
 		if m, err = c.shed(p, m, &ch); err != nil {
 			return err
 		}
@@ -112,27 +115,27 @@ func (c *Chain) shardKeys(p shard.Position, sink keySink) error {
 // chain itself.
 func (c *Chain) passingKeys(sink keySink) error {
 	for _, n := range c.nodes[1:] {
-		if sink(numberKey(keyHeader, n.serial)); !c.Holds(n.track.position) {
+		if sink(store.KeyHeader.Number(n.serial)); !c.Holds(n.track.position) {
 			continue
 		}
 		b, err := c.loadBlock(n)
 		if err != nil {
 			return err
 		}
-		sink(append(n.logKeys(), numberKey(keyBody, n.serial))...)
+		sink(append(n.logKeys(), store.KeyBody.Number(n.serial))...)
 		for _, tx := range b.Txs {
 			sink(listKeys(tx)...)
 			for _, coin := range tx.Coins() {
-				sink(outPointKey(keyCoin, coin.OutPoint))
+				sink(store.KeyCoin.OutPoint(coin.OutPoint))
 			}
 		}
 	}
 	for number := range c.disputes.records {
-		sink(numberKey(keyDispute, number))
+		sink(store.KeyDispute.Number(number))
 	}
 	for _, m := range c.disputes.inOrder() {
-		sink(hashKey(keyDossier, m.Hash))
+		sink(store.KeyDossier.Hash(m.Hash))
 	}
-	sink([]byte{keyPreferred}, []byte{keyHorizon}, []byte{keyIdentity}, []byte{keyJoining})
+	sink(store.KeyPreferred.Alone(), store.KeyHorizon.Alone(), store.KeyIdentity.Alone(), store.KeyJoining.Alone())
 	return nil
 }

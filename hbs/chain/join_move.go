@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -22,11 +23,11 @@ func (j *Joiner) review(p shard.Position) error {
 		}
 	}
 	for !j.scope.Holds(tree, p) && !m.isBare() {
-		var ch change
+		var ch store.Change
 		if m, err = c.shed(p, m, &ch); err != nil {
 			return err
 		}
-		if err := c.apply(&ch); err != nil {
+		if err := c.store.Apply(&ch); err != nil {
 			return err
 		}
 	}
@@ -34,7 +35,7 @@ func (j *Joiner) review(p shard.Position) error {
 		j.remnants[p] = m
 		return nil
 	}
-	return c.apply(&change{deleted: [][]byte{shardKey(keyRemnant, p)}})
+	return c.store.Apply(&store.Change{Deleted: [][]byte{store.KeyRemnant.Shard(p)}})
 }
 
 // isBare reports whether the shard has no archives or outlines.
@@ -42,7 +43,7 @@ func (m remnant) isBare() bool { return m.outlined == 0 && m.sizes == sizesOf(hb
 
 // shed adds to a change what deletes a bounded part of a shard's archives and outlines,
 // from their ends.
-func (c *Chain) shed(p shard.Position, m remnant, ch *change) (remnant, error) {
+func (c *Chain) shed(p shard.Position, m remnant, ch *store.Change) (remnant, error) {
 	const step = 64 * chunkSize
 	for _, log := range archivedLogs {
 		a := archive{c, p, log, m.sizes[log]}
@@ -52,28 +53,28 @@ func (c *Chain) shed(p shard.Position, m remnant, ch *change) (remnant, error) {
 		}
 	}
 	for end := max(0, m.outlined-step); m.outlined > end; m.outlined-- {
-		ch.remove(outlineKey(p, m.outlined))
+		ch.Remove(outlineKey(p, m.outlined))
 	}
 	m.rewards = nil
-	ch.putRemnant(p, m)
+	putRemnant(ch, p, m)
 	return m, nil
 }
 
 // truncate adds to a change what shortens the archive to so many whole chunks' entries.
-func (a archive) truncate(size int64, ch *change) error {
+func (a archive) truncate(size int64, ch *store.Change) error {
 	for index := merklelog.Count(size); index < merklelog.Count(a.size); index++ {
 		if height, _ := merklelog.Split(index); height >= chunkHeight {
-			ch.remove(a.key(keyLogHash, index))
+			ch.Remove(a.key(store.KeyLogHash, index))
 		}
 	}
 	var keys [][]byte
 	place := size
 	_, err := a.walk(size, func(coin hbs.Coin) bool {
 		if place%chunkSize == 0 {
-			ch.remove(a.key(keyChunk, place/chunkSize))
+			ch.Remove(a.key(store.KeyChunk, place/chunkSize))
 		}
 		if len(a.log.Entry(coin)) > maxInline {
-			ch.remove(a.key(keyLongEntry, place))
+			ch.Remove(a.key(store.KeyLongEntry, place))
 		}
 		keys, place = append(keys, spotKey(a.log, coin.OutPoint)), place+1
 		return true
@@ -86,7 +87,7 @@ func (a archive) truncate(size int64, ch *change) error {
 		if err != nil {
 			return err
 		}
-		ch.putSpots(key, slices.DeleteFunc(spots, func(s spot) bool { return s.position == a.position && s.place >= size }))
+		putSpots(ch, key, slices.DeleteFunc(spots, func(s spot) bool { return s.position == a.position && s.place >= size }))
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -39,7 +40,7 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 			return nil //nolint:nilerr // a peer is asked
 		}
 		m.floor = n.header
-		if err := j.store(p, m, new(change)); err != nil {
+		if err := j.store(p, m, new(store.Change)); err != nil {
 			return err
 		}
 	}
@@ -131,7 +132,7 @@ func (j *Joiner) copyLog(tip *node, p shard.Position, log hbs.Log, size int64) e
 			return err
 		}
 		m.sizes[log] += int64(len(coins))
-		var ch change
+		var ch store.Change
 		a := archive{j.roots, p, log, from}
 		got, err := a.extend(coins, &ch)
 		if err != nil {
@@ -141,7 +142,7 @@ func (j *Joiner) copyLog(tip *node, p shard.Position, log hbs.Log, size int64) e
 		case err != nil:
 			return err
 		case got != merklelog.Root(peaks):
-			return damaged(a.key(keyChunk, from/chunkSize), errors.New("the logs do not add up"))
+			return store.Damaged(a.key(store.KeyChunk, from/chunkSize), errors.New("the logs do not add up"))
 		}
 		if err := j.store(p, m, &ch); err != nil {
 			return err
@@ -160,7 +161,7 @@ func (j *Joiner) takeOwnRewards(p shard.Position) error {
 		return err
 	}
 	m.rewards = peaks
-	return j.store(p, m, new(change))
+	return j.store(p, m, new(store.Change))
 }
 
 // takeOwnOutlines goes as far as the parent's have come, and the old chain knows the blocks.
@@ -174,7 +175,7 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 		end = j.remnants[parent].outlined
 	}
 	for m, known := j.remnants[p], true; known && m.outlined < end; {
-		var ch change
+		var ch store.Change
 		for last := min(end, m.outlined+pieceOutlines); m.outlined < last; m.outlined++ {
 			top := j.roots.trunk.best[m.outlined+1]
 			want, err := j.covered(p, top)
@@ -191,7 +192,7 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 			if known = o != nil; !known {
 				break
 			}
-			ch.put(outlineKey(p, top.depth), o.Encode())
+			ch.Put(outlineKey(p, top.depth), o.Encode())
 		}
 		if m.outlined == j.remnants[p].outlined {
 			break

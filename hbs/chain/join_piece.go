@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
@@ -39,16 +40,16 @@ func (j *Joiner) Add(r Request, piece []byte) error {
 	if err := in.piece.Close(); err != nil {
 		return fmt.Errorf("%w: %v: %w", ErrPiece, r, err)
 	}
-	if err := j.store(r.position, in.remnant, &in.change); err != nil {
+	if err := j.store(r.position, in.remnant, &in.Change); err != nil {
 		return err
 	}
 	return j.takeOwn(r.position)
 }
 
 // store writes a change with the remnant that it leads to.
-func (j *Joiner) store(p shard.Position, m remnant, ch *change) error {
-	ch.putRemnant(p, m)
-	if err := j.roots.apply(ch); err != nil {
+func (j *Joiner) store(p shard.Position, m remnant, ch *store.Change) error {
+	putRemnant(ch, p, m)
+	if err := j.roots.store.Apply(ch); err != nil {
 		return err
 	}
 	j.remnants[p] = m
@@ -60,7 +61,7 @@ func (j *Joiner) store(p shard.Position, m remnant, ch *change) error {
 type intake struct {
 	*Joiner
 	Request
-	change
+	store.Change
 	piece   *codec.Reader
 	remnant remnant // with the piece
 }
@@ -99,7 +100,7 @@ func (in *intake) takeOutlines() error {
 				return nil //nolint:nilerr // the reader has it
 			}
 			got = o.Hash()
-			in.put(outlineKey(in.position, top.depth), o.Encode())
+			in.Put(outlineKey(in.position, top.depth), o.Encode())
 		}
 		if got != want {
 			in.piece.Failf("an outline of block %v, want %v", got, want)
@@ -133,7 +134,7 @@ func (in *intake) takeEntries(log hbs.Log) error {
 		coins = append(coins, coin)
 	}
 	in.remnant.sizes[log] += int64(len(coins))
-	root, err := archive{in.roots, in.position, log, in.from}.extend(coins, &in.change)
+	root, err := archive{in.roots, in.position, log, in.from}.extend(coins, &in.Change)
 	if err == nil && !merklelog.ProvesPrefix(r.Hashes(merklelog.MaxDepth+1), in.remnant.sizes[log], root, head.Size, head.Root) {
 		r.Failf("the log does not have these entries")
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -21,7 +22,7 @@ func (c *Chain) Spares() iter.Seq2[*hbs.Block, error] {
 			return
 		}
 		count, err := c.countSpares()
-		var spent change
+		var spent store.Change
 		left := false
 		for number := 0; number < count && err == nil; number++ {
 			var b *hbs.Block
@@ -34,14 +35,14 @@ func (c *Chain) Spares() iter.Seq2[*hbs.Block, error] {
 			if c.wantsSpare(b) {
 				left = true
 			} else {
-				spent.remove(numberKey(keySpare, number))
+				spent.Remove(store.KeySpare.Number(number))
 			}
 		}
 		if !left && count > 0 {
-			spent.remove([]byte{keySpare})
+			spent.Remove(store.KeySpare.Alone())
 		}
-		if err == nil && len(spent.deleted) > 0 {
-			err = c.apply(&spent)
+		if err == nil && len(spent.Deleted) > 0 {
+			err = c.store.Apply(&spent)
 		}
 		if err != nil {
 			yield(nil, err)
@@ -55,12 +56,12 @@ func (c *Chain) wantsSpare(b *hbs.Block) bool {
 }
 
 func (c *Chain) countSpares() (count int, err error) {
-	_, err = c.readIfAny([]byte{keySpare}, func(r *codec.Reader) { count = int(r.Uvarint(math.MaxInt32)) })
+	_, err = c.store.ReadIfAny(store.KeySpare.Alone(), func(r *codec.Reader) { count = int(r.Uvarint(math.MaxInt32)) })
 	return count, err
 }
 
 func (c *Chain) loadSpare(number int) (b *hbs.Block, err error) {
-	_, err = c.readIfAny(numberKey(keySpare, number), func(r *codec.Reader) {
+	_, err = c.store.ReadIfAny(store.KeySpare.Number(number), func(r *codec.Reader) {
 		whole, data := r.Bool(), r.Bytes(len(r.Rest()))
 		var err error
 		var h *hbs.Header
@@ -80,7 +81,7 @@ func (c *Chain) loadSpare(number int) (b *hbs.Block, err error) {
 }
 
 // planSpares adds to those of earlier joins.
-func (j *Joiner) planSpares(s *swap) error {
+func (j *Joiner) planSpares(s *store.Swap) error {
 	before, err := j.old.countSpares()
 	if err != nil {
 		return err
@@ -102,11 +103,11 @@ func (j *Joiner) planSpares(s *swap) error {
 		if err != nil {
 			return err
 		}
-		s.put(sealed(numberKey(keySpare, count), append(codec.AppendBool(nil, whole), data...)))
+		s.Put(store.Sealed(store.KeySpare.Number(count), append(codec.AppendBool(nil, whole), data...)))
 		count++
 	}
 	if count > before {
-		s.put(sealed([]byte{keySpare}, codec.AppendUvarints(nil, uint64(count))))
+		s.Put(store.Sealed(store.KeySpare.Alone(), codec.AppendUvarints(nil, uint64(count))))
 	}
 	return nil
 }

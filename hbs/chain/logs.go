@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 )
 
@@ -82,7 +83,7 @@ func (c byLogs) peaks(tip *node) (peaks hbs.Peaks, err error) {
 		}
 	}
 	if !peaks.Fit(tip.logs()) { // which must not pass for the next block's fault
-		return hbs.Peaks{}, damaged(numberKey(keyLogs, tip.serial), errors.New("the logs do not add up"))
+		return hbs.Peaks{}, store.Damaged(store.KeyLogs.Number(tip.serial), errors.New("the logs do not add up"))
 	}
 	return peaks, nil
 }
@@ -120,7 +121,7 @@ func (c byLogs) open(tip *node, log hbs.Log, place int64, coin hbs.Coin) (hbs.Op
 	path, err := c.hashes(tip, log).Path(tip.logs()[log].Size, place)
 	o := hbs.Opening{Log: log, Place: place, Coin: coin, Path: path}
 	if err == nil && !o.Opens(tip.logs()) {
-		err = damaged(numberKey(keyLogs, tip.serial), errors.New("the logs do not add up"))
+		err = store.Damaged(store.KeyLogs.Number(tip.serial), errors.New("the logs do not add up"))
 	}
 	return o, err
 }

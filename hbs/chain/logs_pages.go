@@ -10,6 +10,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 )
@@ -38,7 +39,7 @@ func (n *node) pages() int64 { return max(1, (n.span(hbs.RewardLog).end+pageHash
 
 // logKey numbers a block's pages, and after them its buckets.
 func (n *node) logKey(number int64) []byte {
-	key := numberKey(keyLogs, n.serial)
+	key := store.KeyLogs.Number(n.serial)
 	if number == 0 {
 		return key
 	}
@@ -61,7 +62,7 @@ func bucketOf(leaf chainhash.Hash, pages int64) (number int64, tag []byte) {
 	return pages + int64(binary.LittleEndian.Uint32(leaf[:]))%pages, leaf[4:8]
 }
 
-func (c byLogs) records(n *node, b *hbs.Block, before hbs.Peaks) (batch []Pair) {
+func (c byLogs) records(n *node, b *hbs.Block, before hbs.Peaks) (batch []store.Pair) {
 	keys, pages := n.logKeys(), n.pages()
 	values := make([][]byte, len(keys))
 	var after hbs.Peaks
@@ -81,7 +82,7 @@ func (c byLogs) records(n *node, b *hbs.Block, before hbs.Peaks) (batch []Pair) 
 	}
 	n.track.peaksOf, n.track.peaks = n, after
 	for i, key := range keys {
-		batch = append(batch, sealed(key, values[i]))
+		batch = append(batch, store.Sealed(key, values[i]))
 	}
 	return batch
 }
@@ -91,14 +92,14 @@ func (c byLogs) records(n *node, b *hbs.Block, before hbs.Peaks) (batch []Pair) 
 func (c byLogs) addedAround(n *node, log hbs.Log, index int64) (hashes []byte, first int64, err error) {
 	s := n.span(log)
 	page := (s.start + index - s.first) / pageHashes
-	value, unchecked, err := c.getSealed(n.logKey(page))
+	value, unchecked, err := c.store.GetSealed(n.logKey(page))
 	if err != nil {
 		return nil, 0, err
 	}
 	base := page * pageHashes
 	start, end := max(0, s.start-base), min(pageHashes, s.end-base)
 	if unchecked || int64(len(value)) < end*chainhash.HashSize {
-		return nil, 0, damaged(n.logKey(page), errors.New("it is missing or cut off"))
+		return nil, 0, store.Damaged(n.logKey(page), errors.New("it is missing or cut off"))
 	}
 	return value[start*chainhash.HashSize : end*chainhash.HashSize], s.first + base + start - s.start, nil
 }
@@ -115,14 +116,14 @@ func (c byLogs) placeIn(n *node, log hbs.Log, coin hbs.Coin) (int64, error) {
 			return place, err
 		}
 	}
-	return 0, damaged(n.logKey(0), fmt.Errorf("it lacks %v", coin.OutPoint))
+	return 0, store.Damaged(n.logKey(0), fmt.Errorf("it lacks %v", coin.OutPoint))
 }
 
 // likelyPlaces returns those of a block's that may have a leaf.
 func (c byLogs) likelyPlaces(n *node, log hbs.Log, leaf chainhash.Hash) (places []int64, err error) {
 	if pages := n.pages(); pages > 1 {
 		number, tag := bucketOf(leaf, pages)
-		err = c.read(n.logKey(number), func(r *codec.Reader) {
+		err = c.store.Read(n.logKey(number), func(r *codec.Reader) {
 			for len(r.Rest()) > 0 {
 				if same, place := bytes.Equal(r.Bytes(len(tag)), tag), r.Uvarint(merklelog.MaxSize); same {
 					places = append(places, int64(place))

@@ -10,6 +10,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -23,7 +24,7 @@ type location struct {
 
 // indexRecords returns the records by which a block's transactions, spends and
 // coins are looked up.
-func (c *Chain) indexRecords(n *node, txs []*hbs.Tx) (batch []Pair, err error) {
+func (c *Chain) indexRecords(n *node, txs []*hbs.Tx) (batch []store.Pair, err error) {
 	for i, tx := range txs {
 		for _, key := range listKeys(tx) {
 			list, err := c.loadList(key)
@@ -33,7 +34,7 @@ func (c *Chain) indexRecords(n *node, txs []*hbs.Tx) (batch []Pair, err error) {
 			batch = append(batch, listRecord(key, append(list, location{n, i})))
 		}
 		for _, coin := range tx.Coins() {
-			batch = append(batch, sealed(outPointKey(keyCoin, coin.OutPoint), coinValue(coin)))
+			batch = append(batch, store.Sealed(store.KeyCoin.OutPoint(coin.OutPoint), coinValue(coin)))
 		}
 	}
 	return batch, nil
@@ -44,23 +45,23 @@ func listKeys(tx *hbs.Tx) [][]byte {
 	keys := [][]byte{txKey(tx.ID())}
 	if !tx.IsCoinbase() {
 		for _, in := range tx.Msg().TxIn {
-			keys = append(keys, outPointKey(keySpenders, in.PreviousOutPoint))
+			keys = append(keys, store.KeySpenders.OutPoint(in.PreviousOutPoint))
 		}
 	}
 	return keys
 }
 
-func listRecord(key []byte, list []location) Pair {
+func listRecord(key []byte, list []location) store.Pair {
 	var value []byte
 	for _, at := range list {
 		value = codec.AppendUvarints(value, uint64(at.block.serial), uint64(at.index))
 	}
-	return sealed(key, value)
+	return store.Sealed(key, value)
 }
 
 // loadList reads where a transaction is, or where a coin is spent, on all forks.
 func (c *Chain) loadList(key []byte) (list []location, err error) {
-	value, unchecked, err := c.getSealed(key)
+	value, unchecked, err := c.store.GetSealed(key)
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +72,7 @@ func (c *Chain) loadList(key []byte) (list []location, err error) {
 			r.Failf("no block with transactions has number %d", serial)
 		}
 		if r.Err() != nil {
-			return nil, damaged(key, r.Err())
+			return nil, store.Damaged(key, r.Err())
 		}
 		at := location{c.nodes[number], int(index)}
 		if list = append(list, at); unchecked {
@@ -92,12 +93,12 @@ func (c *Chain) listedTx(key []byte, at location) (*hbs.Tx, error) {
 	}
 	if at.index < len(b.Txs) {
 		tx := b.Txs[at.index]
-		spends := func(in *wire.TxIn) bool { return bytes.Equal(key, outPointKey(keySpenders, in.PreviousOutPoint)) }
+		spends := func(in *wire.TxIn) bool { return bytes.Equal(key, store.KeySpenders.OutPoint(in.PreviousOutPoint)) }
 		if bytes.Equal(key, txKey(tx.ID())) || slices.ContainsFunc(tx.Msg().TxIn, spends) {
 			return tx, nil
 		}
 	}
-	return nil, damaged(key, fmt.Errorf("block %v lacks the transaction", at.block.hash))
+	return nil, store.Damaged(key, fmt.Errorf("block %v lacks the transaction", at.block.hash))
 }
 
 // find returns the first block in a stored list that passes the test, and the
@@ -119,8 +120,8 @@ func coinValue(coin hbs.Coin) []byte {
 
 // loadCoin reads an output of a stored transaction, if it is a coin.
 func (c *Chain) loadCoin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
-	key := outPointKey(keyCoin, outpoint)
-	value, unchecked, err := c.getSealed(key)
+	key := store.KeyCoin.OutPoint(outpoint)
+	value, unchecked, err := c.store.GetSealed(key)
 	if err != nil || len(value) == 0 {
 		return hbs.Coin{}, false, err
 	}
@@ -138,7 +139,7 @@ func (c *Chain) loadCoin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
 		Script:   bytes.Clone(r.Rest()),
 	}
 	if r.Err() != nil {
-		return hbs.Coin{}, false, damaged(key, r.Err())
+		return hbs.Coin{}, false, store.Damaged(key, r.Err())
 	}
 	return coin, true, nil
 }
@@ -159,5 +160,5 @@ func (c *Chain) checkCoinRecord(outpoint wire.OutPoint, value []byte) error {
 			return nil
 		}
 	}
-	return damaged(outPointKey(keyCoin, outpoint), errors.New("no transaction makes such a coin"))
+	return store.Damaged(store.KeyCoin.OutPoint(outpoint), errors.New("no transaction makes such a coin"))
 }

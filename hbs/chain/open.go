@@ -9,13 +9,14 @@ import (
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 )
 
-func (c *Chain) identity(s Scope) Pair {
-	genesis := c.rules.Genesis()
-	value := append(codec.AppendUvarints(nil, storeVersion), genesis[:]...)
-	return Pair{[]byte{keyIdentity}, appendPosition(codec.AppendUvarints(value, uint64(s.Mode)), s.Hold)}
+// owner says in storage whose records these are.
+func owner(rules *hbs.Rules, s Scope) []byte {
+	genesis := rules.Genesis()
+	return store.AppendPosition(codec.AppendUvarints(genesis[:], uint64(s.Mode)), s.Hold)
 }
 
 // claimStorage marks new storage as this chain's, and refuses any other chain's.
@@ -24,7 +25,7 @@ func (c *Chain) claimStorage() error {
 	case err != nil:
 		return err
 	case !found:
-		return c.write(nil)
+		return c.store.Write()
 	case s != c.config.Scope:
 		return fmt.Errorf("%w: it holds %v in mode %v, not %v in mode %v", ErrMismatch, s.Hold, s.Mode, c.config.Hold, c.config.Mode)
 	}
@@ -33,25 +34,14 @@ func (c *Chain) claimStorage() error {
 
 // storedScope refuses storage of another network or format.
 func (c *Chain) storedScope() (s Scope, found bool, err error) {
-	key, genesis := []byte{keyIdentity}, c.rules.Genesis()
-	stored, err := c.get(key)
-	if err != nil || len(stored) == 0 {
-		return s, false, err
-	}
-	r := codec.NewReader(stored)
-	version := r.Uint64()
-	if c.claimed = version == storeVersion; version < 1 || version > storeVersion {
-		return s, false, fmt.Errorf("%w: it has format %d, and this release reads 1 to %d", ErrMismatch, version, storeVersion)
-	}
-	network := chainhash.Hash(r.Hash())
-	s.Mode, s.Hold = Mode(r.Uvarint(uint64(Light))), readPosition(r)
-	switch err := r.Close(); {
-	case err != nil:
-		return s, false, damaged(key, err)
-	case network != genesis:
+	var network chainhash.Hash
+	found, err = c.store.ReadOwner(func(r *codec.Reader) {
+		network, s.Mode, s.Hold = r.Hash(), Mode(r.Uvarint(uint64(Light))), store.ReadPosition(r)
+	})
+	if genesis := c.rules.Genesis(); found && network != genesis {
 		return s, false, fmt.Errorf("%w: its chain parameters have genesis %v, these have %v", ErrMismatch, network, genesis)
 	}
-	return s, true, nil
+	return s, found, err
 }
 
 // load rebuilds the index from the stored headers. It checks them again, which
@@ -79,14 +69,14 @@ func (c *Chain) load() error {
 }
 
 func (c *Chain) loadNext() (found bool, err error) {
-	key := numberKey(keyHeader, c.serial)
-	record, err := c.get(key)
+	key := store.KeyHeader.Number(c.serial)
+	record, err := c.store.Get(key)
 	if err != nil || len(record) == 0 {
 		return false, err
 	}
 	n, err := c.restore(record)
 	if err != nil {
-		return false, damaged(key, err)
+		return false, store.Damaged(key, err)
 	}
 	c.enter(n)
 	return true, nil
@@ -95,12 +85,12 @@ func (c *Chain) loadNext() (found bool, err error) {
 // checkEnd tells the end of the headers from a lost one, whose number must not
 // go to another block.
 func (c *Chain) checkEnd() error {
-	for _, key := range [][]byte{numberKey(keyBody, c.serial), numberKey(keyHeader, c.serial+1)} {
-		switch record, err := c.get(key); {
+	for _, key := range [][]byte{store.KeyBody.Number(c.serial), store.KeyHeader.Number(c.serial + 1)} {
+		switch record, err := c.store.Get(key); {
 		case err != nil:
 			return err
 		case len(record) > 0:
-			return damaged(numberKey(keyHeader, c.serial), errors.New("it is missing"))
+			return store.Damaged(store.KeyHeader.Number(c.serial), errors.New("it is missing"))
 		}
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // maxStep bounds the root blocks that one write prunes, and so its size.
@@ -34,7 +35,7 @@ func (c *Chain) prune(keep int) error {
 // A cut is one move of the horizon.
 type cut struct {
 	*Chain
-	change
+	store.Change
 	horizon *node
 	floors  map[*track]*node
 	kept    []*node // in order of number
@@ -47,7 +48,7 @@ func (c *Chain) advance(horizon *node) error {
 	roots := c.trunk.best[max(1, c.trunk.floor.length()):horizon.length()]
 	for _, n := range roots {
 		header, _ := n.header.Encode() // it has passed CheckCommitment
-		cut.batch = append(cut.batch, Pair{numberKey(keyOldRoot, n.depth), header})
+		cut.Batch = append(cut.Batch, store.Pair{store.KeyOldRoot.Number(n.depth), header})
 	}
 	remnants := make(map[*track]remnant)
 	for t := range c.trunk.all() {
@@ -68,15 +69,15 @@ func (c *Chain) advance(horizon *node) error {
 		}
 		cut.gone[n] = true
 	}
-	if err := c.removeBlocks(cut.gone, &cut.change); err != nil {
+	if err := c.removeBlocks(cut.gone, &cut.Change); err != nil {
 		return err
 	}
-	c.putHorizon(&cut.change, horizon.depth, cut.kept)
+	c.putHorizon(&cut.Change, horizon.depth, cut.kept)
 	marks, err := cut.pruneDisputes()
 	if err != nil {
 		return err
 	}
-	if err := c.apply(&cut.change); err != nil {
+	if err := c.store.Apply(&cut.Change); err != nil {
 		return err
 	}
 	for t, m := range remnants {
@@ -105,7 +106,7 @@ func (cut *cut) keepRemnant(floor *node, roots []*node) (m remnant, err error) {
 	}
 	if !c.Holds(t.position) {
 		if floor != t.floor && t != c.trunk {
-			cut.putRemnant(t.position, m)
+			putRemnant(&cut.Change, t.position, m)
 		}
 		return m, nil
 	}
@@ -118,32 +119,32 @@ func (cut *cut) keepRemnant(floor *node, roots []*node) (m remnant, err error) {
 		if err := c.walk(floor, log, a.size, func(coin hbs.Coin) bool { coins = append(coins, coin); return true }); err != nil {
 			return m, err
 		}
-		switch root, err := a.extend(coins, &cut.change); {
+		switch root, err := a.extend(coins, &cut.Change); {
 		case err != nil:
 			return m, err
 		case root != head.Root:
-			return m, damaged(a.key(keyChunk, a.size/chunkSize), errors.New("the logs do not add up"))
+			return m, store.Damaged(a.key(store.KeyChunk, a.size/chunkSize), errors.New("the logs do not add up"))
 		}
 	}
 	for _, n := range roots {
 		if covered := n.covered(t); covered != nil && t != c.trunk {
-			cut.put(outlineKey(t.position, n.depth), covered.header.Outline().Encode())
+			cut.Put(outlineKey(t.position, n.depth), covered.header.Outline().Encode())
 			m.outlined = n.depth
 		}
 	}
 	peaks, err := c.peaks(floor)
 	m.sizes, m.rewards = sizesOf(floor.logs()), peaks[hbs.RewardLog]
-	cut.putRemnant(t.position, m)
+	putRemnant(&cut.Change, t.position, m)
 	return m, err
 }
 
 // removeBlocks deletes the records of blocks, and their part of the indexes.
-func (c *Chain) removeBlocks(gone map[*node]bool, ch *change) error {
+func (c *Chain) removeBlocks(gone map[*node]bool, ch *store.Change) error {
 	for _, n := range slices.SortedFunc(maps.Keys(gone), byNumber) {
-		if ch.remove(numberKey(keyHeader, n.serial)); !c.Holds(n.track.position) {
+		if ch.Remove(store.KeyHeader.Number(n.serial)); !c.Holds(n.track.position) {
 			continue
 		}
-		ch.remove(append(n.logKeys(), numberKey(keyBody, n.serial))...)
+		ch.Remove(append(n.logKeys(), store.KeyBody.Number(n.serial))...)
 		b, err := c.loadBlock(n)
 		if err != nil {
 			return err
@@ -158,19 +159,19 @@ func (c *Chain) removeBlocks(gone map[*node]bool, ch *change) error {
 }
 
 // unindex gives the same records for each of the blocks that have the transaction.
-func (c *Chain) unindex(tx *hbs.Tx, gone map[*node]bool, ch *change) error {
+func (c *Chain) unindex(tx *hbs.Tx, gone map[*node]bool, ch *store.Change) error {
 	for i, key := range listKeys(tx) {
 		list, err := c.loadList(key)
 		if err != nil {
 			return err
 		}
 		if list = slices.DeleteFunc(list, func(at location) bool { return gone[at.block] }); len(list) > 0 {
-			ch.batch = append(ch.batch, listRecord(key, list))
+			ch.Batch = append(ch.Batch, listRecord(key, list))
 			continue
 		}
-		if ch.remove(key); i == 0 {
+		if ch.Remove(key); i == 0 {
 			for _, coin := range tx.Coins() {
-				ch.remove(outPointKey(keyCoin, coin.OutPoint))
+				ch.Remove(store.KeyCoin.OutPoint(coin.OutPoint))
 			}
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // pruneDisputes returns those that outlast the cut, and numbers them anew. One that
@@ -20,7 +21,7 @@ func (cut *cut) pruneDisputes() (map[chainhash.Hash]*mark, error) {
 		case n != nil && cut.horizon.covers(n):
 			m.buried, ended = cut.horizon.firstCovering(n).depth, false
 			if m.Invalid {
-				cut.remove(hashKey(keyDossier, m.Hash))
+				cut.Remove(store.KeyDossier.Hash(m.Hash))
 			}
 		case n == nil && m.Invalid:
 			d, err := cut.Dossier(m.Hash)
@@ -30,16 +31,16 @@ func (cut *cut) pruneDisputes() (map[chainhash.Hash]*mark, error) {
 			ended = cut.isShutOut(d.Path[0])
 		}
 		if ended {
-			cut.remove(hashKey(keyDossier, m.Hash))
+			cut.Remove(store.KeyDossier.Hash(m.Hash))
 			continue
 		}
 		if m.number = len(marks); m != *old {
-			cut.batch = append(cut.batch, m.record())
+			cut.Batch = append(cut.Batch, m.record())
 		}
 		marks[m.Hash] = &m
 	}
 	for number := len(marks); number < cut.disputes.records; number++ {
-		cut.remove(numberKey(keyDispute, number))
+		cut.Remove(store.KeyDispute.Number(number))
 	}
 	return marks, nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -137,7 +138,7 @@ func (c *Chain) Coin(outpoint wire.OutPoint) (hbs.Coin, error) {
 // Spent reports whether the best chain of a held shard spends a coin. Under the
 // home-level rule, "no" is final only if the chain holds the coin's home shard.
 func (c *Chain) Spent(outpoint wire.OutPoint) (bool, error) {
-	n, _, err := c.find(outPointKey(keySpenders, outpoint), (*node).isBest)
+	n, _, err := c.find(store.KeySpenders.OutPoint(outpoint), (*node).isBest)
 	if n != nil || err != nil {
 		return n != nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // A BadSpend is a stored transaction whose scripts fail.
@@ -86,7 +87,7 @@ func (c *Chain) spentCoin(tx *hbs.Tx, input int) (hbs.Coin, error) {
 	}
 	coin, ok, err := c.loadCoin(outpoint)
 	if !ok && err == nil {
-		err = damaged(outPointKey(keyCoin, outpoint), errors.New("it is missing"))
+		err = store.Damaged(store.KeyCoin.OutPoint(outpoint), errors.New("it is missing"))
 	}
 	return coin, err
 }

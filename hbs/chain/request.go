@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
@@ -73,7 +74,7 @@ func (r Request) String() string {
 
 // Encode returns the canonical encoding of the request.
 func (r Request) Encode() []byte {
-	data := appendPosition(append([]byte{requestVersion}, r.root[:]...), r.position)
+	data := store.AppendPosition(append([]byte{requestVersion}, r.root[:]...), r.position)
 	return codec.AppendUvarints(data, uint64(r.part), uint64(r.from))
 }
 
@@ -83,7 +84,7 @@ func DecodeRequest(data []byte) (Request, error) {
 	if version := r.Byte(); version != requestVersion {
 		r.Failf("version %d, want %d", version, requestVersion)
 	}
-	request := Request{r.Hash(), readPosition(r), part(r.Uvarint(uint64(partHeader))), int64(r.Uvarint(merklelog.MaxSize))}
+	request := Request{r.Hash(), store.ReadPosition(r), part(r.Uvarint(uint64(partHeader))), int64(r.Uvarint(merklelog.MaxSize))}
 	if err := r.Close(); err != nil {
 		return Request{}, fmt.Errorf("%w: request, %w", hbs.ErrEncoding, err)
 	}

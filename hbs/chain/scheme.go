@@ -4,6 +4,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // A scheme is how blocks come by the coins of earlier ones, which is all in which
@@ -15,7 +16,7 @@ type scheme interface {
 	// peaks returns what the block after tip needs to extend the logs.
 	peaks(tip *node) (hbs.Peaks, error)
 	// records returns what is stored of a block besides its body and indexes.
-	records(n *node, b *hbs.Block, before hbs.Peaks) []Pair
+	records(n *node, b *hbs.Block, before hbs.Peaks) []store.Pair
 
 	// prove returns the proof of a coin or its transaction, which the best root chain covers.
 	prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error)
@@ -41,7 +42,7 @@ func (byBlocks) history(blocks indexed, _ *node) history { return blocks }
 
 func (byBlocks) peaks(*node) (hbs.Peaks, error) { return hbs.Peaks{}, nil }
 
-func (byBlocks) records(*node, *hbs.Block, hbs.Peaks) []Pair { return nil }
+func (byBlocks) records(*node, *hbs.Block, hbs.Peaks) []store.Pair { return nil }
 
 func (byBlocks) atHome(*hbs.Tx, int, *node, *node) (*hbs.Proof, error) { return nil, nil }
 

@@ -1,5 +1,7 @@
 package chain
 
+import "github.com/hbslib/go-hbs/hbs/chain/internal/store"
+
 // Storage is where a chain keeps its blocks and coins. A chain calls it from
 // one goroutine at a time, and deletes only from a [Deleter].
 type Storage interface {
@@ -62,3 +64,23 @@ func (m *Memory) Replace(deleted [][]byte, batch []Pair) error {
 
 // Size returns the bytes of all keys and values.
 func (m *Memory) Size() int64 { return m.size }
+
+// backend is a [Storage] as package store takes it.
+type backend struct{ Storage }
+
+func (b backend) Write(batch []store.Pair) error { return b.Storage.Write(pairs(batch)) }
+
+func (b backend) Replace(deleted [][]byte, batch []store.Pair) error {
+	if deleter, ok := b.Storage.(Deleter); ok {
+		return deleter.Replace(deleted, pairs(batch))
+	}
+	return b.Write(batch)
+}
+
+func pairs(batch []store.Pair) []Pair {
+	converted := make([]Pair, len(batch))
+	for i, pair := range batch {
+		converted[i] = Pair(pair)
+	}
+	return converted
+}

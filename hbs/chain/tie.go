@@ -4,6 +4,8 @@ import (
 	"bytes"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // TryBreakTie moves to the root chain with the lowest hash among those with the
@@ -27,7 +29,7 @@ func (c *Chain) TryBreakTie() (Update, error) {
 	if lowest == tip {
 		return Update{}, nil
 	}
-	if err := c.write([]Pair{preference(lowest)}); err != nil {
+	if err := c.store.Write(preference(lowest)); err != nil {
 		return Update{}, err
 	}
 	return c.observe(func() { c.chooseAll(lowest) }), nil
@@ -41,10 +43,10 @@ func (c *Chain) BreakTie() Update {
 
 // preference is the record of a choice among equals that the order of arrival
 // would not give again.
-func preference(tip *node) Pair { return sealed([]byte{keyPreferred}, tip.hash[:]) }
+func preference(tip *node) store.Pair { return store.Sealed(store.KeyPreferred.Alone(), tip.hash[:]) }
 
 func (c *Chain) loadPreference() (*node, error) {
-	hash, _, err := c.getSealed([]byte{keyPreferred})
+	hash, _, err := c.store.GetSealed(store.KeyPreferred.Alone())
 	if len(hash) != chainhash.HashSize {
 		return nil, err
 	}
