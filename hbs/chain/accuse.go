@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 )
 
 // Accuse looks for a fault in the last block of a path, as a [hbs.Dossier] has it,
@@ -35,7 +36,7 @@ func (c *Chain) Accuse(path []*hbs.Header, body []*hbs.Tx, others func(chainhash
 	file.header(b.Base.PrevBlock)
 	d := &hbs.Dossier{Path: file.Path, Context: slices.Clip(file.Context)} // without the runs
 
-	n, lineage, fault := trial{c, anchor, file.header}.checkHeader(&b.Header)
+	n, lineage, fault := c.try(&b.Header, anchor, file.header)
 	switch {
 	case errors.Is(fault, ErrUnusable):
 		return nil, fault
@@ -45,26 +46,26 @@ func (c *Chain) Accuse(path []*hbs.Header, body []*hbs.Tx, others func(chainhash
 		}
 		return bare(d), nil
 	}
-	if err := c.accuseBody(d, b, n.anchor, lineage); err != nil {
+	if err := c.accuseBody(d, b, n.Anchor, lineage); err != nil {
 		return nil, err
 	}
 	return bare(d), nil
 }
 
 // accuseBody adds to a dossier what shows a fault in the body, if it has one.
-func (c *Chain) accuseBody(d *hbs.Dossier, b *hbs.Block, anchor *node, lineage hbs.Lineage) (err error) {
-	n := &node{track: c.track(b.Position), anchor: anchor, prev: c.index[b.Base.PrevBlock]}
-	if err := c.checkHorizon(&b.Header); err != nil && len(b.Txs) > 0 {
+func (c *Chain) accuseBody(d *hbs.Dossier, b *hbs.Block, anchor *index.Node, lineage hbs.Lineage) (err error) {
+	n := &index.Node{Track: c.index.Track(b.Position), Anchor: anchor, Prev: c.index.Get(b.Base.PrevBlock)}
+	if err := c.index.CheckHorizon(&b.Header); err != nil && len(b.Txs) > 0 {
 		return err
 	}
-	if len(b.Txs) == 0 || !c.Holds(b.Position) || (n.prev == nil && lineage.Previous != nil) {
+	if len(b.Txs) == 0 || !c.Holds(b.Position) || (n.Prev == nil && lineage.Previous != nil) {
 		return ErrUnrefuted
 	}
-	if lineage.Peaks, err = c.scheme.peaks(n.prev); err != nil {
+	if lineage.Peaks, err = c.scheme.peaks(n.Prev); err != nil {
 		return err
 	}
-	holder := &storedLogs{indexed: indexed{c, c.pastOf(n)}, tip: n.prev}
-	switch fault := c.newLedger(b.Position, anchor, logged{n.prev.logs(), holder}).checkWhole(b, lineage); {
+	holder := &storedLogs{indexed: indexed{c, c.index.PastOf(n)}, tip: n.Prev}
+	switch fault := c.newLedger(b.Position, anchor, logged{n.Prev.Logs(), holder}).checkWhole(b, lineage); {
 	case fault == nil:
 		return ErrUnrefuted
 	case ruleOf(fault) == "":

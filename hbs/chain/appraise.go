@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -77,8 +78,8 @@ func (c *Chain) bestLedger(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.O
 	if !c.Holds(p) {
 		return nil, fmt.Errorf("%w: %v", ErrNotHeld, p)
 	}
-	l := c.storedLedger(p, c.trunk.tip(), c.track(p).tip(), func(x *node) bool {
-		return x.isBest() && (c.params.Spend == hbs.AnyLevel || x.track.position == p)
+	l := c.storedLedger(p, c.index.Tip(), c.index.Track(p).Tip(), func(x *index.Node) bool {
+		return x.IsBest() && (c.params.Spend == hbs.AnyLevel || x.Track.Position == p)
 	})
 	if unconfirmed != nil {
 		l.fresh = unconfirmed

@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -34,8 +35,8 @@ type archive struct {
 	size     int64
 }
 
-func (c *Chain) archive(t *track, log hbs.Log) archive {
-	return archive{c, t.position, log, t.floor.logs()[log].Size}
+func (c *Chain) archive(t *index.Track, log hbs.Log) archive {
+	return archive{c, t.Position, log, t.Floor().Logs()[log].Size}
 }
 
 func (a archive) key(kind store.Kind, number int64) []byte {

@@ -11,6 +11,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -80,7 +81,7 @@ func (a archive) index(coins []hbs.Coin, ch *store.Change) (err error) {
 
 // spotsOf returns where the archives have a spend, or the coins of a transaction.
 func (c *Chain) spotsOf(log hbs.Log, outpoint wire.OutPoint) ([]spot, error) {
-	if c.trunk.floor == nil {
+	if c.index.Horizon() == nil {
 		return nil, nil
 	}
 	return c.loadSpots(spotKey(log, outpoint))
@@ -89,7 +90,7 @@ func (c *Chain) spotsOf(log hbs.Log, outpoint wire.OutPoint) ([]spot, error) {
 // An oldCoin is one whose block is pruned.
 type oldCoin struct {
 	hbs.Coin
-	track *track
+	track *index.Track
 	place int64
 }
 
@@ -98,8 +99,8 @@ type oldCoin struct {
 func (c *Chain) findOld(near wire.OutPoint, test func(index uint32) bool) (*oldCoin, error) {
 	spots, err := c.spotsOf(hbs.CoinLog, near)
 	for len(spots) > 0 {
-		t, count := c.track(spots[0].position), 1
-		for count < len(spots) && spots[count].position == t.position {
+		t, count := c.index.Track(spots[0].position), 1
+		for count < len(spots) && spots[count].position == t.Position {
 			count++
 		}
 		a := c.archive(t, hbs.CoinLog)

@@ -2,6 +2,7 @@ package chain
 
 import (
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -49,8 +50,8 @@ func (a archive) coinChunk(number int64) ([]item, error) {
 }
 
 // coinsCovered returns how much of a shard's log of coins a pruned root block covers.
-func (c *Chain) coinsCovered(p shard.Position, top *node) (int64, error) {
-	return c.memo.logSizes.get(stretch{p, int64(top.depth)}, memoLogSizes, func() (int64, error) {
+func (c *Chain) coinsCovered(p shard.Position, top *index.Node) (int64, error) {
+	return c.memo.logSizes.get(stretch{p, int64(top.Depth)}, memoLogSizes, func() (int64, error) {
 		o, err := c.outline(p, top)
 		if o == nil {
 			return 0, err

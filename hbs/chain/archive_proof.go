@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/shard"
@@ -18,15 +19,15 @@ func outlineKey(p shard.Position, depth int) []byte {
 
 // outline returns that of the last block of a held shard that a best root block
 // covers, or nil if there is none.
-func (c *Chain) outline(p shard.Position, top *node) (o *hbs.Outline, err error) {
-	if p == root || !top.isPruned() {
-		if h := top.covered(c.track(p)).headerOrNil(); h != nil {
+func (c *Chain) outline(p shard.Position, top *index.Node) (o *hbs.Outline, err error) {
+	if p == root || !top.IsPruned() {
+		if h := top.Covered(c.index.Track(p)).HeaderOrNil(); h != nil {
 			outline := h.Outline()
 			return &outline, nil
 		}
 		return nil, nil
 	}
-	_, err = c.store.ReadIfAny(outlineKey(p, top.depth), func(r *codec.Reader) {
+	_, err = c.store.ReadIfAny(outlineKey(p, top.Depth), func(r *codec.Reader) {
 		var err error
 		if o, err = hbs.DecodeOutline(r.Bytes(len(r.Rest()))); err != nil {
 			r.Failf("%w", err)
@@ -36,10 +37,10 @@ func (c *Chain) outline(p shard.Position, top *node) (o *hbs.Outline, err error)
 }
 
 // rootOf returns the first root block that covers an old coin.
-func (c *Chain) rootOf(old *oldCoin) (_ *node, failed error) {
-	roots := c.trunk.best[:c.trunk.floor.length()]
+func (c *Chain) rootOf(old *oldCoin) (_ *index.Node, failed error) {
+	roots := c.index.Trunk()[:c.index.Horizon().Length()]
 	return roots[sort.Search(len(roots)-1, func(depth int) bool {
-		size, err := c.coinsCovered(old.track.position, roots[depth])
+		size, err := c.coinsCovered(old.track.Position, roots[depth])
 		if err != nil {
 			failed = err
 		}
@@ -54,13 +55,13 @@ func (c *Chain) proveOld(old *oldCoin) (*hbs.Proof, error) {
 		return nil, err
 	}
 	var up []hbs.Outline
-	for _, p := range slices.Backward(c.params.Tree.Branch(old.track.position)) {
+	for _, p := range slices.Backward(c.params.Tree.Branch(old.track.Position)) {
 		o, err := c.outline(p, top)
 		if err != nil {
 			return nil, err
 		}
 		if o == nil {
-			return nil, store.Damaged(outlineKey(p, top.depth), errors.New("it is missing"))
+			return nil, store.Damaged(outlineKey(p, top.Depth), errors.New("it is missing"))
 		}
 		up = append(up, *o)
 	}
@@ -70,7 +71,7 @@ func (c *Chain) proveOld(old *oldCoin) (*hbs.Proof, error) {
 	}
 	proof, err := hbs.NewCoinProof(hbs.Opening{Log: hbs.CoinLog, Place: old.place, Coin: old.Coin, Path: path}, up)
 	if err != nil {
-		return nil, store.Damaged(outlineKey(old.track.position, top.depth), err)
+		return nil, store.Damaged(outlineKey(old.track.Position, top.Depth), err)
 	}
 	return proof, nil
 }
@@ -89,8 +90,8 @@ func (c *Chain) oldPath(old *oldCoin) (path []Ref, err error) {
 	if err != nil {
 		return nil, err
 	}
-	for t := old.track; t != c.trunk; t = t.parent {
-		path = append(path, Ref{Position: t.position})
+	for t := old.track; !t.IsTrunk(); t = t.Parent {
+		path = append(path, Ref{Position: t.Position})
 	}
-	return append(path, top.ref()), nil
+	return append(path, refOf(top)), nil
 }

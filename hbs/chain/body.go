@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -21,14 +22,14 @@ type ledger struct {
 
 // storedLedger starts a block at p on an anchor, after tip and the other stored
 // blocks that it sees.
-func (c *Chain) storedLedger(p shard.Position, anchor, tip *node, sees func(*node) bool) *ledger {
+func (c *Chain) storedLedger(p shard.Position, anchor, tip *index.Node, sees func(*index.Node) bool) *ledger {
 	blocks := indexed{c, sees}
 	l := c.newLedger(p, anchor, c.scheme.history(blocks, tip))
 	l.blocks = blocks
 	return l
 }
 
-func (c *Chain) newLedger(p shard.Position, anchor *node, past history) *ledger {
+func (c *Chain) newLedger(p shard.Position, anchor *index.Node, past history) *ledger {
 	l := &ledger{made: make(map[wire.OutPoint]hbs.Coin)}
 	l.view = view{chain: c, position: p, anchor: anchor, past: past, spent: make(map[wire.OutPoint]bool)}
 	l.fresh = func(outpoint wire.OutPoint) (hbs.Coin, bool) {
@@ -68,7 +69,7 @@ func (l *ledger) enter(s spend) {
 // checkBody validates the transactions of a block whose header has passed.
 // Scripts cost the most, and so come last.
 func (l *ledger) checkBody(b *hbs.Block, lineage hbs.Lineage) error {
-	claimed, err := l.anchor.round.CheckBlock(b, lineage.Previous)
+	claimed, err := l.anchor.Round.CheckBlock(b, lineage.Previous)
 	if err != nil {
 		return err
 	}

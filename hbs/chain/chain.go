@@ -11,6 +11,7 @@ import (
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -28,23 +29,20 @@ type Chain struct {
 	store   *store.Store
 	joining bool // it has the root headers of a [Joiner]
 
-	nodes    []*node // by number: genesis, then all that are not pruned
-	serial   int     // of the next block
-	prunedAt *node   // the root tip when the chain was last pruned
-	index    map[chainhash.Hash]*node
-	trunk    *track
+	index    *index.Index
+	prunedAt *index.Node // the root tip when the chain was last pruned
 	orphans  orphanage
-	disputes disputes
-	holdback holdback
+	records  int              // of disputes, ended or not
 	nameable func(Ref) bool   // see [Chain.NameOnly]
 	vouched  []func(Ref) bool // see [Chain.Vouch]
-	seen     int              // counts arrivals, and the ends of disputes
-	changed  map[*node]bool   // true for blocks that joined or left the best chains in this call
+
+	rewards map[shard.Position][]chainhash.Hash // the peaks of that log at each floor
+	latest  map[shard.Position]blockPeaks       // of the last block stored, which the next one most often needs
 
 	// The body that was last stored or read is often the next one wanted: by a
 	// mempool that follows an update, or for the proofs of its transactions.
 	recent struct {
-		node *node
+		node *index.Node
 		txs  []*hbs.Tx
 	}
 	memo archiveMemo
@@ -108,13 +106,10 @@ func Open(rules *hbs.Rules, config Config) (*Chain, error) {
 
 // newChain returns one that has only genesis, and has not looked at its storage.
 func newChain(rules *hbs.Rules, config Config, storage store.Backend) *Chain {
-	c := &Chain{rules: rules, params: rules.Params(), config: config, index: make(map[chainhash.Hash]*node), trunk: new(track)}
+	c := &Chain{rules: rules, params: rules.Params(), config: config, rewards: make(map[shard.Position][]chainhash.Hash), latest: make(map[shard.Position]blockPeaks)}
 	c.store = store.New(storage, owner(rules, config.Scope))
-	c.scheme, c.disputes = c.newScheme(), newDisputes()
+	c.scheme, c.index = c.newScheme(), index.New(rules, c)
 	c.orphans = newOrphanage(config.MaxOrphans, config.MaxOrphanBytes)
-	genesis := &node{hash: rules.Genesis(), track: c.trunk, trunkState: &trunkState{round: rules.FirstRound()}}
-	genesis.follow(nil)
-	c.enter(genesis)
 	return c
 }
 
@@ -167,17 +162,15 @@ type arrival struct {
 // add takes a header, and in a held shard the block that has it.
 func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) {
 	ref := Ref{h.Hash(), h.Position}
-	if c.index[ref.Hash] != nil {
+	if c.index.Get(ref.Hash) != nil {
 		return Update{}, fmt.Errorf("%w: %v", ErrKnown, ref.Hash)
 	}
-	if tip := c.trunk.tip(); c.config.PruneDepth > 0 && tip != c.prunedAt {
+	if tip := c.index.Tip(); c.config.PruneDepth > 0 && tip != c.prunedAt {
 		if err := c.prune(c.config.PruneDepth); err != nil {
 			return Update{}, fmt.Errorf("pruning: %w", err)
 		}
 		c.prunedAt = tip
 	}
-	c.changed = make(map[*node]bool)
-	defer func() { c.changed = nil }()
 
 	header := *h
 	a := arrival{Ref: ref, header: &header}
@@ -203,8 +196,7 @@ func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) 
 			}
 		}
 	}
-	c.report(&update)
-	return update, nil
+	return c.report(update), nil
 }
 
 // checkHeaderAlone and checkBodyAlone run the checks that need no other block. Only after
@@ -225,17 +217,19 @@ func (c *Chain) checkBodyAlone(b *hbs.Block) error {
 
 // accept stores and indexes a block if it is valid, or makes it wait.
 func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
-	n, missing, err := c.link(a.header, a.Hash)
+	n, missing, err := c.index.Link(a.header, a.Hash)
 	if err != nil {
 		return err
 	}
 	if len(missing) > 0 {
-		c.orphans.add(a, missing[0])
-		update.Missing = append(update.Missing, missing...)
+		c.orphans.add(a, Ref(missing[0]))
+		for _, ref := range missing {
+			update.Missing = append(update.Missing, Ref(ref))
+		}
 		return nil
 	}
-	lineage := c.lineage(n)
-	if err := n.anchor.round.CheckHeader(a.header, lineage, now); err != nil {
+	lineage := c.index.Lineage(n)
+	if err := n.Anchor.Round.CheckHeader(a.header, lineage, now); err != nil {
 		return err
 	}
 	if err := c.checkLeastWork(n); err != nil {
@@ -244,17 +238,17 @@ func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
 	b := a.block
 	var plain difficulty.Totals
 	if b != nil {
-		if lineage.Peaks, err = c.scheme.peaks(n.prev); err != nil {
+		if lineage.Peaks, err = c.scheme.peaks(n.Prev); err != nil {
 			return err
 		}
-		if err := c.storedLedger(b.Position, n.anchor, n.prev, c.pastOf(n)).checkBody(b, lineage); err != nil {
+		if err := c.storedLedger(b.Position, n.Anchor, n.Prev, c.index.PastOf(n)).checkBody(b, lineage); err != nil {
 			return err
 		}
-		if n.isPlain() {
+		if n.IsPlain() {
 			plain = b.Totals()
 		}
 	}
-	if err := n.open(plain); err != nil {
+	if err := n.Open(plain); err != nil {
 		return err
 	}
 	if err := c.save(n, b, plain, lineage.Peaks); err != nil {
@@ -263,47 +257,36 @@ func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
 	if b != nil {
 		c.recent.node, c.recent.txs = n, b.Txs
 	}
-	c.orphans.remove(n.ref())
-	c.insert(n)
-	update.Accepted = append(update.Accepted, n.ref())
+	c.orphans.remove(refOf(n))
+	if !c.joining { // its peers answer in any order
+		c.index.StartAge(n)
+	}
+	c.index.Insert(n)
+	update.Accepted = append(update.Accepted, refOf(n))
 	return nil
 }
 
-// observe returns what a change does to the best chains.
-func (c *Chain) observe(change func()) (update Update) {
-	c.changed = make(map[*node]bool)
-	change()
-	c.release()
-	c.report(&update)
-	c.changed = nil
-	return update
-}
-
 // report completes an update with the net change to the best chains.
-func (c *Chain) report(update *Update) {
-	var moved []*node
-	for n, changed := range c.changed {
-		if changed {
-			moved = append(moved, n)
-		}
+func (c *Chain) report(update Update) Update {
+	changes := c.index.Changes()
+	update.Connected, update.Disconnected = refsOf(changes.Connected), refsOf(changes.Disconnected)
+	for _, ref := range changes.Overruled {
+		update.Overruled = append(update.Overruled, Ref(ref))
 	}
-	slices.SortFunc(moved, byNumber)
-	for _, n := range moved {
-		if n.isBest() {
-			update.Connected = append(update.Connected, n.ref())
-		} else {
-			update.Disconnected = append(update.Disconnected, n.ref())
-		}
-	}
-	slices.Reverse(update.Disconnected)
-	update.Overruled, c.disputes.news = c.disputes.news, nil
-
 	listed := make(map[chainhash.Hash]bool)
 	update.Missing = slices.DeleteFunc(update.Missing, func(ref Ref) bool {
 		needless := listed[ref.Hash] || c.Has(ref.Hash) || c.orphans.has(ref)
 		listed[ref.Hash] = true
 		return needless
 	})
+	return update
 }
 
-func (n *node) ref() Ref { return Ref{n.hash, n.header.Position} }
+func refOf(n *index.Node) Ref { return Ref(n.Ref()) }
+
+func refsOf(nodes []*index.Node) (refs []Ref) {
+	for _, n := range nodes {
+		refs = append(refs, refOf(n))
+	}
+	return refs
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -25,7 +26,7 @@ var (
 	ErrStorage = store.ErrFailed
 	// ErrPruned reports a question about what is pruned, or a block that forks off there.
 	// It comes with ErrNotFound if the chain cannot tell whether it ever had the thing.
-	ErrPruned = errors.New("chain: pruned")
+	ErrPruned = index.ErrPruned
 	// ErrLowWork reports a merged block far behind the best chain that took little work.
 	// It is accepted later if blocks with enough work wait for it.
 	ErrLowWork = errors.New("chain: too little work for a fork so far behind")

@@ -3,12 +3,12 @@ package chain
 import (
 	"bytes"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
@@ -24,57 +24,7 @@ type Dispute struct {
 	Overruled bool
 }
 
-// A mark is a dispute with the number of its record.
-type mark struct {
-	Dispute
-	number int
-	buried int // the depth of the first root block to cover it, once that is pruned
-	// pardoned is a condemned block that is dismissed. It is in dispute no more, and the
-	// mark only keeps its dossier from condemning it again.
-	pardoned bool
-}
-
-type disputes struct {
-	marks   map[chainhash.Hash]*mark // also of blocks that are not in the index
-	records int
-	news    []Ref // overruled since the last update
-
-	heaviest *node          // the root block with the most work, disputed or not
-	ends     map[*node]bool // root blocks that have no next one
-	// covering is the first block of the heaviest chain that is in a dispute, or nil.
-	covering *node
-}
-
-func newDisputes() disputes {
-	return disputes{marks: make(map[chainhash.Hash]*mark), ends: make(map[*node]bool)}
-}
-
-// active returns a block's mark, unless it has none or is pardoned.
-func (d *disputes) active(hash chainhash.Hash) *mark {
-	if m := d.marks[hash]; m != nil && !m.pardoned {
-		return m
-	}
-	return nil
-}
-
-// inOrder returns all marks, oldest first.
-func (d *disputes) inOrder() []*mark {
-	return slices.SortedFunc(maps.Values(d.marks), func(a, b *mark) int { return a.number - b.number })
-}
-
-func (d *disputes) noteRoot(n *node) {
-	delete(d.ends, n.prev)
-	if d.ends[n] = true; d.heaviest == nil || n.work.Cmp(d.heaviest.work) > 0 {
-		d.heaviest = n
-	}
-}
-
-// taints reports whether n is to be left out, given that of the blocks before it.
-func (d *disputes) taints(n *node) bool {
-	disputed := func(n *node) bool { return n != nil && n.disputed }
-	m := d.active(n.hash)
-	return (m != nil && !m.Overruled) || disputed(n.prev) || slices.ContainsFunc(n.named, disputed)
-}
+func disputeOf(m index.Mark) Dispute { return Dispute{Ref(m.Ref), m.Invalid, m.Overruled} }
 
 // Condemn judges a dossier and, if it shows a fault, puts the last header of its
 // path that the chain has accepted in dispute for good: or the first, if it has
@@ -90,17 +40,17 @@ func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
 	// Under a fault in an anchor the path may well go on through good blocks.
 	sound, _ := c.anchored(d.Path, anchor)
 	for i, h := range slices.Backward(d.Path[:sound]) {
-		n := c.index[h.Hash()]
-		if m := c.disputes.marks[h.Hash()]; m != nil && m.Invalid && (i == 0 || n != nil || m.buried > 0) {
-			return m.Ref, Update{}, fmt.Errorf("%w: %v is condemned", ErrKnown, m.Hash)
+		n := c.index.Get(h.Hash())
+		if m, _ := c.index.Mark(h.Hash()); m.Invalid && (i == 0 || n != nil || m.Buried > 0) {
+			return Ref(m.Ref), Update{}, fmt.Errorf("%w: %v is condemned", ErrKnown, m.Hash)
 		}
 		if n != nil && i+1 < len(d.Path) && h.Base.PrevBlock == d.Path[i+1].Hash() {
-			return Ref{}, Update{}, fmt.Errorf("%w: the fault is under a block before %v", ErrKnown, n.hash)
+			return Ref{}, Update{}, fmt.Errorf("%w: the fault is under a block before %v", ErrKnown, n.Hash)
 		}
 		if n != nil {
 			nearer := *d
-			nearer.Path = append([]*hbs.Header{n.header}, d.Path[i+1:]...)
-			d, anchor = &nearer, n.anchor
+			nearer.Path = append([]*hbs.Header{n.Header}, d.Path[i+1:]...)
+			d, anchor = &nearer, n.Anchor
 			break
 		}
 	}
@@ -117,7 +67,7 @@ func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
 	if err != nil {
 		return Ref{}, Update{}, fmt.Errorf("%w: %s", ErrUnusable, err.Error())
 	}
-	update, err := c.mark(Dispute{Ref: ref, Invalid: true}, store.Sealed(store.KeyDossier.Hash(ref.Hash), encoded))
+	update, err := c.mark(index.Mark{Ref: index.Ref(ref), Invalid: true}, store.Sealed(store.KeyDossier.Hash(ref.Hash), encoded))
 	return ref, update, err
 }
 
@@ -130,7 +80,7 @@ func (c *Chain) checkWorthStoring(h *hbs.Header) error {
 	if c.Has(h.Hash()) {
 		return nil
 	}
-	if err := c.checkHorizon(h); err != nil || c.config.AssumeWork {
+	if err := c.index.CheckHorizon(h); err != nil || c.config.AssumeWork {
 		return err
 	}
 	if !c.Worked(h) || h.CheckWork() != nil {
@@ -143,23 +93,23 @@ func (c *Chain) checkWorthStoring(h *hbs.Header) error {
 // under it is withheld. The chain need not have it yet. The note, which says what,
 // replaces any earlier one and is kept for [Chain.Note].
 func (c *Chain) Doubt(ref Ref, note []byte) (Update, error) {
-	if n := c.index[ref.Hash]; n != nil && (n.header == nil || n.ref() != ref) {
+	if n := c.index.Get(ref.Hash); n != nil && (n.Header == nil || refOf(n) != ref) {
 		return Update{}, fmt.Errorf("%w: %v is no block at %v", hbs.ErrPosition, ref.Hash, ref.Position)
 	}
-	switch m := c.disputes.marks[ref.Hash]; {
+	switch m, _ := c.index.Mark(ref.Hash); {
 	case c.params.Structure != hbs.Merged:
 		return Update{}, fmt.Errorf("%w: only the merged structure has disputes", hbs.ErrParams)
 	case !c.Follows(ref.Position):
 		return Update{}, fmt.Errorf("%w: %v", ErrNotHeld, ref.Position)
-	case m != nil && m.Invalid:
+	case m.Invalid:
 		return Update{}, nil
 	}
-	return c.mark(Dispute{Ref: ref}, store.Sealed(store.KeyDossier.Hash(ref.Hash), note))
+	return c.mark(index.Mark{Ref: index.Ref(ref)}, store.Sealed(store.KeyDossier.Hash(ref.Hash), note))
 }
 
 // Note reads what was given to [Chain.Doubt].
 func (c *Chain) Note(hash chainhash.Hash) ([]byte, error) {
-	if m := c.disputes.marks[hash]; m == nil || m.Invalid {
+	if m, ok := c.index.Mark(hash); !ok || m.Invalid {
 		return nil, fmt.Errorf("%w: a doubt about %v", ErrNotFound, hash)
 	}
 	note, _, err := c.store.GetSealed(store.KeyDossier.Hash(hash))
@@ -170,43 +120,45 @@ func (c *Chain) Note(hash chainhash.Hash) ([]byte, error) {
 // or an operator accepts the damage. The blocks that it frees count as first seen
 // now, or their miner would win every tie. No dossier condemns the block again.
 func (c *Chain) Dismiss(hash chainhash.Hash) (Update, error) {
-	m := c.disputes.active(hash)
-	if m == nil {
+	m, ok := c.index.Mark(hash)
+	if !ok || m.Pardoned {
 		return Update{}, nil
 	}
-	pardon := *m
-	pardon.pardoned = true
-	ch := store.Change{Batch: []store.Pair{preference(c.trunk.tip()), pardon.record()}}
+	m.Pardoned = true
+	ch := store.Change{Batch: []store.Pair{preference(c.index.Tip()), markRecord(m)}}
 	if !m.Invalid {
-		ch.Batch[1], ch.Deleted = endedRecord(m.number), [][]byte{store.KeyDossier.Hash(hash)}
+		ch.Batch[1], ch.Deleted = endedRecord(m.Number), [][]byte{store.KeyDossier.Hash(hash)}
 	}
 	if err := c.store.Apply(&ch); err != nil {
 		return Update{}, err
 	}
-	if *m = pardon; !m.Invalid {
-		delete(c.disputes.marks, hash)
+	if m.Invalid {
+		c.index.SetMark(m)
+	} else {
+		c.index.EndMark(hash)
 	}
-	return c.observe(func() { c.reconsider(hash) }), nil
+	return c.report(Update{}), nil
 }
 
-func (c *Chain) mark(d Dispute, evidence store.Pair) (Update, error) {
-	m := &mark{Dispute: d, number: c.disputes.records}
-	if old := c.disputes.marks[d.Hash]; old != nil {
-		m.number, m.Overruled, m.buried = old.number, old.Overruled, old.buried
+func (c *Chain) mark(m index.Mark, evidence store.Pair) (Update, error) {
+	m.Number = c.records
+	if old, ok := c.index.Mark(m.Hash); ok {
+		m.Number, m.Overruled, m.Buried = old.Number, old.Overruled, old.Buried
 	}
-	if err := c.store.Write(evidence, m.record()); err != nil {
+	if err := c.store.Write(evidence, markRecord(m)); err != nil {
 		return Update{}, err
 	}
-	c.disputes.marks[d.Hash], c.disputes.records = m, max(c.disputes.records, m.number+1)
-	return c.observe(func() { c.reconsider(d.Hash) }), nil
+	c.records = max(c.records, m.Number+1)
+	c.index.SetMark(m)
+	return c.report(Update{}), nil
 }
 
 // Disputes returns all that have not ended, oldest first.
 func (c *Chain) Disputes() []Dispute {
 	var all []Dispute
-	for _, m := range c.disputes.inOrder() {
-		if !m.pardoned {
-			all = append(all, m.Dispute)
+	for _, m := range c.index.Marks() {
+		if !m.Pardoned {
+			all = append(all, disputeOf(m))
 		}
 	}
 	return all
@@ -214,8 +166,8 @@ func (c *Chain) Disputes() []Dispute {
 
 // Dispute returns that of one block, if it has one of its own.
 func (c *Chain) Dispute(hash chainhash.Hash) (Dispute, bool) {
-	if m := c.disputes.active(hash); m != nil {
-		return m.Dispute, true
+	if m, ok := c.index.Mark(hash); ok && !m.Pardoned {
+		return disputeOf(m), true
 	}
 	return Dispute{}, false
 }
@@ -223,22 +175,26 @@ func (c *Chain) Dispute(hash chainhash.Hash) (Dispute, bool) {
 // Disputed reports whether a dispute keeps an accepted block off the best chains:
 // its own, or that of a block that it follows or names.
 func (c *Chain) Disputed(hash chainhash.Hash) bool {
-	n := c.index[hash]
-	return n != nil && n.disputed
+	n := c.index.Get(hash)
+	return n != nil && n.Disputed()
 }
 
 // Dependents returns the accepted blocks that follow or name a block, directly or
 // not, oldest first.
-func (c *Chain) Dependents(hash chainhash.Hash) (refs []Ref) {
-	first := c.index[hash]
-	if first == nil {
-		return nil
+func (c *Chain) Dependents(hash chainhash.Hash) []Ref {
+	if n := c.index.Get(hash); n != nil {
+		return refsOf(c.index.Dependents(n))
 	}
-	found := map[*node]bool{first: true}
-	for _, n := range c.nodes[first.number+1:] {
-		if found[n.prev] || slices.ContainsFunc(n.named, func(tip *node) bool { return found[tip] }) {
-			found[n], refs = true, append(refs, n.ref())
-		}
-	}
-	return refs
+	return nil
+}
+
+// Buried reports whether a followed block is past doubt. More best root blocks than the
+// dispute depth must cover it. They must also lead every undisputed chain without it by
+// that depth, or have grown by one and a half times that depth since they came: depth
+// alone is not enough, since a private fork can have it and lead by one block.
+func (c *Chain) Buried(hash chainhash.Hash) bool { return c.index.Buried(c.index.Get(hash)) }
+
+// Confirmations counts the best root blocks that cover a followed block.
+func (c *Chain) Confirmations(hash chainhash.Hash) int {
+	return c.index.Confirmations(c.index.Get(hash))
 }

@@ -2,10 +2,10 @@ package chain
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -13,7 +13,7 @@ import (
 // always can, and a merged one if it is held. In lockstep it must lack a block of this round, and its children
 // must have theirs.
 func (c *Chain) Ready(p shard.Position) bool {
-	round, anchor := c.Round(), c.trunk.tip()
+	round, anchor := c.Round(), c.index.Tip()
 	children := c.params.Tree.Children(p)
 	if !round.Mines(p) || !c.Follows(p) || (children != nil && !c.Follows(children[0])) {
 		return false
@@ -22,8 +22,8 @@ func (c *Chain) Ready(p shard.Position) bool {
 		return c.params.Structure != hbs.Merged || c.Holds(p)
 	}
 	done := func(p shard.Position) bool {
-		tip := c.track(p).tip()
-		return tip != nil && tip.anchor == anchor
+		tip := c.index.Track(p).Tip()
+		return tip != nil && tip.Anchor == anchor
 	}
 	for _, child := range children {
 		if round.Mines(child) && !done(child) {
@@ -36,7 +36,7 @@ func (c *Chain) Ready(p shard.Position) bool {
 // A Draft is a block in the making. It builds on what was best when it was
 // made, and stays valid, if stale, when the chain moves on.
 type Draft struct {
-	node    *node // as it would be in the index
+	node    *index.Node // as it would be in the index
 	ledger  *ledger
 	lineage hbs.Lineage
 	txs     []*hbs.Tx
@@ -50,34 +50,32 @@ func (c *Chain) Draft(p shard.Position) (*Draft, error) {
 	if !c.Ready(p) || c.config.Mode == Light {
 		return nil, fmt.Errorf("%w: %v", ErrNotReady, p)
 	}
-	n := &node{track: c.track(p), anchor: c.trunk.tip()}
-	c.attach(n.track) // so that blocks which arrive meanwhile share it
-	n.follow(n.track.tip())
-	peaks, err := c.scheme.peaks(n.prev)
+	n := c.index.Next(p)
+	peaks, err := c.scheme.peaks(n.Prev)
 	if err != nil {
 		return nil, err
 	}
-	d := &Draft{node: n, ledger: c.storedLedger(p, n.anchor, n.prev, c.pastOf(n)), room: c.MaxTxWeight()}
+	d := &Draft{node: n, ledger: c.storedLedger(p, n.Anchor, n.Prev, c.index.PastOf(n)), room: c.MaxTxWeight()}
 	d.name(d.toName(), peaks)
 	return d, nil
 }
 
-func (d *Draft) name(tips []*node, peaks hbs.Peaks) {
-	d.node.named = tips
-	d.lineage = d.ledger.chain.lineage(d.node)
+func (d *Draft) name(tips []*index.Node, peaks hbs.Peaks) {
+	d.node.Name(tips)
+	d.lineage = d.ledger.chain.index.Lineage(d.node)
 	d.lineage.Peaks = peaks
 }
 
 // toName returns the last block of each child that a draft may name.
-func (d *Draft) toName() (tips []*node) {
+func (d *Draft) toName() (tips []*index.Node) {
 	c := d.ledger.chain
 	for i, child := range c.params.Tree.Children(d.ledger.position) {
-		tip, named := c.track(child).tip(), d.node.own().child(i)
-		if limit := c.rules.MaxRun(child.Level); tip.length()-named.length() > limit {
-			tip = tip.ancestor(named.length() + limit - 1)
+		tip, named := c.index.Track(child).Tip(), d.node.Own().Child(i)
+		if limit := c.rules.MaxRun(child.Level); tip.Length()-named.Length() > limit {
+			tip = tip.Ancestor(named.Length() + limit - 1)
 		}
-		for tip != named && c.nameable != nil && !c.nameable(tip.ref()) {
-			tip = tip.prev
+		for tip != named && c.nameable != nil && !c.nameable(refOf(tip)) {
+			tip = tip.Prev
 		}
 		tips = append(tips, tip)
 	}
@@ -95,7 +93,7 @@ func (c *Chain) NameOnly(test func(Ref) bool) {
 
 // Current reports whether a new draft would build on the same blocks.
 func (d *Draft) Current() bool {
-	return d.onTip() && slices.Equal(d.node.named, d.toName())
+	return d.onTip() && d.node.Names(d.toName())
 }
 
 // Renew makes the draft name its children's latest blocks, and keeps its
@@ -110,7 +108,7 @@ func (d *Draft) Renew() bool {
 }
 
 func (d *Draft) onTip() bool {
-	return d.node.anchor == d.ledger.chain.trunk.tip() && d.node.prev == d.node.track.tip()
+	return d.node.Anchor == d.ledger.chain.index.Tip() && d.node.Prev == d.node.Track.Tip()
 }
 
 // Add validates a transaction and appends it, with any citations that it needs.
@@ -120,7 +118,7 @@ func (d *Draft) Add(tx *hbs.Tx) error {
 	if !l.chain.Holds(l.position) {
 		return fmt.Errorf("%w: %v", ErrNotHeld, l.position)
 	}
-	if err := l.anchor.round.CheckPlace(l.position, tx); err != nil {
+	if err := l.anchor.Round.CheckPlace(l.position, tx); err != nil {
 		return err
 	}
 	s, err := l.offer(tx, d.room)
@@ -148,7 +146,7 @@ func (d *Draft) SigOpRoom() int {
 // the script payTo; seed is the miner's random part in the beacon.
 func (d *Draft) Block(payTo []byte, seed [32]byte, now time.Time) (*hbs.Block, error) {
 	l := d.ledger
-	b, err := l.anchor.round.Assemble(d.lineage, hbs.Contents{
+	b, err := l.anchor.Round.Assemble(d.lineage, hbs.Contents{
 		Position: l.position, Txs: d.txs, Fees: l.fees, PayTo: payTo, Seed: seed, Time: now,
 	})
 	if err != nil {

@@ -1,6 +1,8 @@
 package chain
 
 import (
+	"slices"
+
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -18,15 +20,4 @@ func RunScripts(tx *hbs.Tx, spent []*wire.TxOut) error {
 func (c *Chain) HoldOnly(p shard.Position) { c.config.Hold = p }
 
 // Tracks returns the number of shards for which the chain keeps any state.
-func (c *Chain) Tracks() int { return c.trunk.count() }
-
-func (t *track) count() int {
-	if t == nil {
-		return 0
-	}
-	count := 1
-	for _, child := range t.children {
-		count += child.count()
-	}
-	return count
-}
+func (c *Chain) Tracks() int { return len(slices.Collect(c.index.Tracks())) }

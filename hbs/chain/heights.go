@@ -15,8 +15,8 @@ func (c *Chain) BestAt(p shard.Position, height int64) *hbs.Header {
 	if !c.exists(p) || height <= c.params.Genesis.Height {
 		return nil
 	}
-	t := c.track(p)
-	length := int64(t.tip().length())
+	t := c.index.Track(p)
+	length := int64(t.Tip().Length())
 	depth := min(height-c.params.Genesis.Height-1, length)
 	if p.Level <= 0 {
 		if c.params.Structure == hbs.Hybrid {
@@ -29,7 +29,7 @@ func (c *Chain) BestAt(p shard.Position, height int64) *hbs.Header {
 	if depth >= length {
 		return nil
 	}
-	return t.bestAt(int(depth)).headerOrNil()
+	return t.BestAt(int(depth)).HeaderOrNil()
 }
 
 // Covered returns the last block of a shard that the best root chain covers, or nil.
@@ -37,7 +37,7 @@ func (c *Chain) Covered(p shard.Position) *hbs.Header {
 	if p.Level <= 0 || !c.exists(p) {
 		return c.Tip(p)
 	}
-	return c.trunk.tip().covered(c.track(p)).headerOrNil()
+	return c.index.Tip().Covered(c.index.Track(p)).HeaderOrNil()
 }
 
 // Path returns the best block of a held shard that has a transaction, then the
@@ -54,8 +54,8 @@ func (c *Chain) Path(id chainhash.Hash) ([]Ref, error) {
 		}
 	}
 	var path []Ref
-	for ; n != nil; n = n.track.parent.tip().firstCovering(n) {
-		if path = append(path, n.ref()); n.track == c.trunk {
+	for ; n != nil; n = n.Track.Parent.Tip().FirstCovering(n) {
+		if path = append(path, refOf(n)); n.Track.IsTrunk() {
 			break
 		}
 	}

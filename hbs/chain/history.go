@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 )
@@ -21,10 +22,10 @@ type history interface {
 // indexed is the history of those stored blocks that one sees.
 type indexed struct {
 	chain *Chain
-	sees  func(*node) bool
+	sees  func(*index.Node) bool
 }
 
-func (h indexed) spender(outpoint wire.OutPoint) (*node, error) {
+func (h indexed) spender(outpoint wire.OutPoint) (*index.Node, error) {
 	n, _, err := h.chain.find(store.KeySpenders.OutPoint(outpoint), h.sees)
 	return n, err
 }
@@ -32,7 +33,7 @@ func (h indexed) spender(outpoint wire.OutPoint) (*node, error) {
 func (h indexed) checkUnspent(outpoint wire.OutPoint) error {
 	spender, err := h.spender(outpoint)
 	if spender != nil {
-		return fmt.Errorf("%w: %v, in block %v", hbs.ErrDoubleSpend, outpoint, spender.hash)
+		return fmt.Errorf("%w: %v, in block %v", hbs.ErrDoubleSpend, outpoint, spender.Hash)
 	}
 	return err
 }
@@ -93,7 +94,7 @@ func (h logged) coin(outpoint wire.OutPoint, citation *hbs.Proof) (source, error
 // storedLogs is a holder as a witness.
 type storedLogs struct {
 	indexed
-	tip *node
+	tip *index.Node
 	// refute opens the place that last refuted a claim.
 	refute func() (hbs.Opening, error)
 }
@@ -123,7 +124,7 @@ func (w *storedLogs) spentLongAgo(outpoint wire.OutPoint) (bool, error) {
 	}
 	spots, err := w.chain.spotsOf(hbs.SpentLog, outpoint)
 	for _, s := range spots {
-		if s.position == w.tip.track.position {
+		if s.position == w.tip.Track.Position {
 			w.refute = func() (hbs.Opening, error) {
 				return byLogs{w.chain}.open(w.tip, hbs.SpentLog, s.place, hbs.Coin{OutPoint: outpoint})
 			}

@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -82,7 +83,7 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(staged) == 0 && len(old.index) == 1 { // there is nothing to lose
+	if len(staged) == 0 && old.Horizon() == nil && len(old.index.Recent()) == 0 { // there is nothing to lose
 		return newJoiner(rules, config, storage)
 	}
 	return old.Join(config.Scope)
@@ -174,10 +175,6 @@ func (j *Joiner) AddHeader(h *hbs.Header, now time.Time) (Update, error) {
 
 var errFinished = fmt.Errorf("%w: the join is finished", ErrUnwanted)
 
-// snapshotDepth is deep enough to be past all disputes, and leaves time before the
-// shallowest of peers has pruned the block.
-func snapshotDepth(p *hbs.Params) int { return p.DisputeDepth + p.DisputeDepth/2 }
-
 // Aim takes the latest root block that is buried for the snapshot's. No fork before
 // it can be followed afterwards, so first add the headers of all peers.
 //
@@ -187,7 +184,7 @@ func (j *Joiner) Aim() error {
 	if j.finished {
 		return errFinished
 	}
-	if err := j.roots.prune(snapshotDepth(&j.roots.params)); err != nil {
+	if err := j.roots.prune(index.BurialAge(&j.roots.params)); err != nil {
 		return err
 	}
 	j.aimed = true
@@ -239,11 +236,11 @@ func (j *Joiner) floor(p shard.Position) *hbs.Header {
 
 // wanted returns the next piece of each part of one shard.
 func (j *Joiner) wanted(p shard.Position) (requests []Request) {
-	tree, top, m := j.roots.params.Tree, j.roots.trunk.floor, j.remnants[p]
+	tree, top, m := j.roots.params.Tree, j.roots.index.Horizon(), j.remnants[p]
 	if !j.aimed || j.finished || top == nil || !tree.Has(p) || !j.scope.Follows(tree, p) {
 		return nil
 	}
-	want := func(part part, from int64) { requests = append(requests, Request{top.hash, p, part, from}) }
+	want := func(part part, from int64) { requests = append(requests, Request{top.Hash, p, part, from}) }
 	floor := j.floor(p)
 	if floor == nil && j.named(p) != (chainhash.Hash{}) {
 		want(partHeader, 0)
@@ -261,7 +258,7 @@ func (j *Joiner) wanted(p shard.Position) (requests []Request) {
 	}
 	// An outline is checked against its parent's.
 	parent, below := tree.Parent(p)
-	if below && m.outlined < top.depth && (parent == root || j.remnants[parent].outlined >= lastOutline(m.outlined+1, top)) {
+	if below && m.outlined < top.Depth && (parent == root || j.remnants[parent].outlined >= lastOutline(m.outlined+1, top)) {
 		want(partOutlines, int64(m.outlined+1))
 	}
 	return requests

@@ -30,7 +30,7 @@ func (j *Joiner) planStart(s *store.Swap, before *Chain) error {
 		return err
 	}
 	var ch store.Change
-	j.roots.putHorizon(&ch, max(0, j.roots.trunk.floor.length()-1), nil)
+	j.roots.putHorizon(&ch, max(0, j.roots.index.Horizon().Length()-1), nil)
 	s.Put(append(ch.Batch, store.Identity(owner(j.roots.rules, j.scope)))...)
 	return j.planDisputes(s, before)
 }
@@ -39,26 +39,26 @@ func (j *Joiner) planStart(s *store.Swap, before *Chain) error {
 // buried in the root chain that the snapshot has too.
 func (j *Joiner) planDisputes(s *store.Swap, before *Chain) error {
 	var number int
-	for _, old := range before.disputes.inOrder() {
-		m, top := *old, j.roots.trunk.floor
-		if n := before.index[m.Hash]; m.buried == 0 && n != nil && top != nil {
-			if shared := before.index[top.hash]; shared != nil && !shared.isPruned() && shared.covers(n) {
-				m.buried = shared.firstCovering(n).depth
+	for _, m := range before.index.Marks() {
+		top := j.roots.index.Horizon()
+		if n := before.index.Get(m.Hash); m.Buried == 0 && n != nil && top != nil {
+			if shared := before.index.Get(top.Hash); shared != nil && !shared.IsPruned() && shared.Covers(n) {
+				m.Buried = shared.FirstCovering(n).Depth
 			}
-		} else if m.buried > 0 && (m.buried >= top.length() || j.roots.trunk.best[m.buried].hash != before.trunk.best[m.buried].hash) {
+		} else if m.Buried > 0 && (m.Buried >= top.Length() || j.roots.index.Trunk()[m.Buried].Hash != before.index.Trunk()[m.Buried].Hash) {
 			continue
 		}
-		if m.buried == 0 && !j.scope.Follows(before.params.Tree, m.Position) {
+		if m.Buried == 0 && !j.scope.Follows(before.params.Tree, m.Position) {
 			continue
 		}
-		m.number, number = number, number+1
-		s.Put(m.record())
+		m.Number, number = number, number+1
+		s.Put(markRecord(m))
 		key := store.KeyDossier.Hash(m.Hash)
 		switch evidence, err := before.store.Get(key); {
 		case err != nil:
 			return err
-		case len(evidence) > 0 && m.buried == 0:
-			s.Put(store.Pair{key, evidence})
+		case len(evidence) > 0 && m.Buried == 0:
+			s.Put(store.Pair{Key: key, Value: evidence})
 		}
 	}
 	return nil
@@ -85,7 +85,7 @@ func (c *Chain) allKeys(sink keySink) error {
 
 // lastingKeys lists the records that a snapshot consists of.
 func (c *Chain) lastingKeys(sink keySink) error {
-	for depth := 1; depth < c.trunk.floor.length(); depth++ {
+	for depth := 1; depth < c.index.Horizon().Length(); depth++ {
 		sink(store.KeyOldRoot.Number(depth))
 	}
 	return c.shardKeys(root, sink)
@@ -114,15 +114,15 @@ func (c *Chain) shardKeys(p shard.Position, sink keySink) error {
 // passingKeys lists the records of the blocks after the horizon, of disputes, and of the
 // chain itself.
 func (c *Chain) passingKeys(sink keySink) error {
-	for _, n := range c.nodes[1:] {
-		if sink(store.KeyHeader.Number(n.serial)); !c.Holds(n.track.position) {
+	for _, n := range c.index.Recent() {
+		if sink(store.KeyHeader.Number(n.Serial)); !c.Holds(n.Track.Position) {
 			continue
 		}
 		b, err := c.loadBlock(n)
 		if err != nil {
 			return err
 		}
-		sink(append(n.logKeys(), store.KeyBody.Number(n.serial))...)
+		sink(append(logKeys(n), store.KeyBody.Number(n.Serial))...)
 		for _, tx := range b.Txs {
 			sink(listKeys(tx)...)
 			for _, coin := range tx.Coins() {
@@ -130,10 +130,10 @@ func (c *Chain) passingKeys(sink keySink) error {
 			}
 		}
 	}
-	for number := range c.disputes.records {
+	for number := range c.records {
 		sink(store.KeyDispute.Number(number))
 	}
-	for _, m := range c.disputes.inOrder() {
+	for _, m := range c.index.Marks() {
 		sink(store.KeyDossier.Hash(m.Hash))
 	}
 	sink(store.KeyPreferred.Alone(), store.KeyHorizon.Alone(), store.KeyIdentity.Alone(), store.KeyJoining.Alone())

@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
@@ -17,8 +18,8 @@ import (
 
 // takeOwnRoots makes the old root chain one of those that the joiner compares.
 func (j *Joiner) takeOwnRoots() error {
-	for _, n := range j.old.trunk.best[1:] {
-		_, err := j.roots.AddHeader(n.header, n.header.Base.Timestamp)
+	for _, n := range j.old.index.Trunk()[1:] {
+		_, err := j.roots.AddHeader(n.Header, n.Header.Base.Timestamp)
 		if errors.Is(err, ErrStorage) {
 			return err
 		}
@@ -31,15 +32,15 @@ func (j *Joiner) takeOwnRoots() error {
 
 // takeOwn fills in a shard and those below it, as far as their floors are known.
 func (j *Joiner) takeOwn(p shard.Position) error {
-	if j.old == nil || j.roots.trunk.floor == nil {
+	if j.old == nil || j.roots.index.Horizon() == nil {
 		return nil
 	}
 	if j.floor(p) == nil {
-		m, n := j.remnants[p], j.old.index[j.named(p)]
-		if n == nil || j.roots.checkFloor(n.header, p, n.hash) != nil {
+		m, n := j.remnants[p], j.old.index.Get(j.named(p))
+		if n == nil || j.roots.checkFloor(n.Header, p, n.Hash) != nil {
 			return nil //nolint:nilerr // a peer is asked
 		}
-		m.floor = n.header
+		m.floor = n.Header
 		if err := j.store(p, m, new(store.Change)); err != nil {
 			return err
 		}
@@ -60,21 +61,21 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 }
 
 // ownFloor returns the block of the old chain that is a shard's floor in the snapshot, or nil.
-func (j *Joiner) ownFloor(p shard.Position) *node {
+func (j *Joiner) ownFloor(p shard.Position) *index.Node {
 	if h := j.floor(p); h != nil {
-		return j.old.index[h.Hash()]
+		return j.old.index.Get(h.Hash())
 	}
 	return nil
 }
 
 // ownLog returns a block of the old chain whose log starts with the whole of the
 // floor's, and that log's peaks at the floor. It returns nil if it knows of none.
-func (j *Joiner) ownLog(p shard.Position, log hbs.Log) (*node, []chainhash.Hash, error) {
+func (j *Joiner) ownLog(p shard.Position, log hbs.Log) (*index.Node, []chainhash.Hash, error) {
 	head, tip := j.floor(p).Merged.Logs[log], j.ownFloor(p)
-	if t := j.old.track(p); tip == nil || !tip.extends(t.floor) {
-		tip = t.tip() // the floor may be among its pruned blocks
+	if t := j.old.index.Track(p); tip == nil || !tip.Extends(t.Floor()) {
+		tip = t.Tip() // the floor may be among its pruned blocks
 	}
-	if tip == nil || tip.logs()[log].Size < head.Size {
+	if tip == nil || tip.Logs()[log].Size < head.Size {
 		return nil, nil, nil
 	}
 	switch peaks, err := (byLogs{j.old}).hashes(tip, log).Peaks(head.Size); {
@@ -88,9 +89,9 @@ func (j *Joiner) ownLog(p shard.Position, log hbs.Log) (*node, []chainhash.Hash,
 
 // lastShared returns the last root block of the snapshot whose shards the old chain can
 // still read, or nil.
-func (j *Joiner) lastShared() *node {
-	for n := j.roots.trunk.floor; n.length() >= max(2, j.old.trunk.floor.length()); n = n.prev {
-		if own := j.old.index[n.hash]; own != nil {
+func (j *Joiner) lastShared() *index.Node {
+	for n := j.roots.index.Horizon(); n.Length() >= max(2, j.old.index.Horizon().Length()); n = n.Prev {
+		if own := j.old.index.Get(n.Hash); own != nil {
 			return own
 		}
 	}
@@ -108,8 +109,8 @@ func (j *Joiner) takeOwnLogs(p shard.Position) error {
 			return err
 		}
 		if tip == nil { // the shard has gone on, and a peer has the rest
-			tip = j.lastShared().covered(j.old.track(p))
-			size = min(size, tip.logs()[log].Size)
+			tip = j.lastShared().Covered(j.old.index.Track(p))
+			size = min(size, tip.Logs()[log].Size)
 		}
 		if err := j.copyLog(tip, p, log, size); err != nil {
 			return err
@@ -119,7 +120,7 @@ func (j *Joiner) takeOwnLogs(p shard.Position) error {
 }
 
 // copyLog copies entries up to a size, a piece's worth in each write.
-func (j *Joiner) copyLog(tip *node, p shard.Position, log hbs.Log, size int64) error {
+func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size int64) error {
 	old := byLogs{j.old}
 	for m := j.remnants[p]; m.sizes[log] < size; {
 		from := m.sizes[log]
@@ -170,14 +171,14 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 	if !below {
 		return nil
 	}
-	end := j.roots.trunk.floor.depth
+	end := j.roots.index.Horizon().Depth
 	if parent != root {
 		end = j.remnants[parent].outlined
 	}
 	for m, known := j.remnants[p], true; known && m.outlined < end; {
 		var ch store.Change
 		for last := min(end, m.outlined+pieceOutlines); m.outlined < last; m.outlined++ {
-			top := j.roots.trunk.best[m.outlined+1]
+			top := j.roots.index.Trunk()[m.outlined+1]
 			want, err := j.covered(p, top)
 			if err != nil {
 				return err
@@ -185,14 +186,14 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 			if want == (chainhash.Hash{}) {
 				continue
 			}
-			o, err := j.ownOutline(p, top.depth, want)
+			o, err := j.ownOutline(p, top.Depth, want)
 			if err != nil {
 				return err
 			}
 			if known = o != nil; !known {
 				break
 			}
-			ch.Put(outlineKey(p, top.depth), o.Encode())
+			ch.Put(outlineKey(p, top.Depth), o.Encode())
 		}
 		if m.outlined == j.remnants[p].outlined {
 			break
@@ -206,16 +207,16 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 
 // ownOutline returns that of a block which the root block at a depth covers, or nil.
 func (j *Joiner) ownOutline(p shard.Position, depth int, hash chainhash.Hash) (*hbs.Outline, error) {
-	for _, h := range []*hbs.Header{j.old.index[hash].headerOrNil(), j.floor(p)} {
+	for _, h := range []*hbs.Header{j.old.index.Get(hash).HeaderOrNil(), j.floor(p)} {
 		if h != nil && h.Hash() == hash {
 			o := h.Outline()
 			return &o, nil
 		}
 	}
-	if depth >= j.old.trunk.floor.length() {
+	if depth >= j.old.index.Horizon().Length() {
 		return nil, nil
 	}
-	o, err := j.old.outline(p, j.old.trunk.best[depth])
+	o, err := j.old.outline(p, j.old.index.Trunk()[depth])
 	if err != nil || o == nil || o.Hash() != hash {
 		return nil, err
 	}

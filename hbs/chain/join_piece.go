@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -85,8 +86,8 @@ func (in *intake) takeRewards() {
 
 func (in *intake) takeOutlines() error {
 	c, tree := in.roots, in.roots.params.Tree
-	in.remnant.outlined = lastOutline(int(in.from), c.trunk.floor)
-	for _, top := range c.trunk.best[in.from : in.remnant.outlined+1] {
+	in.remnant.outlined = lastOutline(int(in.from), c.index.Horizon())
+	for _, top := range c.index.Trunk()[in.from : in.remnant.outlined+1] {
 		want, err := in.covered(in.position, top)
 		if err != nil {
 			return err
@@ -100,7 +101,7 @@ func (in *intake) takeOutlines() error {
 				return nil //nolint:nilerr // the reader has it
 			}
 			got = o.Hash()
-			in.Put(outlineKey(in.position, top.depth), o.Encode())
+			in.Put(outlineKey(in.position, top.Depth), o.Encode())
 		}
 		if got != want {
 			in.piece.Failf("an outline of block %v, want %v", got, want)
@@ -112,7 +113,7 @@ func (in *intake) takeOutlines() error {
 
 // covered returns the hash of the last block of a shard that a root block covers, or
 // zero. The parent's outline must have come.
-func (j *Joiner) covered(p shard.Position, top *node) (chainhash.Hash, error) {
+func (j *Joiner) covered(p shard.Position, top *index.Node) (chainhash.Hash, error) {
 	tree := j.roots.params.Tree
 	parent, _ := tree.Parent(p)
 	above, err := j.roots.outline(parent, top)

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/shard"
@@ -52,7 +53,7 @@ func (c *Chain) Spares() iter.Seq2[*hbs.Block, error] {
 
 func (c *Chain) wantsSpare(b *hbs.Block) bool {
 	usable := c.Follows(b.Position) && (len(b.Txs) > 0 || !c.Holds(b.Position))
-	return usable && !c.Has(b.Hash()) && c.checkHorizon(&b.Header) == nil
+	return usable && !c.Has(b.Hash()) && c.index.CheckHorizon(&b.Header) == nil
 }
 
 func (c *Chain) countSpares() (count int, err error) {
@@ -87,11 +88,11 @@ func (j *Joiner) planSpares(s *store.Swap) error {
 		return err
 	}
 	count := before
-	for _, n := range j.old.nodes[1:] {
+	for _, n := range j.old.index.Recent() {
 		if !j.isSpare(n) {
 			continue
 		}
-		whole, encode := j.scope.Holds(j.old.params.Tree, n.track.position), n.header.Encode
+		whole, encode := j.scope.Holds(j.old.params.Tree, n.Track.Position), n.Header.Encode
 		if whole {
 			b, err := j.old.loadBlock(n)
 			if err != nil {
@@ -113,15 +114,15 @@ func (j *Joiner) planSpares(s *store.Swap) error {
 }
 
 // isSpare reports whether a block of the old chain can follow the snapshot.
-func (j *Joiner) isSpare(n *node) bool {
-	tree, p := j.old.params.Tree, n.track.position
+func (j *Joiner) isSpare(n *index.Node) bool {
+	tree, p := j.old.params.Tree, n.Track.Position
 	if !j.scope.Follows(tree, p) || (j.scope.Holds(tree, p) && !j.old.Holds(p)) {
 		return false
 	}
-	follows := func(n *node, p shard.Position) bool {
+	follows := func(n *index.Node, p shard.Position) bool {
 		own := j.ownFloor(p)
-		return j.floor(p) == nil || (own != nil && n != own && n.extends(own))
+		return j.floor(p) == nil || (own != nil && n != own && n.Extends(own))
 	}
-	anchor := j.roots.index[n.anchor.hash]
-	return follows(n, p) && ((anchor != nil && anchor.isPruned()) || follows(n.anchor, root))
+	anchor := j.roots.index.Get(n.Anchor.Hash)
+	return follows(n, p) && ((anchor != nil && anchor.IsPruned()) || follows(n.Anchor, root))
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/pow"
 )
 
@@ -61,7 +62,7 @@ func (c *Chain) Judge(d *hbs.Dossier) Judgment {
 
 // judge takes a dossier whose path is sound, and the anchor of its first header. It also
 // returns the part that it has read, since anyone can pad a dossier.
-func (c *Chain) judge(d *hbs.Dossier, anchor *node) (Judgment, *hbs.Dossier) {
+func (c *Chain) judge(d *hbs.Dossier, anchor *index.Node) (Judgment, *hbs.Dossier) {
 	context := make(map[chainhash.Hash]*hbs.Header, len(d.Context))
 	for _, h := range d.Context {
 		if err := checkEvidence(h); err != nil {
@@ -83,14 +84,14 @@ func (c *Chain) judge(d *hbs.Dossier, anchor *node) (Judgment, *hbs.Dossier) {
 			h.Hash(), h.Position, hbs.ErrAnchor)}, bare(file.Dossier)
 	}
 	b := &hbs.Block{Header: *d.Path[len(d.Path)-1], Txs: d.Txs}
-	n, lineage, err := trial{c, anchor, file.header}.checkHeader(&b.Header)
+	n, lineage, err := c.try(&b.Header, anchor, file.header)
 	if err == nil && len(b.Txs) > 0 {
-		logs := n.prev.logs()
+		logs := n.Prev.Logs()
 		if lineage.Peaks = d.Peaks; !d.Peaks.Fit(logs) || (d.Opening != nil && !d.Opening.Opens(logs)) {
 			return Judgment{Unusable, fmt.Errorf("%w: its peaks or its opening are not of the previous block's logs", ErrUnusable)}, nil
 		}
 		file.Txs, file.Peaks, file.Opening = d.Txs, d.Peaks, d.Opening
-		err = c.newLedger(b.Position, n.anchor, logged{logs, testimony{d.Opening}}).checkWhole(b, lineage)
+		err = c.newLedger(b.Position, n.Anchor, logged{logs, testimony{d.Opening}}).checkWhole(b, lineage)
 	}
 	switch {
 	case err == nil:
@@ -104,10 +105,10 @@ func (c *Chain) judge(d *hbs.Dossier, anchor *node) (Judgment, *hbs.Dossier) {
 // anchored counts the headers of a path before the first whose anchor is at fault, and
 // returns the anchor of the last of them. Each is held against that of the header right
 // above, so that a verdict stands wherever the path is extended, or cut above the fault.
-func (c *Chain) anchored(path []*hbs.Header, anchor *node) (int, *node) {
+func (c *Chain) anchored(path []*hbs.Header, anchor *index.Node) (int, *index.Node) {
 	for i, h := range path[1:] {
-		next := c.index[h.Anchor]
-		if next == nil || !anchor.extends(next) {
+		next := c.index.Get(h.Anchor)
+		if next == nil || !anchor.Extends(next) {
 			return i + 1, anchor
 		}
 		anchor = next
@@ -129,7 +130,7 @@ func (l *ledger) checkWhole(b *hbs.Block, lineage hbs.Lineage) error {
 
 // checkPath reports whether each header of the path builds on the next, and
 // returns the anchor of the first.
-func (c *Chain) checkPath(d *hbs.Dossier) (*node, error) {
+func (c *Chain) checkPath(d *hbs.Dossier) (*index.Node, error) {
 	if d == nil || len(d.Path) == 0 || c.params.Structure != hbs.Merged {
 		return nil, fmt.Errorf("%w: want a path of merged headers", ErrUnusable)
 	}
@@ -144,8 +145,8 @@ func (c *Chain) checkPath(d *hbs.Dossier) (*node, error) {
 	if p := d.Path[len(d.Path)-1].Position; p.Level < 1 || !c.exists(p) {
 		return nil, fmt.Errorf("%w: %v is no shard below the root", ErrUnusable, p)
 	}
-	anchor := c.index[d.Path[0].Anchor]
-	if anchor == nil || anchor.track != c.trunk {
+	anchor := c.index.Get(d.Path[0].Anchor)
+	if anchor == nil || !anchor.Track.IsTrunk() {
 		return nil, fmt.Errorf("%w: %w: root block %v", ErrUnusable, ErrNotFound, d.Path[0].Anchor)
 	}
 	return anchor, nil
@@ -181,10 +182,10 @@ func (c *Chain) Worked(h *hbs.Header) bool {
 	if h == nil || h.Merged == nil || c.rules.CheckChainID(h) != nil {
 		return false
 	}
-	anchor := c.index[h.Anchor]
-	if anchor == nil || anchor.track != c.trunk {
+	anchor := c.index.Get(h.Anchor)
+	if anchor == nil || !anchor.Track.IsTrunk() {
 		return false
 	}
-	target, ok := anchor.round.Target(h.Position.Level)
+	target, ok := anchor.Round.Target(h.Position.Level)
 	return ok && (c.config.AssumeWork || pow.Check(h.Merged.Work, target) == nil)
 }

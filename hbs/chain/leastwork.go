@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/pow"
 )
 
@@ -26,21 +27,21 @@ func (c *Chain) Vouch(test func(Ref) bool) { c.vouched = append(c.vouched, test)
 //
 // A join wants none. It compares chains from their start, and the first to come could
 // shut out a better one by raising its own difficulty fast.
-func (c *Chain) checkLeastWork(n *node) error {
-	recent := c.trunk.tip().depth - c.params.DisputeDepth
-	if c.params.Structure != hbs.Merged || c.joining || recent <= 0 || n.anchor.work.Cmp(c.trunk.best[recent].work) >= 0 {
+func (c *Chain) checkLeastWork(n *index.Node) error {
+	recent := c.index.Tip().Depth - c.params.DisputeDepth
+	if c.params.Structure != hbs.Merged || c.joining || recent <= 0 || n.Anchor.Work.Cmp(c.index.Trunk()[recent].Work) >= 0 {
 		return nil
 	}
-	if slices.ContainsFunc(c.vouched, func(test func(Ref) bool) bool { return test(n.ref()) }) {
+	if slices.ContainsFunc(c.vouched, func(test func(Ref) bool) bool { return test(refOf(n)) }) {
 		return nil
 	}
-	bits, inUse := c.Round().Target(n.track.position.Level)
+	bits, inUse := c.Round().Target(n.Track.Position.Level)
 	if !inUse {
-		bits, _ = n.anchor.round.Target(n.track.position.Level)
+		bits, _ = n.Anchor.Round.Target(n.Track.Position.Level)
 	}
 	target, _ := bits.Target() // a round's are valid
 	least := new(big.Int).Div(target.Work().Big(), big.NewInt(leastPart))
-	if work := n.header.Work().Add(c.orphans.tally().behind(n.hash)).Big(); work.Cmp(least) < 0 {
+	if work := n.Header.Work().Add(c.orphans.tally().behind(n.Hash)).Big(); work.Cmp(least) < 0 {
 		return fmt.Errorf("%w: %v hashes with those that wait for it, want %v", ErrLowWork, work, least)
 	}
 	return nil

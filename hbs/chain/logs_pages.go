@@ -10,6 +10,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -26,8 +27,8 @@ type span struct {
 	first      int64 // the log's number for the hash at start
 }
 
-func (n *node) span(log hbs.Log) (s span) {
-	before, after := n.prev.logs(), n.logs()
+func spanOf(n *index.Node, log hbs.Log) (s span) {
+	before, after := n.Prev.Logs(), n.Logs()
 	for l := range log + 1 {
 		s.first = merklelog.Count(before[l].Size)
 		s.start, s.end = s.end, s.end+merklelog.Count(after[l].Size)-s.first
@@ -35,24 +36,26 @@ func (n *node) span(log hbs.Log) (s span) {
 	return s
 }
 
-func (n *node) pages() int64 { return max(1, (n.span(hbs.RewardLog).end+pageHashes-1)/pageHashes) }
+func pagesOf(n *index.Node) int64 {
+	return max(1, (spanOf(n, hbs.RewardLog).end+pageHashes-1)/pageHashes)
+}
 
 // logKey numbers a block's pages, and after them its buckets.
-func (n *node) logKey(number int64) []byte {
-	key := store.KeyLogs.Number(n.serial)
+func logKey(n *index.Node, number int64) []byte {
+	key := store.KeyLogs.Number(n.Serial)
 	if number == 0 {
 		return key
 	}
 	return binary.BigEndian.AppendUint64(key, uint64(number))
 }
 
-func (n *node) logKeys() (keys [][]byte) {
-	count := n.pages()
+func logKeys(n *index.Node) (keys [][]byte) {
+	count := pagesOf(n)
 	if count > 1 {
 		count *= 2
 	}
 	for number := range count {
-		keys = append(keys, n.logKey(number))
+		keys = append(keys, logKey(n, number))
 	}
 	return keys
 }
@@ -62,12 +65,12 @@ func bucketOf(leaf chainhash.Hash, pages int64) (number int64, tag []byte) {
 	return pages + int64(binary.LittleEndian.Uint32(leaf[:]))%pages, leaf[4:8]
 }
 
-func (c byLogs) records(n *node, b *hbs.Block, before hbs.Peaks) (batch []store.Pair) {
-	keys, pages := n.logKeys(), n.pages()
+func (c byLogs) records(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch []store.Pair) {
+	keys, pages := logKeys(n), pagesOf(n)
 	values := make([][]byte, len(keys))
 	var after hbs.Peaks
 	var count int
-	for log, head := range n.prev.logs() {
+	for log, head := range n.Prev.Logs() {
 		var added []chainhash.Hash
 		leaves := b.Leaves(hbs.Log(log))
 		after[log], added = merklelog.Append(before[log], head.Size, leaves)
@@ -80,7 +83,7 @@ func (c byLogs) records(n *node, b *hbs.Block, before hbs.Peaks) (batch []store.
 			values[number] = codec.AppendUvarints(append(values[number], tag...), uint64(head.Size)+uint64(i))
 		}
 	}
-	n.track.peaksOf, n.track.peaks = n, after
+	c.latest[n.Track.Position] = blockPeaks{n.Hash, after}
 	for i, key := range keys {
 		batch = append(batch, store.Sealed(key, values[i]))
 	}
@@ -89,23 +92,23 @@ func (c byLogs) records(n *node, b *hbs.Block, before hbs.Peaks) (batch []store.
 
 // addedAround returns the hashes that a block added to a log and that share a page
 // with the one of this number, and the number of the first.
-func (c byLogs) addedAround(n *node, log hbs.Log, index int64) (hashes []byte, first int64, err error) {
-	s := n.span(log)
+func (c byLogs) addedAround(n *index.Node, log hbs.Log, index int64) (hashes []byte, first int64, err error) {
+	s := spanOf(n, log)
 	page := (s.start + index - s.first) / pageHashes
-	value, unchecked, err := c.store.GetSealed(n.logKey(page))
+	value, unchecked, err := c.store.GetSealed(logKey(n, page))
 	if err != nil {
 		return nil, 0, err
 	}
 	base := page * pageHashes
 	start, end := max(0, s.start-base), min(pageHashes, s.end-base)
 	if unchecked || int64(len(value)) < end*chainhash.HashSize {
-		return nil, 0, store.Damaged(n.logKey(page), errors.New("it is missing or cut off"))
+		return nil, 0, store.Damaged(logKey(n, page), errors.New("it is missing or cut off"))
 	}
 	return value[start*chainhash.HashSize : end*chainhash.HashSize], s.first + base + start - s.start, nil
 }
 
 // placeIn returns where a block put a coin in a log.
-func (c byLogs) placeIn(n *node, log hbs.Log, coin hbs.Coin) (int64, error) {
+func (c byLogs) placeIn(n *index.Node, log hbs.Log, coin hbs.Coin) (int64, error) {
 	leaf := merklelog.Leaf(log.Entry(coin))
 	places, err := c.likelyPlaces(n, log, leaf)
 	if err != nil {
@@ -116,24 +119,24 @@ func (c byLogs) placeIn(n *node, log hbs.Log, coin hbs.Coin) (int64, error) {
 			return place, err
 		}
 	}
-	return 0, store.Damaged(n.logKey(0), fmt.Errorf("it lacks %v", coin.OutPoint))
+	return 0, store.Damaged(logKey(n, 0), fmt.Errorf("it lacks %v", coin.OutPoint))
 }
 
 // likelyPlaces returns those of a block's that may have a leaf.
-func (c byLogs) likelyPlaces(n *node, log hbs.Log, leaf chainhash.Hash) (places []int64, err error) {
-	if pages := n.pages(); pages > 1 {
+func (c byLogs) likelyPlaces(n *index.Node, log hbs.Log, leaf chainhash.Hash) (places []int64, err error) {
+	if pages := pagesOf(n); pages > 1 {
 		number, tag := bucketOf(leaf, pages)
-		err = c.store.Read(n.logKey(number), func(r *codec.Reader) {
+		err = c.store.Read(logKey(n, number), func(r *codec.Reader) {
 			for len(r.Rest()) > 0 {
 				if same, place := bytes.Equal(r.Bytes(len(tag)), tag), r.Uvarint(merklelog.MaxSize); same {
 					places = append(places, int64(place))
 				}
 			}
 		})
-		from, to := n.prev.logs()[log].Size, n.logs()[log].Size
+		from, to := n.Prev.Logs()[log].Size, n.Logs()[log].Size
 		return slices.DeleteFunc(places, func(place int64) bool { return place < from || place >= to }), err
 	}
-	added, first, err := c.addedAround(n, log, n.span(log).first)
+	added, first, err := c.addedAround(n, log, spanOf(n, log).first)
 	if at := bytes.Index(added, leaf[:]); at >= 0 {
 		_, place := merklelog.Split(first + int64(at/chainhash.HashSize))
 		places = append(places, place)

@@ -10,6 +10,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/segment"
@@ -18,13 +19,13 @@ import (
 
 // A location is one transaction of one stored block.
 type location struct {
-	block *node
+	block *index.Node
 	index int
 }
 
 // indexRecords returns the records by which a block's transactions, spends and
 // coins are looked up.
-func (c *Chain) indexRecords(n *node, txs []*hbs.Tx) (batch []store.Pair, err error) {
+func (c *Chain) indexRecords(n *index.Node, txs []*hbs.Tx) (batch []store.Pair, err error) {
 	for i, tx := range txs {
 		for _, key := range listKeys(tx) {
 			list, err := c.loadList(key)
@@ -54,7 +55,7 @@ func listKeys(tx *hbs.Tx) [][]byte {
 func listRecord(key []byte, list []location) store.Pair {
 	var value []byte
 	for _, at := range list {
-		value = codec.AppendUvarints(value, uint64(at.block.serial), uint64(at.index))
+		value = codec.AppendUvarints(value, uint64(at.block.Serial), uint64(at.index))
 	}
 	return store.Sealed(key, value)
 }
@@ -66,15 +67,15 @@ func (c *Chain) loadList(key []byte) (list []location, err error) {
 		return nil, err
 	}
 	for r := codec.NewReader(value); len(r.Rest()) > 0; {
-		serial, index := int(r.Uvarint(math.MaxInt)), r.Uvarint(math.MaxInt32)
-		number, found := slices.BinarySearchFunc(c.nodes, serial, func(n *node, serial int) int { return n.serial - serial })
-		if number == 0 || !found {
+		serial, place := int(r.Uvarint(math.MaxInt)), r.Uvarint(math.MaxInt32)
+		n := c.index.BySerial(serial)
+		if n == nil {
 			r.Failf("no block with transactions has number %d", serial)
 		}
 		if r.Err() != nil {
 			return nil, store.Damaged(key, r.Err())
 		}
-		at := location{c.nodes[number], int(index)}
+		at := location{n, int(place)}
 		if list = append(list, at); unchecked {
 			if _, err := c.listedTx(key, at); err != nil {
 				return nil, err
@@ -98,12 +99,12 @@ func (c *Chain) listedTx(key []byte, at location) (*hbs.Tx, error) {
 			return tx, nil
 		}
 	}
-	return nil, store.Damaged(key, fmt.Errorf("block %v lacks the transaction", at.block.hash))
+	return nil, store.Damaged(key, fmt.Errorf("block %v lacks the transaction", at.block.Hash))
 }
 
 // find returns the first block in a stored list that passes the test, and the
 // index of the transaction in it. The block is nil if there is none.
-func (c *Chain) find(key []byte, test func(*node) bool) (*node, int, error) {
+func (c *Chain) find(key []byte, test func(*index.Node) bool) (*index.Node, int, error) {
 	list, err := c.loadList(key)
 	for _, at := range list {
 		if test(at.block) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 )
@@ -45,8 +46,7 @@ func (c *Chain) storedScope() (s Scope, found bool, err error) {
 }
 
 // load rebuilds the index from the stored headers. It checks them again, which
-// is cheap and finds damage; bodies are checked when they are read. Forks are
-// chosen once, at the end, so that the time is linear whatever forks there are.
+// is cheap and finds damage; bodies are checked when they are read.
 func (c *Chain) load() error {
 	if err := c.loadHorizon(); err != nil {
 		return err
@@ -60,16 +60,17 @@ func (c *Chain) load() error {
 	if err := c.checkEnd(); err != nil {
 		return err
 	}
-	if err := c.loadDisputes(); err != nil {
+	marks, err := c.loadDisputes()
+	if err != nil {
 		return err
 	}
 	preferred, err := c.loadPreference()
-	c.chooseAll(preferred)
+	c.index.Resume(marks, preferred)
 	return err
 }
 
 func (c *Chain) loadNext() (found bool, err error) {
-	key := store.KeyHeader.Number(c.serial)
+	key := store.KeyHeader.Number(c.index.NextSerial())
 	record, err := c.store.Get(key)
 	if err != nil || len(record) == 0 {
 		return false, err
@@ -78,25 +79,25 @@ func (c *Chain) loadNext() (found bool, err error) {
 	if err != nil {
 		return false, store.Damaged(key, err)
 	}
-	c.enter(n)
+	c.index.Enter(n)
 	return true, nil
 }
 
 // checkEnd tells the end of the headers from a lost one, whose number must not
 // go to another block.
 func (c *Chain) checkEnd() error {
-	for _, key := range [][]byte{store.KeyBody.Number(c.serial), store.KeyHeader.Number(c.serial + 1)} {
+	for _, key := range [][]byte{store.KeyBody.Number(c.index.NextSerial()), store.KeyHeader.Number(c.index.NextSerial() + 1)} {
 		switch record, err := c.store.Get(key); {
 		case err != nil:
 			return err
 		case len(record) > 0:
-			return store.Damaged(store.KeyHeader.Number(c.serial), errors.New("it is missing"))
+			return store.Damaged(store.KeyHeader.Number(c.index.NextSerial()), errors.New("it is missing"))
 		}
 	}
 	return nil
 }
 
-func (c *Chain) restore(record []byte) (*node, error) {
+func (c *Chain) restore(record []byte) (*index.Node, error) {
 	r := codec.NewReader(record)
 	var plain difficulty.Totals
 	if r.Bool() {
@@ -112,7 +113,7 @@ func (c *Chain) restore(record []byte) (*node, error) {
 	if err := c.checkHeaderAlone(header); err != nil {
 		return nil, err
 	}
-	n, missing, err := c.link(header, header.Hash())
+	n, missing, err := c.index.Link(header, header.Hash())
 	switch {
 	case err != nil:
 		return nil, err
@@ -121,9 +122,9 @@ func (c *Chain) restore(record []byte) (*node, error) {
 	}
 	// The hash vouches for the links, which take as long to check as their runs
 	// are. The first release allowed a time warp, and what it stored must open.
-	err = n.anchor.round.CheckHeader(header, c.ownLineage(n), header.Base.Timestamp)
+	err = n.Anchor.Round.CheckHeader(header, c.index.OwnLineage(n), header.Base.Timestamp)
 	if err != nil && !errors.Is(err, hbs.ErrTimeWarp) {
 		return nil, err
 	}
-	return n, n.open(plain)
+	return n, n.Open(plain)
 }

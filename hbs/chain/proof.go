@@ -43,7 +43,7 @@ func (c *Chain) prove(outpoint wire.OutPoint) (*hbs.Proof, error) {
 		return nil, err
 	case old != nil:
 		return c.proveOld(old)
-	case !c.trunk.tip().covers(n):
+	case !c.index.Tip().Covers(n):
 		return nil, fmt.Errorf("%w: transaction %v", ErrNotCovered, outpoint.Hash)
 	}
 	return c.scheme.prove(outpoint, location{n, index})
@@ -95,10 +95,10 @@ func (c *Chain) proofFor(tx *hbs.Tx, input int, p shard.Position) (*hbs.Proof, e
 		return given, nil
 	case err != nil:
 		return nil, err
-	case old != nil && old.track.position == p:
+	case old != nil && old.track.Position == p:
 		return c.oldAtHome(tx, input, old)
-	case old == nil && maker.track.position == p:
-		return c.scheme.atHome(tx, input, maker, c.trunk.tip())
+	case old == nil && maker.Track.Position == p:
+		return c.scheme.atHome(tx, input, maker, c.index.Tip())
 	case given != nil && c.IsBest(given.Root()):
 		return given, nil
 	}
@@ -118,23 +118,9 @@ func (c *Chain) ProveCoin(outpoint wire.OutPoint) (*hbs.Proof, error) {
 // VerifyProof checks a proof against the best root chain, and says how settled
 // its transaction is. Any chain can, a light one too.
 func (c *Chain) VerifyProof(proof *hbs.Proof) (Settlement, error) {
-	covering, position, err := c.checkProof(proof, c.trunk.tip())
+	covering, position, err := c.index.CheckProof(proof, c.index.Tip())
 	if err != nil {
 		return Settlement{}, err
 	}
 	return c.settlement(proof.Value(), position, covering), nil
-}
-
-// checkProof returns the trunk block, at or below anchor, to which a proof
-// leads, and the shard in which it starts.
-func (c *Chain) checkProof(proof *hbs.Proof, anchor *node) (*node, shard.Position, error) {
-	if rooted(proof) == nil {
-		return nil, root, fmt.Errorf("%w: there is none", hbs.ErrProof)
-	}
-	covering := c.index[proof.Root()]
-	if covering == nil || !anchor.extends(covering) {
-		return nil, root, fmt.Errorf("%w: %v is not at or below %v", hbs.ErrProofRoot, proof.Root(), anchor.hash)
-	}
-	position, err := proof.Verify(c.params.Tree, covering.header)
-	return covering, position, err
 }

@@ -5,74 +5,52 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/shard"
 )
 
-// maxStep bounds the root blocks that one write prunes, and so its size.
-const maxStep = 16
-
 // prune moves the horizon up to the last root block of an age, as far as is safe.
-func (c *Chain) prune(keep int) error {
-	for {
-		var horizon *node
-		first := max(1, c.trunk.floor.length())
-		for _, n := range c.trunk.best[first:min(first+maxStep, len(c.trunk.best))] {
-			if c.age(n) < keep || !c.isFinal(n) {
-				break
-			}
-			horizon = n
-		}
-		if horizon == nil {
-			return nil
-		}
-		if err := c.advance(horizon); err != nil {
+func (c *Chain) prune(age int) error {
+	for next := c.index.NextCut(age); next != nil; next = c.index.NextCut(age) {
+		if err := c.advance(&cut{Chain: c, Cut: next}); err != nil {
 			return err
 		}
+		c.orphans.removeIf(func(a arrival) bool { return c.index.CheckHorizon(a.header) != nil })
 	}
+	return nil
 }
 
-// A cut is one move of the horizon.
+// A cut is one move of the horizon, with its write.
 type cut struct {
 	*Chain
+	*index.Cut
 	store.Change
-	horizon *node
-	floors  map[*track]*node
-	kept    []*node // in order of number
-	gone    map[*node]bool
 }
 
-// advance prunes up to a best root block in one write, and then in memory.
-func (c *Chain) advance(horizon *node) error {
-	cut := &cut{Chain: c, horizon: horizon, floors: make(map[*track]*node), gone: make(map[*node]bool)}
-	roots := c.trunk.best[max(1, c.trunk.floor.length()):horizon.length()]
-	for _, n := range roots {
-		header, _ := n.header.Encode() // it has passed CheckCommitment
-		cut.Batch = append(cut.Batch, store.Pair{store.KeyOldRoot.Number(n.depth), header})
+// advance prunes in one write, and then in memory.
+func (c *Chain) advance(cut *cut) error {
+	for _, n := range cut.Roots {
+		header, _ := n.Header.Encode() // it has passed CheckCommitment
+		cut.Batch = append(cut.Batch, store.Pair{Key: store.KeyOldRoot.Number(n.Depth), Value: header})
 	}
-	remnants := make(map[*track]remnant)
-	for t := range c.trunk.all() {
-		floor := horizon.covered(t)
-		if floor == nil {
-			continue
+	rewards := make(map[shard.Position][]chainhash.Hash)
+	for t := range c.index.Tracks() {
+		if floor := cut.Floors[t]; floor != nil {
+			m, err := cut.keepRemnant(floor)
+			if err != nil {
+				return err
+			}
+			rewards[t.Position] = m.rewards
 		}
-		m, err := cut.keepRemnant(floor, roots)
-		if err != nil {
-			return err
-		}
-		cut.floors[t], remnants[t] = floor, m
 	}
-	for _, n := range c.nodes[1:] {
-		if cut.keeps(n) {
-			cut.kept = append(cut.kept, n)
-			continue
-		}
-		cut.gone[n] = true
-	}
-	if err := c.removeBlocks(cut.gone, &cut.Change); err != nil {
+	if err := c.removeBlocks(cut.Gone, &cut.Change); err != nil {
 		return err
 	}
-	c.putHorizon(&cut.Change, horizon.depth, cut.kept)
+	c.putHorizon(&cut.Change, cut.Cut.Horizon.Depth, cut.Kept)
 	marks, err := cut.pruneDisputes()
 	if err != nil {
 		return err
@@ -80,38 +58,25 @@ func (c *Chain) advance(horizon *node) error {
 	if err := c.store.Apply(&cut.Change); err != nil {
 		return err
 	}
-	for t, m := range remnants {
-		t.rewards = m.rewards
-	}
-	cut.forget()
-	c.disputes.marks, c.disputes.records = marks, len(marks)
+	c.index.Prune(cut.Cut, marks)
+	c.rewards, c.records, c.recent.node, c.recent.txs = rewards, len(marks), nil, nil
 	return nil
 }
 
-// keeps reports whether a block can still be on a best chain after the horizon.
-func (cut *cut) keeps(n *node) bool {
-	floor := cut.floors[n.track]
-	if n.isBest() {
-		return n.depth >= floor.length()
+// keepRemnant stores what outlasts a shard's blocks up to its new floor.
+func (cut *cut) keepRemnant(floor *index.Node) (m remnant, err error) {
+	t, c := floor.Track, byLogs{cut.Chain}
+	if !t.IsTrunk() {
+		m.floor = floor.Header
 	}
-	return n.extends(floor) && (n.anchor.extends(cut.horizon) || cut.horizon.extends(n.anchor))
-}
-
-// keepRemnant stores what outlasts a shard's blocks up to its new floor, which these
-// root blocks cover.
-func (cut *cut) keepRemnant(floor *node, roots []*node) (m remnant, err error) {
-	t, c := floor.track, byLogs{cut.Chain}
-	if t != c.trunk {
-		m.floor = floor.header
-	}
-	if !c.Holds(t.position) {
-		if floor != t.floor && t != c.trunk {
-			putRemnant(&cut.Change, t.position, m)
+	if !c.Holds(t.Position) {
+		if floor != t.Floor() && !t.IsTrunk() {
+			putRemnant(&cut.Change, t.Position, m)
 		}
 		return m, nil
 	}
 	for _, log := range archivedLogs {
-		a, head := c.archive(t, log), floor.logs()[log]
+		a, head := c.archive(t, log), floor.Logs()[log]
 		if a.size == head.Size {
 			continue
 		}
@@ -126,25 +91,25 @@ func (cut *cut) keepRemnant(floor *node, roots []*node) (m remnant, err error) {
 			return m, store.Damaged(a.key(store.KeyChunk, a.size/chunkSize), errors.New("the logs do not add up"))
 		}
 	}
-	for _, n := range roots {
-		if covered := n.covered(t); covered != nil && t != c.trunk {
-			cut.Put(outlineKey(t.position, n.depth), covered.header.Outline().Encode())
-			m.outlined = n.depth
+	for _, n := range cut.Roots {
+		if covered := n.Covered(t); covered != nil && !t.IsTrunk() {
+			cut.Put(outlineKey(t.Position, n.Depth), covered.Header.Outline().Encode())
+			m.outlined = n.Depth
 		}
 	}
 	peaks, err := c.peaks(floor)
-	m.sizes, m.rewards = sizesOf(floor.logs()), peaks[hbs.RewardLog]
-	putRemnant(&cut.Change, t.position, m)
+	m.sizes, m.rewards = sizesOf(floor.Logs()), peaks[hbs.RewardLog]
+	putRemnant(&cut.Change, t.Position, m)
 	return m, err
 }
 
 // removeBlocks deletes the records of blocks, and their part of the indexes.
-func (c *Chain) removeBlocks(gone map[*node]bool, ch *store.Change) error {
-	for _, n := range slices.SortedFunc(maps.Keys(gone), byNumber) {
-		if ch.Remove(store.KeyHeader.Number(n.serial)); !c.Holds(n.track.position) {
+func (c *Chain) removeBlocks(gone map[*index.Node]bool, ch *store.Change) error {
+	for _, n := range slices.SortedFunc(maps.Keys(gone), func(a, b *index.Node) int { return a.Serial - b.Serial }) {
+		if ch.Remove(store.KeyHeader.Number(n.Serial)); !c.Holds(n.Track.Position) {
 			continue
 		}
-		ch.Remove(append(n.logKeys(), store.KeyBody.Number(n.serial))...)
+		ch.Remove(append(logKeys(n), store.KeyBody.Number(n.Serial))...)
 		b, err := c.loadBlock(n)
 		if err != nil {
 			return err
@@ -159,7 +124,7 @@ func (c *Chain) removeBlocks(gone map[*node]bool, ch *store.Change) error {
 }
 
 // unindex gives the same records for each of the blocks that have the transaction.
-func (c *Chain) unindex(tx *hbs.Tx, gone map[*node]bool, ch *store.Change) error {
+func (c *Chain) unindex(tx *hbs.Tx, gone map[*index.Node]bool, ch *store.Change) error {
 	for i, key := range listKeys(tx) {
 		list, err := c.loadList(key)
 		if err != nil {
@@ -176,56 +141,4 @@ func (c *Chain) unindex(tx *hbs.Tx, gone map[*node]bool, ch *store.Change) error
 		}
 	}
 	return nil
-}
-
-// forget takes what is pruned out of the index, and leaves no pointer to it.
-func (cut *cut) forget() {
-	c := cut.Chain
-	isOldRoot := func(n *node) bool { return n.track == c.trunk && n.isBest() }
-	for t, floor := range cut.floors {
-		if old := t.floor; old != nil && old != floor {
-			cut.gone[old] = true
-		}
-	}
-	for n := range cut.gone {
-		if isOldRoot(n) {
-			continue
-		}
-		siblings := &n.track.first
-		if n.prev != nil {
-			siblings = &n.prev.next
-		}
-		*siblings = slices.DeleteFunc(*siblings, func(other *node) bool { return other == n })
-	}
-	for n := range cut.gone {
-		n.number = 0
-		if n.track.peaksOf == n {
-			n.track.peaksOf = nil
-		}
-		if !isOldRoot(n) {
-			n.prev, n.jump = nil, n
-		}
-		if n == cut.floors[n.track] {
-			continue
-		}
-		if n.named = nil; !isOldRoot(n) {
-			n.next = nil
-			delete(c.index, n.hash)
-			delete(c.disputes.ends, n)
-		}
-	}
-	for t, floor := range cut.floors {
-		if t.floor = floor; t == c.trunk {
-			t.base = floor
-		} else {
-			t.best = slices.Clone(t.best[floor.depth-t.best[0].depth:])
-		}
-	}
-	c.nodes, c.recent.node, c.recent.txs = append([]*node{c.nodes[0]}, cut.kept...), nil, nil
-	for i, n := range cut.kept {
-		if n.number = i + 1; n.prev != nil && n.track != c.trunk {
-			n.leap()
-		}
-	}
-	c.orphans.removeIf(func(a arrival) bool { return c.checkHorizon(a.header) != nil })
 }

@@ -1,25 +1,22 @@
 package chain
 
 import (
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
-	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // pruneDisputes returns those that outlast the cut, and numbers them anew. One that
 // the horizon covers stays overruled for good, without its dossier. One whose block
 // can never be accepted again ends.
-func (cut *cut) pruneDisputes() (map[chainhash.Hash]*mark, error) {
-	marks := make(map[chainhash.Hash]*mark)
-	for _, old := range cut.disputes.inOrder() {
-		m, n := *old, cut.index[old.Hash]
-		ended := cut.gone[n]
+func (cut *cut) pruneDisputes() (marks []index.Mark, _ error) {
+	for _, old := range cut.index.Marks() {
+		m, n := old, cut.index.Get(old.Hash)
+		ended := cut.Gone[n]
 		switch {
-		case m.buried > 0:
+		case m.Buried > 0:
 			ended = false
-		case n != nil && cut.horizon.covers(n):
-			m.buried, ended = cut.horizon.firstCovering(n).depth, false
+		case n != nil && cut.Cut.Horizon.Covers(n):
+			m.Buried, ended = cut.Cut.Horizon.FirstCovering(n).Depth, false
 			if m.Invalid {
 				cut.Remove(store.KeyDossier.Hash(m.Hash))
 			}
@@ -28,26 +25,19 @@ func (cut *cut) pruneDisputes() (map[chainhash.Hash]*mark, error) {
 			if err != nil {
 				return nil, err
 			}
-			ended = cut.isShutOut(d.Path[0])
+			ended = cut.index.IsShutOut(d.Path[0])
 		}
 		if ended {
 			cut.Remove(store.KeyDossier.Hash(m.Hash))
 			continue
 		}
-		if m.number = len(marks); m != *old {
-			cut.Batch = append(cut.Batch, m.record())
+		if m.Number = len(marks); m != old {
+			cut.Batch = append(cut.Batch, markRecord(m))
 		}
-		marks[m.Hash] = &m
+		marks = append(marks, m)
 	}
-	for number := len(marks); number < cut.disputes.records; number++ {
+	for number := len(marks); number < cut.records; number++ {
 		cut.Remove(store.KeyDispute.Number(number))
 	}
 	return marks, nil
-}
-
-// isShutOut reports whether a header that the chain lacks can never build on its shard's
-// floor. An invalid one may claim any height, but its anchor falls behind in the end.
-func (c *Chain) isShutOut(h *hbs.Header) bool {
-	anchor, floor := c.index[h.Anchor], c.track(h.Position).floor
-	return anchor == nil || c.checkHorizon(h) != nil || (floor != nil && !anchor.extends(floor.anchor))
 }

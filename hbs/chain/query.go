@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -20,7 +21,7 @@ func (c *Chain) Rules() *hbs.Rules { return c.rules }
 func (c *Chain) Scope() Scope { return c.config.Scope }
 
 // Round returns the terms for the blocks that build on the best root chain.
-func (c *Chain) Round() *hbs.Round { return c.trunk.tip().round }
+func (c *Chain) Round() *hbs.Round { return c.index.Tip().Round }
 
 func (c *Chain) exists(p shard.Position) bool {
 	return c.params.Tree.Has(p) || (p == plain && c.params.Structure == hbs.Hybrid)
@@ -39,24 +40,24 @@ func (c *Chain) Tip(p shard.Position) *hbs.Header {
 	if !c.exists(p) {
 		return nil
 	}
-	tip := c.track(p).tip()
-	for tip != nil && tip.header != nil && tip.header.Position != p {
-		tip = tip.prev // a hybrid's trunk alternates
+	tip := c.index.Track(p).Tip()
+	for tip != nil && tip.Header != nil && tip.Header.Position != p {
+		tip = tip.Prev // a hybrid's trunk alternates
 	}
-	return tip.headerOrNil()
+	return tip.HeaderOrNil()
 }
 
 // Has reports whether a block has been accepted, on whichever fork.
-func (c *Chain) Has(hash chainhash.Hash) bool { return c.index[hash] != nil }
+func (c *Chain) Has(hash chainhash.Hash) bool { return c.index.Get(hash) != nil }
 
 // IsBest reports whether a block is on the best chain of its shard.
 func (c *Chain) IsBest(hash chainhash.Hash) bool {
-	n := c.index[hash]
-	return n != nil && n.isBest()
+	n := c.index.Get(hash)
+	return n != nil && n.IsBest()
 }
 
 // Header returns the header of an accepted block, or nil. Genesis has none.
-func (c *Chain) Header(hash chainhash.Hash) *hbs.Header { return c.index[hash].headerOrNil() }
+func (c *Chain) Header(hash chainhash.Hash) *hbs.Header { return c.index.Get(hash).HeaderOrNil() }
 
 // Block reads an accepted block of a held shard.
 func (c *Chain) Block(hash chainhash.Hash) (*hbs.Block, error) {
@@ -66,7 +67,7 @@ func (c *Chain) Block(hash chainhash.Hash) (*hbs.Block, error) {
 	case !c.Holds(h.Position):
 		return nil, fmt.Errorf("%w: %v", ErrNotHeld, h.Position)
 	}
-	return c.loadBlock(c.index[hash])
+	return c.loadBlock(c.index.Get(hash))
 }
 
 // Included reports whether a transaction is on the best chain of a held shard. It
@@ -95,7 +96,7 @@ func (c *Chain) Tx(id chainhash.Hash) (*hbs.Tx, error) {
 	return b.Txs[index], nil
 }
 
-func (c *Chain) locate(id chainhash.Hash) (*node, *hbs.Block, int, error) {
+func (c *Chain) locate(id chainhash.Hash) (*index.Node, *hbs.Block, int, error) {
 	n, index, err := c.bestBlockWith(id)
 	if errors.Is(err, ErrPruned) {
 		switch included, failure := c.Included(id); {
@@ -113,15 +114,15 @@ func (c *Chain) locate(id chainhash.Hash) (*node, *hbs.Block, int, error) {
 }
 
 // loadBlockWith reads a block that the index says has a transaction.
-func (c *Chain) loadBlockWith(id chainhash.Hash, n *node, index int) (*hbs.Block, error) {
+func (c *Chain) loadBlockWith(id chainhash.Hash, n *index.Node, index int) (*hbs.Block, error) {
 	if _, err := c.listedTx(txKey(id), location{n, index}); err != nil {
 		return nil, err
 	}
 	return c.loadBlock(n)
 }
 
-func (c *Chain) bestBlockWith(id chainhash.Hash) (*node, int, error) {
-	n, index, err := c.find(txKey(id), (*node).isBest)
+func (c *Chain) bestBlockWith(id chainhash.Hash) (*index.Node, int, error) {
+	n, index, err := c.find(txKey(id), (*index.Node).IsBest)
 	if n == nil && err == nil {
 		err = c.notFound("transaction", id)
 	}
@@ -138,7 +139,7 @@ func (c *Chain) Coin(outpoint wire.OutPoint) (hbs.Coin, error) {
 // Spent reports whether the best chain of a held shard spends a coin. Under the
 // home-level rule, "no" is final only if the chain holds the coin's home shard.
 func (c *Chain) Spent(outpoint wire.OutPoint) (bool, error) {
-	n, _, err := c.find(store.KeySpenders.OutPoint(outpoint), (*node).isBest)
+	n, _, err := c.find(store.KeySpenders.OutPoint(outpoint), (*index.Node).IsBest)
 	if n != nil || err != nil {
 		return n != nil, err
 	}
@@ -166,8 +167,8 @@ func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 		if !unspent(c.params.Genesis.Coins...) {
 			return
 		}
-		for t := range c.trunk.all() {
-			if !c.Holds(t.position) {
+		for t := range c.index.Tracks() {
+			if !c.Holds(t.Position) {
 				continue
 			}
 			if more, err := c.archive(t, hbs.CoinLog).walk(0, func(coin hbs.Coin) bool { return unspent(coin) }); !more {
@@ -178,10 +179,10 @@ func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 			}
 		}
 		for ref := range c.After(nil) {
-			if !c.Holds(ref.Position) || c.index[ref.Hash].isPruned() {
+			if !c.Holds(ref.Position) || c.index.Get(ref.Hash).IsPruned() {
 				continue
 			}
-			b, err := c.loadBlock(c.index[ref.Hash])
+			b, err := c.loadBlock(c.index.Get(ref.Hash))
 			if err != nil {
 				yield(hbs.Coin{}, err)
 				return

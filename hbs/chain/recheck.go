@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
@@ -28,8 +29,8 @@ type BadSpend struct {
 // nested SegWit coins without a signature. This finds them.
 func (c *Chain) RecheckScripts() iter.Seq2[BadSpend, error] {
 	return func(yield func(BadSpend, error) bool) {
-		for _, n := range c.nodes[1:] {
-			if !c.Holds(n.header.Position) {
+		for _, n := range c.index.Recent() {
+			if !c.Holds(n.Header.Position) {
 				continue
 			}
 			bad, err := c.recheck(n)
@@ -46,7 +47,7 @@ func (c *Chain) RecheckScripts() iter.Seq2[BadSpend, error] {
 	}
 }
 
-func (c *Chain) recheck(n *node) (bad []BadSpend, err error) {
+func (c *Chain) recheck(n *index.Node) (bad []BadSpend, err error) {
 	b, err := c.loadBlock(n)
 	if err != nil {
 		return nil, err
@@ -68,7 +69,7 @@ func (c *Chain) recheck(n *node) (bad []BadSpend, err error) {
 	}
 	for _, s := range spends {
 		if err := c.checkScripts(s); err != nil {
-			bad = append(bad, BadSpend{n.ref(), s.tx.ID(), err})
+			bad = append(bad, BadSpend{refOf(n), s.tx.ID(), err})
 		}
 	}
 	return bad, nil

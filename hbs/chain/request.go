@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -92,4 +93,4 @@ func DecodeRequest(data []byte) (Request, error) {
 }
 
 // lastOutline returns the depth at which a piece of outlines ends, in a snapshot at top.
-func lastOutline(from int, top *node) int { return min(from+pieceOutlines-1, top.depth) }
+func lastOutline(from int, top *index.Node) int { return min(from+pieceOutlines-1, top.Depth) }

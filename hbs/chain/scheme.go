@@ -4,6 +4,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
@@ -12,17 +13,17 @@ import (
 type scheme interface {
 	// history returns the past of a block that sees some stored blocks, the last of
 	// its own shard being tip.
-	history(blocks indexed, tip *node) history
+	history(blocks indexed, tip *index.Node) history
 	// peaks returns what the block after tip needs to extend the logs.
-	peaks(tip *node) (hbs.Peaks, error)
+	peaks(tip *index.Node) (hbs.Peaks, error)
 	// records returns what is stored of a block besides its body and indexes.
-	records(n *node, b *hbs.Block, before hbs.Peaks) []store.Pair
+	records(n *index.Node, b *hbs.Block, before hbs.Peaks) []store.Pair
 
 	// prove returns the proof of a coin or its transaction, which the best root chain covers.
 	prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error)
 	// atHome returns what an input needs for a coin that its own shard's chain has
 	// made, in a block on an anchor.
-	atHome(tx *hbs.Tx, input int, maker, anchor *node) (*hbs.Proof, error)
+	atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.Proof, error)
 	// equip returns tx with what [scheme.atHome] gives for each such coin of a ledger's.
 	equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error)
 }
@@ -38,13 +39,13 @@ func (c *Chain) newScheme() scheme {
 // other shards get the whole transaction and a path through its block.
 type byBlocks struct{ *Chain }
 
-func (byBlocks) history(blocks indexed, _ *node) history { return blocks }
+func (byBlocks) history(blocks indexed, _ *index.Node) history { return blocks }
 
-func (byBlocks) peaks(*node) (hbs.Peaks, error) { return hbs.Peaks{}, nil }
+func (byBlocks) peaks(*index.Node) (hbs.Peaks, error) { return hbs.Peaks{}, nil }
 
-func (byBlocks) records(*node, *hbs.Block, hbs.Peaks) []store.Pair { return nil }
+func (byBlocks) records(*index.Node, *hbs.Block, hbs.Peaks) []store.Pair { return nil }
 
-func (byBlocks) atHome(*hbs.Tx, int, *node, *node) (*hbs.Proof, error) { return nil, nil }
+func (byBlocks) atHome(*hbs.Tx, int, *index.Node, *index.Node) (*hbs.Proof, error) { return nil, nil }
 
 func (byBlocks) equip(_ *ledger, tx *hbs.Tx, _ int) (*hbs.Tx, error) { return tx, nil }
 
@@ -54,11 +55,11 @@ func (c byBlocks) prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, err
 		return nil, err
 	}
 	var covers []hbs.Cover
-	for n := maker.block; n.track != c.trunk; {
-		parent, child := n.track.parent.tip().firstCovering(n), n.track.index
-		cover := hbs.Cover{Parent: parent.header}
-		for _, named := range parent.child(child).since(parent.own().child(child)) {
-			cover.Run = append(cover.Run, named.hash)
+	for n := maker.block; !n.Track.IsTrunk(); {
+		parent, child := n.Track.Parent.Tip().FirstCovering(n), n.Track.Index
+		cover := hbs.Cover{Parent: parent.Header}
+		for _, named := range parent.Child(child).Since(parent.Own().Child(child)) {
+			cover.Run = append(cover.Run, named.Hash)
 		}
 		covers, n = append(covers, cover), parent
 	}

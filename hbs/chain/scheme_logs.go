@@ -7,14 +7,15 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 )
 
 // byLogs is the scheme of the merged structure: every input says what it spends,
 // by a proof or a citation, and a shard's logs bear it out.
 type byLogs struct{ *Chain }
 
-func (byLogs) history(blocks indexed, tip *node) history {
-	return logged{tip.logs(), &storedLogs{indexed: blocks, tip: tip}}
+func (byLogs) history(blocks indexed, tip *index.Node) history {
+	return logged{tip.Logs(), &storedLogs{indexed: blocks, tip: tip}}
 }
 
 func (c byLogs) prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error) {
@@ -22,36 +23,36 @@ func (c byLogs) prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error
 	if err != nil {
 		return nil, err
 	}
-	return c.proveFrom(c.trunk.tip().firstCovering(maker.block), maker.block, coin)
+	return c.proveFrom(c.index.Tip().FirstCovering(maker.block), maker.block, coin)
 }
 
 // proveFrom proves a coin through the tips below a root block that covers its maker.
-func (c byLogs) proveFrom(root, maker *node, coin hbs.Coin) (*hbs.Proof, error) {
+func (c byLogs) proveFrom(root, maker *index.Node, coin hbs.Coin) (*hbs.Proof, error) {
 	log := logOf(coin)
 	place, err := c.placeIn(maker, log, coin)
 	if err != nil {
 		return nil, err
 	}
-	opening, err := c.open(root.covered(maker.track), log, place, coin)
+	opening, err := c.open(root.Covered(maker.Track), log, place, coin)
 	if err != nil {
 		return nil, err
 	}
 	var up []hbs.Outline
-	for t := maker.track; t != nil; t = t.parent {
-		up = append(up, root.covered(t).header.Outline())
+	for t := maker.Track; t != nil; t = t.Parent {
+		up = append(up, root.Covered(t).Header.Outline())
 	}
 	return hbs.NewCoinProof(opening, up)
 }
 
 // atHome cites a coin, unless its age matters: only a proof shows one.
-func (c byLogs) atHome(tx *hbs.Tx, input int, maker, anchor *node) (*hbs.Proof, error) {
+func (c byLogs) atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.Proof, error) {
 	in := tx.Msg().TxIn[input]
 	coin, err := c.madeCoin(in.PreviousOutPoint)
 	if err != nil {
 		return nil, err
 	}
 	if coin.Coinbase || relativeLock(tx.Msg().Version, in.Sequence) > 0 {
-		if root := anchor.firstCovering(maker); root != nil {
+		if root := anchor.FirstCovering(maker); root != nil {
 			return c.proveFrom(root, maker, coin)
 		}
 	}
@@ -67,8 +68,8 @@ func (c byLogs) atHome(tx *hbs.Tx, input int, maker, anchor *node) (*hbs.Proof, 
 
 // equip never keeps a citation that it was given, since a place holds on one fork only.
 func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
-	if !l.anchor.extends(c.trunk.floor) {
-		return nil, fmt.Errorf("%w: the draft's anchor %v", ErrPruned, l.anchor.hash)
+	if !l.anchor.Extends(c.index.Horizon()) {
+		return nil, fmt.Errorf("%w: the draft's anchor %v", ErrPruned, l.anchor.Hash)
 	}
 	return withProofs(tx, room, func(input int) (*hbs.Proof, error) {
 		if proof := rooted(tx.Proof(input)); proof != nil {
@@ -79,7 +80,7 @@ func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
 		switch {
 		case errors.Is(err, hbs.ErrMissingCoin):
 			old, err := c.oldCoin(outpoint)
-			if err != nil || old == nil || old.track.position != l.position {
+			if err != nil || old == nil || old.track.Position != l.position {
 				return nil, err // it may be fresh, or of genesis
 			}
 			return c.oldAtHome(tx, input, old)

@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/internal/codec"
 )
 
@@ -13,36 +14,36 @@ import (
 // for a shard outside its scope, [ErrPruned] for a root block before the horizon,
 // and [ErrNotFound] for one that is not best or a piece that does not exist.
 func (c *Chain) Serve(r Request) ([]byte, error) {
-	top := c.index[r.root]
+	top := c.index.Get(r.root)
 	switch {
 	case c.params.Structure != hbs.Merged:
 		return nil, fmt.Errorf("%w: only the merged structure has snapshots", hbs.ErrParams)
 	case !c.exists(r.position) || !r.ServedBy(c.params.Tree, c.config.Scope):
 		return nil, fmt.Errorf("%w: %v", ErrNotHeld, r.position)
-	case top == nil || top.track != c.trunk || !top.isBest():
+	case top == nil || !top.Track.IsTrunk() || !top.IsBest():
 		return nil, fmt.Errorf("%w: %v", ErrNotFound, r)
-	case !top.extends(c.trunk.floor):
+	case !top.Extends(c.index.Horizon()):
 		return nil, fmt.Errorf("%w: %v", ErrPruned, r)
 	}
-	switch tip := top.covered(c.track(r.position)); {
+	switch tip := top.Covered(c.index.Track(r.position)); {
 	case tip == nil:
 	case r.part == partHeader:
-		return tip.header.Encode()
+		return tip.Header.Encode()
 	case r.part == partRewards:
-		peaks, err := byLogs{c}.hashes(tip, hbs.RewardLog).Peaks(tip.logs()[hbs.RewardLog].Size)
+		peaks, err := byLogs{c}.hashes(tip, hbs.RewardLog).Peaks(tip.Logs()[hbs.RewardLog].Size)
 		return codec.AppendHashes(nil, peaks), err
 	case r.part == partOutlines:
-		if r.from >= 1 && r.from <= int64(top.depth) {
+		if r.from >= 1 && r.from <= int64(top.Depth) {
 			return c.serveOutlines(r, top)
 		}
-	case r.from < tip.logs()[r.part].Size:
+	case r.from < tip.Logs()[r.part].Size:
 		return byLogs{c}.serveEntries(tip, hbs.Log(r.part), r.from)
 	}
 	return nil, fmt.Errorf("%w: %v", ErrNotFound, r)
 }
 
-func (c *Chain) serveOutlines(r Request, top *node) (piece []byte, err error) {
-	for _, n := range c.trunk.best[r.from : lastOutline(int(r.from), top)+1] {
+func (c *Chain) serveOutlines(r Request, top *index.Node) (piece []byte, err error) {
+	for _, n := range c.index.Trunk()[r.from : lastOutline(int(r.from), top)+1] {
 		o, err := c.outline(r.position, n)
 		if err != nil {
 			return nil, err
@@ -54,7 +55,7 @@ func (c *Chain) serveOutlines(r Request, top *node) (piece []byte, err error) {
 	return piece, nil
 }
 
-func (c byLogs) serveEntries(tip *node, log hbs.Log, from int64) (piece []byte, err error) {
+func (c byLogs) serveEntries(tip *index.Node, log hbs.Log, from int64) (piece []byte, err error) {
 	end := from
 	err = c.walk(tip, log, from, func(coin hbs.Coin) bool {
 		piece, end = codec.AppendSized(piece, log.Entry(coin)), end+1
@@ -62,7 +63,7 @@ func (c byLogs) serveEntries(tip *node, log hbs.Log, from int64) (piece []byte, 
 	})
 	var path []chainhash.Hash
 	if err == nil {
-		path, err = c.hashes(tip, log).PrefixPath(tip.logs()[log].Size, end)
+		path, err = c.hashes(tip, log).PrefixPath(tip.Logs()[log].Size, end)
 	}
 	if err != nil {
 		return nil, err

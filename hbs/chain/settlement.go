@@ -5,6 +5,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -56,28 +57,28 @@ func (c *Chain) Settlement(id chainhash.Hash) (Settlement, error) {
 		return Settlement{}, err
 	}
 	covering := n
-	for covering.track != c.trunk {
-		parent := covering.track.parent.tip().firstCovering(covering)
+	for !covering.Track.IsTrunk() {
+		parent := covering.Track.Parent.Tip().FirstCovering(covering)
 		if parent == nil {
 			break
 		}
 		covering = parent
 	}
 	s := c.settlement(b.Txs[index].Sample().Value, b.Position, covering)
-	s.Block = n.hash
+	s.Block = n.Hash
 	return s, nil
 }
 
 // settlement takes the first best block of the highest level that covers a value.
-func (c *Chain) settlement(value segment.Satoshi, p shard.Position, covering *node) Settlement {
-	tip := covering.track.tip()
-	s := Settlement{Position: p, Value: value, CoverLevel: covering.track.position.Level, Work: tip.work}
-	s.Disputed = c.inDispute(covering)
-	if covering.prev != nil {
-		s.Work = s.Work.Sub(covering.prev.work)
+func (c *Chain) settlement(value segment.Satoshi, p shard.Position, covering *index.Node) Settlement {
+	tip := covering.Track.Tip()
+	s := Settlement{Position: p, Value: value, CoverLevel: covering.Track.Position.Level, Work: tip.Work}
+	s.Disputed = c.index.InDispute(covering)
+	if covering.Prev != nil {
+		s.Work = s.Work.Sub(covering.Prev.Work)
 	}
-	if covering.track == c.trunk {
-		s.Confirmations = tip.length() - covering.depth
+	if covering.Track.IsTrunk() {
+		s.Confirmations = tip.Length() - covering.Depth
 	}
 	return s
 }

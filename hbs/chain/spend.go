@@ -53,7 +53,7 @@ func (v *view) check(tx *hbs.Tx) (spend, error) {
 
 // checkForm applies the rules that need no coins, to coinbases too.
 func (v *view) checkForm(tx *hbs.Tx) error {
-	wrapped, round := btcutil.NewTx(tx.Msg()), v.anchor.round
+	wrapped, round := btcutil.NewTx(tx.Msg()), v.anchor.Round
 	if err := blockchain.CheckTransactionSanity(wrapped); err != nil {
 		return fmt.Errorf("%w: %v: %w", hbs.ErrTxForm, tx.ID(), err)
 	}
@@ -75,7 +75,7 @@ func (v *view) checkInput(version int32, sequence uint32, coin source) error {
 		return nil
 	}
 	height, medianTime := v.born(coin)
-	blocks, seconds := v.anchor.round.Height()-height, v.anchor.round.MedianTime().Unix()-medianTime
+	blocks, seconds := v.anchor.Round.Height()-height, v.anchor.Round.MedianTime().Unix()-medianTime
 	switch inSeconds := sequence&wire.SequenceLockTimeIsSeconds != 0; {
 	case coin.Coinbase && blocks < p.Maturity:
 		return fmt.Errorf("%w: it is %d root blocks old, want %d", hbs.ErrImmature, blocks, p.Maturity)

@@ -17,11 +17,11 @@ type Standing struct {
 
 // Standing returns that of genesis, or of an accepted root or plain block on any fork.
 func (c *Chain) Standing(hash chainhash.Hash) (Standing, bool) {
-	n := c.index[hash]
-	if n == nil || n.track != c.trunk {
+	n := c.index.Get(hash)
+	if n == nil || !n.Track.IsTrunk() {
 		return Standing{}, false
 	}
-	return Standing{n.header, n.work, n.round}, true
+	return Standing{n.Header, n.Work, n.Round}, true
 }
 
 // Standing is [Chain.Standing].

@@ -94,7 +94,7 @@ func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinRepor
 	}
 	coin, made, err := c.heldSource(outpoint)
 	if proof != nil {
-		covering, start, stale := c.checkProof(proof, c.trunk.tip())
+		covering, start, stale := c.index.CheckProof(proof, c.index.Tip())
 		if shown, ok := proof.Coin(outpoint); ok && stale == nil {
 			if s.Proved = true; errors.Is(err, ErrNotFound) {
 				coin, made, err = source{Coin: shown, block: covering}, start, nil
@@ -121,10 +121,10 @@ func (c *Chain) standing(coin source, s CoinStatus) CoinStatus {
 		s.Age, s.Ready = s.Height-c.params.Genesis.Height, true
 		return s
 	}
-	if covering := c.trunk.tip().firstCovering(coin.block); covering != nil {
-		s.Covered, s.Age = true, s.Height-covering.anchor.round.Height()
+	if covering := c.index.Tip().FirstCovering(coin.block); covering != nil {
+		s.Covered, s.Age = true, s.Height-covering.Anchor.Round.Height()
 	}
-	if s.Ready = s.Covered || anyLevel || coin.block.track.position == home; coin.Coinbase {
+	if s.Ready = s.Covered || anyLevel || coin.block.Track.Position == home; coin.Coinbase {
 		s.Ready = s.Age >= c.params.Maturity
 	}
 	return s
@@ -142,11 +142,11 @@ func (c *Chain) heldSource(outpoint wire.OutPoint) (source, shard.Position, erro
 		return source{}, root, err
 	case old != nil:
 		covering, err := c.rootOf(old)
-		return source{Coin: old.Coin, block: covering}, old.track.position, err
+		return source{Coin: old.Coin, block: covering}, old.track.Position, err
 	}
 	coin, ok, err := c.loadCoin(outpoint)
 	if !ok && err == nil {
 		err = fmt.Errorf("%w: coin %v", ErrNotFound, outpoint)
 	}
-	return source{Coin: coin, block: maker}, maker.ref().Position, err
+	return source{Coin: coin, block: maker}, refOf(maker).Position, err
 }

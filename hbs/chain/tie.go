@@ -1,10 +1,9 @@
 package chain
 
 import (
-	"bytes"
-
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
@@ -19,20 +18,15 @@ import (
 // It looks at every known block. The choice outlasts a restart; if the storage
 // fails to take it, nothing changes.
 func (c *Chain) TryBreakTie() (Update, error) {
-	tip := c.trunk.tip()
-	lowest := tip
-	for _, n := range c.nodes {
-		if n.track == c.trunk && n.work == tip.work && !n.disputed && bytes.Compare(n.hash[:], lowest.hash[:]) < 0 {
-			lowest = n
-		}
-	}
-	if lowest == tip {
+	lowest := c.index.LowestTie()
+	if lowest == c.index.Tip() {
 		return Update{}, nil
 	}
 	if err := c.store.Write(preference(lowest)); err != nil {
 		return Update{}, err
 	}
-	return c.observe(func() { c.chooseAll(lowest) }), nil
+	c.index.Prefer(lowest)
+	return c.report(Update{}), nil
 }
 
 // BreakTie is [Chain.TryBreakTie] without the error, for storage that cannot fail.
@@ -43,12 +37,24 @@ func (c *Chain) BreakTie() Update {
 
 // preference is the record of a choice among equals that the order of arrival
 // would not give again.
-func preference(tip *node) store.Pair { return store.Sealed(store.KeyPreferred.Alone(), tip.hash[:]) }
+func preference(tip *index.Node) store.Pair {
+	return store.Sealed(store.KeyPreferred.Alone(), tip.Hash[:])
+}
 
-func (c *Chain) loadPreference() (*node, error) {
+func (c *Chain) loadPreference() (*index.Node, error) {
 	hash, _, err := c.store.GetSealed(store.KeyPreferred.Alone())
 	if len(hash) != chainhash.HashSize {
 		return nil, err
 	}
-	return c.index[chainhash.Hash(hash)], nil
+	return c.index.Get(chainhash.Hash(hash)), nil
 }
+
+// HoldBack makes a merged chain slow to give up a shard's best chain for a fork that
+// has never been ahead of it. A block that names such a fork is not its own shard's tip
+// until the fork gets ahead, or three more blocks are built on it.
+//
+// A root block is never held back: nodes see different parts of the tree, so any
+// wait there would let cheap blocks waste honest root work.
+//
+// Package dispute calls it. A restart forgets which forks were late.
+func (c *Chain) HoldBack() { c.index.HoldBack() }

@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -13,7 +14,7 @@ import (
 type view struct {
 	chain    *Chain
 	position shard.Position
-	anchor   *node
+	anchor   *index.Node
 	past     history
 
 	// What earlier transactions, in the block or the mempool, have done.
@@ -24,25 +25,8 @@ type view struct {
 // A source is a coin with the block that made it.
 type source struct {
 	hbs.Coin
-	block   *node // nil for a fresh, cited or genesis coin
+	block   *index.Node // nil for a fresh, cited or genesis coin
 	genesis bool
-}
-
-// pastOf returns which stored blocks a linked node sees. Under the home-level
-// rule that is its own chain alone, so the answer is the same whichever other
-// shards are held. Under the any-level rule it is all that it builds on.
-func (c *Chain) pastOf(n *node) func(*node) bool {
-	return func(x *node) bool {
-		switch {
-		case x.track == n.track:
-			return n.prev.extends(x)
-		case c.params.Spend == hbs.HomeLevel:
-			return false
-		case n.named != nil && c.params.Tree.Contains(n.track.position, x.track.position):
-			return n.covers(x)
-		}
-		return n.anchor.covers(x)
-	}
 }
 
 func (v *view) checkUnspent(outpoint wire.OutPoint) error {
@@ -74,7 +58,7 @@ func (v *view) source(outpoint wire.OutPoint, proof *hbs.Proof) (source, error) 
 
 // proved returns a coin from any shard, as if the root block that covers it had made it.
 func (v *view) proved(outpoint wire.OutPoint, proof *hbs.Proof) (source, error) {
-	covering, _, err := v.chain.checkProof(proof, v.anchor)
+	covering, _, err := v.chain.index.CheckProof(proof, v.anchor)
 	if err != nil {
 		return source{}, err
 	}
@@ -92,10 +76,10 @@ func (v *view) born(s source) (height, medianTime int64) {
 	if s.genesis {
 		return 0, 0
 	}
-	round := v.anchor.round
+	round := v.anchor.Round
 	if s.block != nil {
-		if covering := v.anchor.firstCovering(s.block); covering != nil {
-			round = covering.anchor.round
+		if covering := v.anchor.FirstCovering(s.block); covering != nil {
+			round = covering.Anchor.Round
 		}
 	}
 	return round.Height(), round.MedianTime().Unix()

@@ -1,4 +1,4 @@
-package chain
+package index
 
 import (
 	"math"
@@ -8,32 +8,32 @@ import (
 )
 
 // reconsider chooses the best chains again after a block's dispute has begun or ended.
-func (c *Chain) reconsider(hash chainhash.Hash) {
-	n := c.index[hash]
+func (x *Index) reconsider(hash chainhash.Hash) {
+	n := x.byHash[hash]
 	if n == nil {
-		c.overrule() // it may be pruned
+		x.overrule() // it may be pruned
 		return
 	}
 	// The order matters: a dispute that is overruled at once must taint nothing.
-	if overruled, moved := c.overrule(), c.retaint(n.number); overruled || moved {
-		c.chooseAll(c.trunk.tip())
+	if overruled, moved := x.overrule(), x.retaint(n.number); overruled || moved {
+		x.chooseAll(x.trunk.Tip())
 	}
 }
 
 // retaint works out again which blocks from a number on are disputed, and reports
 // whether that could change the best chains.
-func (c *Chain) retaint(from int) (matters bool) {
-	for _, n := range c.nodes[from:] {
-		disputed := c.disputes.taints(n)
+func (x *Index) retaint(from int) (matters bool) {
+	for _, n := range x.nodes[from:] {
+		disputed := x.disputes.taints(n)
 		if disputed == n.disputed {
 			continue
 		}
 		if n.disputed = disputed; !disputed {
-			c.seen++
-			n.seen = c.seen
-			c.arrive(n)
+			x.seen++
+			n.seen = x.seen
+			x.arrive(n)
 		}
-		matters = matters || !disputed || n.isBest()
+		matters = matters || !disputed || n.IsBest()
 	}
 	return matters
 }
@@ -42,30 +42,30 @@ func (c *Chain) retaint(from int) (matters bool) {
 // that has changed. While the heaviest root chain leads every undisputed one by the
 // dispute depth, its own disputes are overruled, the earliest first. So all disputes
 // together keep the best chain less than that depth behind it.
-func (c *Chain) overrule() (changed bool) {
-	d, from := &c.disputes, len(c.nodes)
-	open := c.openDisputes()
-	upTo := c.overruledDepth(open)
-	var news []*mark
+func (x *Index) overrule() (changed bool) {
+	d, from := &x.disputes, len(x.nodes)
+	open := x.openDisputes()
+	upTo := x.overruledDepth(open)
+	var news []*Mark
 	for _, o := range open {
 		if overruled := o.depth <= upTo; overruled != o.Overruled {
 			if o.Overruled, from = overruled, min(from, o.block.number); overruled {
-				news = append(news, o.mark)
+				news = append(news, o.Mark)
 			}
 		}
 	}
-	slices.SortFunc(news, func(a, b *mark) int { return a.number - b.number })
+	slices.SortFunc(news, func(a, b *Mark) int { return a.Number - b.Number })
 	for _, m := range news {
 		d.news = append(d.news, m.Ref)
 	}
-	c.retaint(from)
-	return from < len(c.nodes)
+	x.retaint(from)
+	return from < len(x.nodes)
 }
 
 // An openDispute is one about a block in the index.
 type openDispute struct {
-	*mark
-	block *node
+	*Mark
+	block *Node
 	depth int // of the first block of the heaviest chain that covers it
 }
 
@@ -73,31 +73,31 @@ type openDispute struct {
 const behindHorizon, elsewhere = 0, math.MaxInt
 
 // openDisputes also notes where the heaviest chain is first in dispute.
-func (c *Chain) openDisputes() (open []openDispute) {
-	d := &c.disputes
+func (x *Index) openDisputes() (open []openDispute) {
+	d := &x.disputes
 	d.covering = nil
 	for hash, m := range d.marks {
-		n := c.index[hash]
-		var covering *node
+		n := x.byHash[hash]
+		var covering *Node
 		switch {
-		case m.pardoned:
+		case m.Pardoned:
 			continue
-		case m.buried > 0:
-			covering = c.trunk.best[m.buried]
+		case m.Buried > 0:
+			covering = x.trunk.best[m.Buried]
 		case n != nil:
-			covering = d.heaviest.firstCovering(n)
+			covering = d.heaviest.FirstCovering(n)
 		}
-		if covering != nil && (d.covering == nil || covering.depth < d.covering.depth) {
+		if covering != nil && (d.covering == nil || covering.Depth < d.covering.Depth) {
 			d.covering = covering
 		}
 		switch {
 		case n == nil:
 		case covering == nil:
 			open = append(open, openDispute{m, n, elsewhere})
-		case n.isPruned():
+		case n.IsPruned():
 			open = append(open, openDispute{m, n, behindHorizon})
 		default:
-			open = append(open, openDispute{m, n, covering.depth})
+			open = append(open, openDispute{m, n, covering.Depth})
 		}
 	}
 	return open
@@ -106,15 +106,15 @@ func (c *Chain) openDisputes() (open []openDispute) {
 // overruledDepth returns how far up the heaviest chain its disputes must be overruled for
 // some contender to be free of all. A fork with a dispute of its own never is, so it
 // makes no difference whether a node has seen that fork.
-func (c *Chain) overruledDepth(open []openDispute) int {
+func (x *Index) overruledDepth(open []openDispute) int {
 	if !slices.ContainsFunc(open, func(o openDispute) bool { return o.depth != behindHorizon && o.depth != elsewhere }) {
 		return behindHorizon
 	}
 	least := elsewhere
-	for _, contender := range c.contenders(c.disputes.heaviest) {
+	for _, contender := range x.contenders(x.disputes.heaviest) {
 		needed := behindHorizon
 		for _, o := range open {
-			if o.depth > needed && contender.covers(o.block) {
+			if o.depth > needed && contender.Covers(o.block) {
 				needed = o.depth
 			}
 		}
@@ -123,8 +123,8 @@ func (c *Chain) overruledDepth(open []openDispute) int {
 	return least
 }
 
-// inDispute reports whether a best block's fate hangs on a dispute about the
+// InDispute reports whether a best block's fate hangs on a dispute about the
 // heaviest root chain: whether the part of that chain before it fails to cover the block.
-func (c *Chain) inDispute(n *node) bool {
-	return c.disputes.covering != nil && !c.disputes.covering.prev.covers(n)
+func (x *Index) InDispute(n *Node) bool {
+	return x.disputes.covering != nil && !x.disputes.covering.Prev.Covers(n)
 }
