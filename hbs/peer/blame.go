@@ -1,0 +1,58 @@
+package peer
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/mempool"
+)
+
+// Sent is what a peer can be blamed for.
+type Sent interface {
+	*hbs.Block | *hbs.Header | chain.Refusal | *hbs.Tx | *hbs.Proof
+}
+
+// SendersFault reports whether an error proves that the sender of something is broken or
+// dishonest: no sound node would have passed it on, whatever its clock, its best blocks
+// or its mempool. Only the type of what was sent matters, so it may be nil.
+//
+// A block is judged against the blocks that it builds on, so any broken rule is its
+// sender's fault, unless it is ahead of this node's clock. A transaction or a proof is
+// judged against this node's best chains. That its coin is spent, unknown or too young,
+// or that its proof leads to an unknown root block, may have been otherwise for the sender.
+func SendersFault[S Sent](sent S, err error) bool {
+	if isAny(err, chain.ErrStorage, chain.ErrMismatch, hbs.ErrParams, hbs.ErrTimeTooNew) {
+		return false
+	}
+	switch any(sent).(type) {
+	case *hbs.Tx, *hbs.Proof:
+		// ErrWeight is not here, since this node may have attached heavier proofs,
+		// nor are ErrLevel and ErrMultiInput, since the levels in use change, and each
+		// mempool may put an unmarked payment on another.
+		return isAny(err,
+			hbs.ErrEncoding, hbs.ErrTxForm, hbs.ErrTx64Bytes, hbs.ErrAmount, hbs.ErrMarker, hbs.ErrCoinbase, hbs.ErrSigOps,
+			hbs.ErrShard, hbs.ErrHome, hbs.ErrOverspend, hbs.ErrScript, hbs.ErrProof)
+	}
+	var rule hbs.RuleError
+	return errors.As(err, &rule)
+}
+
+// blame returns an error that gets the sender dropped, or nil.
+func blame[S Sent](sent S, err error) error {
+	if !SendersFault(sent, err) {
+		return nil
+	}
+	return invalid("%w", err)
+}
+
+// isEarly reports whether a transaction may pass after more blocks.
+func isEarly(err error) bool {
+	return isAny(err, hbs.ErrMissingCoin, hbs.ErrProofRoot, chain.ErrNotCovered,
+		hbs.ErrImmature, hbs.ErrLockTime, hbs.ErrSequenceLock, mempool.ErrFull, mempool.ErrAncestors)
+}
+
+func isAny(err error, targets ...error) bool {
+	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
+}

@@ -1,0 +1,24 @@
+// Package peer is what a node says to its peers: the handshake, sync and snapshots, the
+// relay of blocks and transactions, payments to other shards, questions about coins and
+// proofs, disputes, and whom to blame.
+//
+// An [Engine] is a deterministic state machine around a chain and its mempool. It has no
+// socket, clock or goroutine. Each call takes the time and returns one [Output], and
+// [Engine.Deadline] says when to call [Engine.Tick]. Package ledger runs one over real
+// connections, and a test runs many in virtual time.
+//
+// The files follow the engine's jobs:
+//
+//	engine, config, output, status    the calls, and the node's state
+//	message, wire                     what travels
+//	remote                            a connected peer, and the handshake
+//	scheduler                         every request to a peer: ranking, retries, timeouts
+//	sync, survey, snapshot            catching up by blocks or by a snapshot
+//	relay, early, blame               what comes in, and what is passed on
+//	serve, serve_coins, credit        answering peers, at the price of the work
+//	submit, route                     a transaction's way to its shard
+//	question, funds, lookup           the caller's questions about other shards
+//	listing, payment                  the coins and payments of the node's own
+//
+// docs/peers.md has the protocol.
+package peer

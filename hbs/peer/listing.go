@@ -1,0 +1,153 @@
+package peer
+
+import (
+	"bytes"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// An OutPoint names a coin. It is wire.OutPoint with names for JSON.
+type OutPoint struct {
+	Hash  chainhash.Hash `json:"id"`
+	Index uint32         `json:"index"`
+}
+
+// A Coin is an output as peers list it.
+type Coin struct {
+	OutPoint
+	Value segment.Satoshi `json:"value"`
+	Home  int             `json:"home"`
+	Made  shard.Position  `json:"made"` // the shard that made it
+	// Spendable is set once a root block covers it and, if it is a miner's reward, it has matured.
+	Spendable bool `json:"spendable"`
+	// AtOnce is set if it can be spent before that, since it need not cross shards.
+	AtOnce bool `json:"at_once,omitempty"`
+	// Queued is set while no block has the transaction that makes it.
+	Queued bool `json:"queued,omitempty"`
+}
+
+// A listing gathers the coins that genesis and held shards have paid to a script, less
+// those that they spend, in blocks or in the mempool. Blocks may come in between its
+// steps, so each coin is as it was at some moment.
+type listing struct {
+	script []byte
+	queued []Coin // looked at first, so as to miss none that is mined meanwhile
+	page   int    // the next of the index
+	more   bool
+	left   []wire.OutPoint // of the last page
+	seen   map[OutPoint]bool
+	found  []Coin
+	whole  bool
+}
+
+func newListing(script []byte) *listing { return &listing{script: script, more: true} }
+
+// extendListing does a bounded part of the work.
+func (e *Engine) extendListing(l *listing) (err error) {
+	const coinsPerStep = 64
+	switch {
+	case l.seen == nil:
+		l.seen, l.queued = make(map[OutPoint]bool), e.queuedCoins(l.script)
+		for _, coin := range e.params.Genesis.Coins {
+			if bytes.Equal(coin.Script, l.script) {
+				l.left = append(l.left, coin.OutPoint)
+			}
+		}
+	case len(l.left) > 0:
+		for i := 0; i < coinsPerStep && len(l.left) > 0 && err == nil; i, l.left = i+1, l.left[1:] {
+			err = e.look(l, l.left[0])
+		}
+	case l.more:
+		l.left, l.more, err = e.config.Index.Page(l.script, l.page)
+		l.page++
+	default:
+		for _, coin := range l.queued {
+			if !l.seen[coin.OutPoint] {
+				l.found = append(l.found, coin)
+			}
+		}
+		l.whole = true
+	}
+	return err
+}
+
+func (e *Engine) look(l *listing, outpoint wire.OutPoint) error {
+	if l.seen[OutPoint(outpoint)] {
+		return nil
+	}
+	r, err := e.chain.InspectCoin(outpoint, nil)
+	if err == nil && r.Status.State == chain.CoinMissing {
+		var kept *hbs.Proof
+		if kept, err = e.config.Index.Proof(outpoint); kept != nil {
+			r, err = e.chain.InspectCoin(outpoint, kept)
+		}
+	}
+	if err != nil || r.Status.State == chain.CoinMissing {
+		return err
+	}
+	if l.seen[OutPoint(outpoint)] = true; r.Status.State == chain.CoinSpent || r.Coin.Value == 0 || e.pool.Spends(outpoint) {
+		return nil
+	}
+	coin := e.describeCoin(r.Coin, r.Made)
+	_, genesis := e.rules.GenesisCoin(outpoint)
+	coin.Spendable = r.Status.Ready && (r.Status.Covered || genesis)
+	l.found = append(l.found, coin)
+	return nil
+}
+
+func (e *Engine) queuedCoins(script []byte) (coins []Coin) {
+	const txsPerUnit = 16
+	e.server.work += work(e.pool.Len() / txsPerUnit)
+	for p := range e.held() {
+		for _, id := range e.pool.IDs(p) {
+			tx, _ := e.pool.Tx(id)
+			for _, coin := range tx.Coins() {
+				if coin.Value > 0 && bytes.Equal(coin.Script, script) && !e.pool.Spends(coin.OutPoint) {
+					coins = append(coins, e.describeCoin(coin, p))
+					coins[len(coins)-1].Queued = true
+				}
+			}
+		}
+	}
+	return coins
+}
+
+func (e *Engine) describeCoin(coin hbs.Coin, made shard.Position) Coin {
+	listed := Coin{OutPoint: OutPoint(coin.OutPoint), Value: coin.Value, Home: coin.Home, Made: made}
+	listed.AtOnce = !coin.Coinbase && (e.homeOf(listed) == made || e.params.Spend == hbs.AnyLevel)
+	return listed
+}
+
+func (e *Engine) homeOf(coin Coin) shard.Position {
+	home, _ := e.tree.Locate(hbs.CoinKey(wire.OutPoint(coin.OutPoint)), coin.Home)
+	return home
+}
+
+// scan is the [Index] of an engine that has none.
+type scan struct{ chain *chain.Chain }
+
+func (s *scan) Open(c *chain.Chain, _ chain.Storage) error {
+	s.chain = c
+	return nil
+}
+
+func (*scan) Follow(chain.Update) error               { return nil }
+func (*scan) Proof(wire.OutPoint) (*hbs.Proof, error) { return nil, nil }
+
+func (s *scan) Page(script []byte, _ int) (coins []wire.OutPoint, more bool, err error) {
+	for coin, err := range s.chain.Coins() {
+		if err != nil {
+			return nil, false, err
+		}
+		if bytes.Equal(coin.Script, script) {
+			coins = append(coins, coin.OutPoint)
+		}
+	}
+	return coins, false, nil
+}

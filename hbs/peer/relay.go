@@ -1,0 +1,285 @@
+package peer
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// The relay knows where the blocks and transactions that wait have come from. Whatever the
+// chain accepts is passed on at that moment, however it came and however long it waited.
+type relay struct {
+	sources map[chainhash.Hash]source
+	sweepAt int // the number of sources at which those of evicted orphans are forgotten
+	early   earlyTxs
+	carried []*hbs.Tx // of the mempool before a snapshot, until the node has caught up
+}
+
+func newRelay() relay { return relay{sources: make(map[chainhash.Hash]source)} }
+
+// A source is who sent a block.
+type source struct {
+	from *remote
+	// old is set for a block that was fetched to catch up, which peers have long had.
+	old bool
+}
+
+// A way is how a block has come.
+type way bool
+
+const gossiped, fetched way = false, true
+
+func (e *Engine) takeGossip(from *remote, m Message) error {
+	b, tx, err := decodeItem(m.Data)
+	switch {
+	case err != nil:
+		return err
+	case (m.Kind == Header) != (b != nil && len(b.Txs) == 0), b != nil && b.Position != m.Shard:
+		return invalid("the item does not belong in the topic of a %v at %v", m.Kind, m.Shard)
+	case e.standsIn():
+		return nil
+	case b != nil:
+		_, err := e.takeBlock(from, b, gossiped)
+		return err
+	}
+	if err := e.checkPlace(tx, m.Shard); err != nil {
+		return err
+	}
+	return e.takeTx(from, tx)
+}
+
+// checkPlace blames nobody for a wrong level, since those in use change with the round.
+func (e *Engine) checkPlace(tx *hbs.Tx, claimed shard.Position) error {
+	switch p, err := e.chain.Round().Place(tx); {
+	case err != nil:
+		return cmp.Or(blame(tx, err), err)
+	case p.Level != claimed.Level:
+		return hbs.ErrLevel
+	case p != claimed:
+		return invalid("transaction %v belongs in shard %v, not %v", tx.ID(), p, claimed)
+	}
+	return nil
+}
+
+// takeBlock adds a peer's block or header, and reports whether it is newly stored. The
+// only errors are those for which the peer is to blame.
+func (e *Engine) takeBlock(from *remote, b *hbs.Block, came way) (stored bool, err error) {
+	r, hash := &e.relay, b.Hash()
+	if e.chain.Has(hash) {
+		return false, nil
+	}
+	if len(r.sources) >= r.sweepAt {
+		maps.DeleteFunc(r.sources, func(hash chainhash.Hash, _ source) bool { return !e.chain.Waits(hash) })
+		r.sweepAt = 2*len(r.sources) + 1024
+	}
+	earlier, waits := r.sources[hash], e.chain.Waits(hash)
+	r.sources[hash] = source{from, came == fetched && (e.progress.state != Synced || e.isOld(&b.Header))}
+	if came == fetched && e.outweighs(from) {
+		e.sync.leader = from
+	}
+	stored, err = e.addBlock(b)
+	if e.sync.leader = nil; waits && !stored {
+		r.sources[hash] = earlier // a forgery in its name must not take the blame off its sender
+	} else if err != nil {
+		delete(r.sources, hash)
+	}
+	if isAny(err, chain.ErrLowWork, chain.ErrPruned) && from.greeted && from.Scope.Mode != chain.Light && !e.leads(from.survey.shown) {
+		e.surveyChain(from) // it may be this node that is on the wrong fork
+	}
+	return stored, blame(b, err)
+}
+
+func (e *Engine) isOld(h *hbs.Header) bool {
+	return e.now.Sub(h.Base.Timestamp) > 2*max(e.params.Policy.Interval, pollPeriod(e.params))
+}
+
+// addBlock is the way in for every block.
+func (e *Engine) addBlock(b *hbs.Block) (stored bool, err error) {
+	var update chain.Update
+	if e.watch != nil {
+		update, err = e.watch.AddBlock(b, e.now)
+	} else {
+		update, err = e.chain.AddBlock(b, e.now)
+	}
+	err = e.follow(update, err)
+	return b != nil && slices.Contains(update.Accepted, chain.Ref{Hash: b.Hash(), Position: b.Position}), err
+}
+
+// follow does all that a change of the chain calls for, and returns the error that came with it.
+func (e *Engine) follow(update chain.Update, err error) error {
+	e.fail(update.Failure())
+	_ = e.check(err)
+	change := Change{Update: update}
+	if len(update.Connected)+len(update.Disconnected) > 0 {
+		var poolErr error
+		change.Dropped, poolErr = e.pool.Update(update)
+		_ = e.check(errors.Join(poolErr, e.config.Index.Follow(update)))
+		e.retryEarlySoon()
+	}
+	if len(update.Accepted)+len(update.Connected)+len(update.Disconnected)+len(update.Missing)+len(update.Refused)+len(update.Overruled) > 0 {
+		e.out.Changes = append(e.out.Changes, change)
+	}
+	for _, ref := range update.Accepted {
+		s := e.takeSource(ref)
+		if !s.old {
+			e.publishBlock(ref, s.from)
+		}
+		// The node's own blocks, and lower ones, come whether or not it is catching up.
+		if s.from != nil && (ref.Position.Level <= 0 || s.old) && e.snapshot == nil && !e.marksTime(s.from) {
+			e.noteProgress()
+		}
+	}
+	for _, refusal := range update.Refused {
+		if from := e.takeSource(refusal.Ref).from; from != nil {
+			e.judge(from, blame(refusal, refusal.Err))
+		}
+	}
+	if len(update.Missing) > 0 {
+		e.wake(missingTimer, gossipLag)
+	}
+	if e.params.Structure == hbs.Tree && slices.ContainsFunc(update.Connected, func(ref chain.Ref) bool { return ref.Position == root }) {
+		e.waitOutTie()
+	}
+	for _, lost := range change.Dropped {
+		if errors.Is(lost.Err, hbs.ErrProofRoot) {
+			e.renew(lost.Tx)
+		}
+	}
+	return cmp.Or(e.failed, err)
+}
+
+// marksTime reports whether a peer's blocks bring the node no nearer to a chain that leads.
+func (e *Engine) marksTime(p *remote) bool {
+	return e.progress.settled && p.visit.complete && !e.outweighs(p)
+}
+
+func (e *Engine) takeSource(ref chain.Ref) source {
+	s := e.relay.sources[ref.Hash]
+	delete(e.relay.sources, ref.Hash)
+	return s
+}
+
+// publishBlock sends the holders of a shard the block, and those who only follow it the
+// header. Every holder does both, since the miner need not know any of the latter.
+func (e *Engine) publishBlock(ref chain.Ref, from *remote) {
+	blocks := []*hbs.Block{nil, {Header: *e.chain.Header(ref.Hash)}}
+	if e.chain.Holds(ref.Position) {
+		var err error
+		if blocks[0], err = e.chain.Block(ref.Hash); e.check(err) != nil {
+			return
+		}
+	}
+	for _, b := range blocks {
+		if b == nil {
+			continue
+		}
+		if m, err := BlockMessage(b); err == nil {
+			e.publish(m, from)
+		}
+	}
+}
+
+func (e *Engine) publish(m Message, from *remote) {
+	var to []string
+	for _, p := range e.peers {
+		holds := p.Scope.Holds(e.tree, m.Shard)
+		if p.greeted && p != from && holds == (m.Kind == Body) && p.Scope.Follows(e.tree, m.Shard) {
+			to = append(to, p.ID)
+		}
+	}
+	if m.Kind == Body || m.Shard.Level > 0 || len(to) > 0 { // only light clients want a root header alone
+		e.out.Publish = append(e.out.Publish, Publication{to, m})
+	}
+}
+
+// takeTx queues a peer's transaction. The only errors are those for which the peer is to blame.
+func (e *Engine) takeTx(from *remote, tx *hbs.Tx) error {
+	err := e.queue(tx, from)
+	if isEarly(err) {
+		e.relay.early.add(&earlyTx{from, tx.Encode(), e.now.Add(earlyPatience)})
+	}
+	return blame(tx, err)
+}
+
+// queue puts a transaction in the mempool and passes it on. One that is there or in a best
+// block gives [mempool.ErrKnown]: its witness goes unchecked, so it must not be passed on.
+func (e *Engine) queue(tx *hbs.Tx, from *remote) error {
+	if e.standsIn() {
+		return ErrNotSynced
+	}
+	_, dropped, err := e.pool.Add(tx)
+	if errors.Is(err, hbs.ErrMissingCoin) {
+		if proved := e.withKeptProofs(tx); proved != nil {
+			_, dropped, err = e.pool.Add(proved)
+		}
+	}
+	if err != nil {
+		return e.check(e.explain(tx, err))
+	}
+	queued, p := e.pool.Tx(tx.ID())
+	e.out.Changes = append(e.out.Changes, Change{Queued: queued, Dropped: dropped})
+	e.publish(TxMessage(p, queued), from)
+	e.retryEarlySoon() // it may be a parent
+	return nil
+}
+
+// explain tells a transaction that is in a block from the double spend that it looks like.
+func (e *Engine) explain(tx *hbs.Tx, refusal error) error {
+	if tx == nil || errors.Is(refusal, chain.ErrStorage) {
+		return refusal
+	}
+	if included, err := e.chain.Included(tx.ID()); included || err != nil {
+		return cmp.Or(err, fmt.Errorf("%w: %v is in a block", mempool.ErrKnown, tx.ID()))
+	}
+	return refusal
+}
+
+// withKeptProofs returns nil unless the index has any for tx.
+func (e *Engine) withKeptProofs(tx *hbs.Tx) *hbs.Tx {
+	proofs, added := make([]*hbs.Proof, len(tx.Msg().TxIn)), false
+	for i, in := range tx.Msg().TxIn {
+		kept, err := e.config.Index.Proof(in.PreviousOutPoint)
+		_ = e.check(err)
+		proofs[i], added = cmp.Or(kept, tx.Proof(i)), added || kept != nil
+	}
+	if proved, err := tx.WithProofs(proofs...); added && err == nil {
+		return proved
+	}
+	return nil
+}
+
+// shards yields those of the network, from the top down.
+func (e *Engine) shards() iter.Seq[shard.Position] { return e.shardsOf(chain.Scope{}) }
+
+// held yields the node's own.
+func (e *Engine) held() iter.Seq[shard.Position] { return e.shardsOf(e.scope) }
+
+func (e *Engine) shardsOf(s chain.Scope) iter.Seq[shard.Position] {
+	return func(yield func(shard.Position) bool) {
+		if s.Mode == chain.Light || (e.params.Structure == hbs.Hybrid && !yield(shard.Position{Level: hbs.PlainLevel})) {
+			return
+		}
+		for level := range e.tree.Levels() {
+			top, _ := e.tree.Ancestor(s.Hold, min(level, s.Hold.Level))
+			for count, i := e.tree.Width(level-top.Level), 0; i < count; i++ {
+				if !yield(shard.Position{Level: level, Index: top.Index*count + i}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (e *Engine) exists(p shard.Position) bool {
+	return e.tree.Has(p) || (e.params.Structure == hbs.Hybrid && p == shard.Position{Level: hbs.PlainLevel})
+}

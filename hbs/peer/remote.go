@@ -1,0 +1,143 @@
+package peer
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute"
+)
+
+// A remote is a connected peer.
+type remote struct {
+	Peer
+	greeted bool // its scope is known
+	gone    bool
+	// unheard are messages of disputes, which the side that is first done with greeting sends at once.
+	unheard      [][]byte
+	unheardBytes int
+
+	// As one who is asked.
+	calls   int // under way
+	strikes int // requests that it has failed since its last good answer
+	visit   visit
+	survey  survey
+	// lagsUntil is set while its own requests show it to be far behind.
+	lagsUntil time.Time
+
+	// As one who asks.
+	answers   []*answer
+	unwritten int // bytes of replies that the transport still has
+}
+
+func (e *Engine) peer(id string) *remote {
+	if i := slices.IndexFunc(e.peers, func(p *remote) bool { return p.ID == id }); i >= 0 {
+		return e.peers[i]
+	}
+	return nil
+}
+
+func (e *Engine) greeted() []*remote {
+	return slices.DeleteFunc(slices.Clone(e.peers), func(p *remote) bool { return !p.greeted })
+}
+
+// sources returns the peers that have blocks to give.
+func (e *Engine) sources() []*remote {
+	return slices.DeleteFunc(e.greeted(), func(p *remote) bool { return p.Scope.Mode == chain.Light })
+}
+
+func (e *Engine) connect(id string, addr netip.Addr) {
+	if e.peer(id) != nil {
+		return
+	}
+	p := &remote{Peer: Peer{ID: id, Addr: addr}}
+	e.peers = append(e.peers, p)
+	e.fetch(&job{request: request{Method: askHello}, only: p, errand: handshake{p}})
+}
+
+// A handshake asks a new peer what it holds, and drops it unless it says.
+type handshake struct{ *remote }
+
+var errNoGreeting = errors.New("it has not said what it holds")
+
+func (handshake) answered(e *Engine, p *remote, frames [][]byte) error {
+	greetings, err := decodeRecords[greeting](frames)
+	if err != nil {
+		return err
+	}
+	if len(greetings) == 0 {
+		return errNoAnswer
+	}
+	g := greetings[0]
+	if g.Genesis != (chainhash.Hash{}) && g.Genesis != e.rules.Genesis() {
+		e.drop(p, fmt.Errorf("it runs another network, whose genesis is %v", g.Genesis))
+		return nil
+	}
+	if p.Scope, err = scopeOf(e.tree, g.Position, g.Mode); err != nil {
+		return err
+	}
+	p.greeted = true
+	e.note(PeerJoined, p.Peer, "")
+	e.courier.add(p.Peer)
+	if e.watch != nil {
+		e.watch.Join(p.ID, p.Scope)
+	}
+	for _, data := range p.unheard {
+		if err := e.takeDispute(p, data); err != nil {
+			return err
+		}
+	}
+	p.unheard = nil
+	e.compareNotes(p)
+	return nil
+}
+
+func (h handshake) failed(e *Engine) { e.drop(h.remote, errNoGreeting) }
+
+func (e *Engine) takeDispute(from *remote, data []byte) error {
+	const mostUnheard = 1024
+	switch {
+	case e.watch == nil || e.standsIn():
+	case from.greeted:
+		if err := e.follow(e.watch.Receive(from.ID, data, e.now)); errors.Is(err, dispute.ErrPeer) {
+			return invalid("%w", err)
+		}
+	case len(from.unheard) < mostUnheard && from.unheardBytes+len(data) <= dispute.MaxMessageBytes:
+		from.unheard, from.unheardBytes = append(from.unheard, data), from.unheardBytes+len(data)
+	}
+	return nil
+}
+
+// judge drops a peer if an error says that its message was invalid.
+func (e *Engine) judge(p *remote, err error) {
+	if errors.Is(err, ErrPeer) {
+		e.drop(p, err)
+	}
+}
+
+func (e *Engine) drop(p *remote, reason error) {
+	if !p.gone {
+		e.out.Drop = append(e.out.Drop, Drop{p.ID, reason})
+		p.survey = survey{} // nothing that it has shown counts
+		e.forget(p)
+	}
+}
+
+func (e *Engine) forget(p *remote) {
+	if p == nil {
+		return
+	}
+	p.gone, p.answers, p.unheard = true, nil, nil
+	e.peers = slices.DeleteFunc(e.peers, func(other *remote) bool { return other == p })
+	e.progress.departed = greater(e.progress.departed, p.survey.shown)
+	e.courier.table.Remove(p.ID)
+	if e.watch != nil {
+		e.watch.Leave(p.ID)
+	}
+	e.hangUp(p)
+}

@@ -1,0 +1,289 @@
+package peer
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+)
+
+const (
+	maxAnswers = 64 // under way for one peer
+	// maxUnwritten is how far the replies to a peer may be ahead of the transport.
+	maxUnwritten = 2 << 20
+	// workPerStep bounds how long one call of the engine serves.
+	workPerStep work = 2000
+)
+
+// An answer is a reply under way. It is made a little at a time, as the peer reads it
+// and has credit, so no request can fill the memory or hold the node up.
+type answer struct {
+	request
+	serial uint64
+	asker  chain.Scope
+
+	ready  [][]byte // frames to be sent
+	sent   int
+	whole  bool // no more will be made
+	next   int  // of the things asked for
+	queued []chainhash.Hash
+	coins  *listing
+}
+
+func (a *answer) add(frame []byte) { a.ready = append(a.ready, frame) }
+
+func (a *answer) addBlock(b *hbs.Block) error {
+	m, err := BlockMessage(b)
+	if err == nil {
+		a.add(m.Data)
+	}
+	return err
+}
+
+func (e *Engine) takeRequest(from *remote, m Message) error {
+	r, err := decode[request](m.Data)
+	if err != nil {
+		return err
+	}
+	asker, err := scopeOf(e.tree, r.Hold, r.Mode)
+	if err != nil {
+		return err
+	}
+	if asked := len(r.Hashes) + len(r.Coins); asked > maxAsked {
+		return invalid("request for %d things, want at most %d", asked, maxAsked)
+	}
+	if r.Method == askInventory {
+		e.noteLag(from, r.Hashes)
+	}
+	e.server.work = 0
+	e.server.work.addBytes(len(m.Data))
+	e.server.charge(e.now, from.Peer)
+	switch {
+	case len(from.answers) >= maxAnswers:
+		e.send(from.ID, Message{Kind: Refuse, Serial: m.Serial})
+	case r.Method == askHello: // at once, however much the peer's neighbours owe
+		from.answers = append(from.answers, &answer{serial: m.Serial, whole: true})
+		a := from.answers[len(from.answers)-1]
+		a.add(encode(greeting{e.scope.Hold, int(e.scope.Mode), e.rules.Genesis()}))
+		e.flush(from, a)
+	default:
+		from.answers = append(from.answers, &answer{request: r, serial: m.Serial, asker: asker})
+	}
+	return nil
+}
+
+// noteLag finds out from a peer's own locator whether it is far behind. The first releases
+// answer for their shards even then.
+func (e *Engine) noteLag(p *remote, locator []chainhash.Hash) {
+	for _, hash := range locator {
+		if s, ok := e.chain.Standing(hash); ok && (s.Header == nil || e.chain.IsBest(hash)) {
+			if p.lagsUntil = e.now; e.chain.Round().Height()-s.Round.Height() > int64(e.leadingDepth()) {
+				p.lagsUntil = e.now.Add(3 * pollPeriod(e.params))
+			}
+			return
+		}
+	}
+}
+
+func (p *remote) endAnswer(serial uint64) {
+	p.answers = slices.DeleteFunc(p.answers, func(a *answer) bool { return a.serial == serial })
+}
+
+// serve gives the peers turns, and each peer's answers too.
+func (e *Engine) serve() {
+	var done work
+	for idle := 0; idle < len(e.peers) && e.failed == nil; {
+		if done >= workPerStep {
+			e.wake(serveTimer, 0)
+			return
+		}
+		e.server.turn = (e.server.turn + 1) % len(e.peers)
+		p := e.peers[e.server.turn]
+		if e.server.work = 0; !e.serveOnce(p) {
+			idle++
+			continue
+		}
+		done, idle = done+e.server.charge(e.now, p.Peer), 0
+	}
+}
+
+// serveOnce reports whether there was anything to do for a peer.
+func (e *Engine) serveOnce(p *remote) bool {
+	i := slices.IndexFunc(p.answers, func(a *answer) bool { return !a.Method.speaksForShards() || !e.undecided() })
+	if i < 0 || p.unwritten >= maxUnwritten {
+		return false
+	}
+	if wait := e.server.wait(e.now, p.Peer); wait > 0 {
+		e.wake(serveTimer, wait)
+		return false
+	}
+	a := p.answers[i]
+	p.answers = append(slices.Delete(p.answers, i, i+1), a)
+	var err error
+	if e.server.work++; len(a.ready) == 0 && !a.whole {
+		err = e.check(e.extendAnswer(a))
+	}
+	switch {
+	case errors.Is(err, ErrPeer):
+		e.drop(p, err)
+	case err != nil || a.sent+len(a.ready) > maxFrames:
+		p.endAnswer(a.serial)
+		e.send(p.ID, Message{Kind: Refuse, Serial: a.serial})
+	default:
+		e.flush(p, a)
+	}
+	return true
+}
+
+func (e *Engine) flush(p *remote, a *answer) {
+	for ; len(a.ready) > 0 && p.unwritten < maxUnwritten; a.ready, a.sent = a.ready[1:], a.sent+1 {
+		p.unwritten += len(a.ready[0])
+		e.server.work.addBytes(len(a.ready[0]))
+		e.send(p.ID, Message{Kind: Reply, Serial: a.serial, Data: a.ready[0]})
+	}
+	if a.whole && len(a.ready) == 0 {
+		p.endAnswer(a.serial)
+		e.send(p.ID, Message{Kind: Reply, Serial: a.serial})
+	}
+}
+
+// speaksForShards reports whether an answer would mislead if the node were behind.
+func (m method) speaksForShards() bool {
+	return slices.Contains([]method{askPayments, askProofs, askCoins, askHoldings, askSpent}, m)
+}
+
+// extendAnswer makes the next frames. An error refuses the rest: an empty reply would
+// say that the node has looked and found nothing.
+func (e *Engine) extendAnswer(a *answer) error {
+	if e.standsIn() || (a.Method.speaksForShards() && (e.progress.state != Synced || e.scope.Mode == chain.Light)) {
+		return ErrNotSynced
+	}
+	switch a.Method {
+	case askInventory:
+		e.serveInventory(a)
+	case askRoots:
+		return e.serveRoots(a)
+	case askPiece:
+		return e.servePiece(a)
+	case askMempool:
+		e.serveMempool(a)
+	case askCoins, askHoldings:
+		return e.serveCoins(a)
+	case askBlocks, askPayments, askProofs, askSpent:
+		if a.whole = a.next == len(a.Hashes)+len(a.Coins); a.whole {
+			return nil
+		}
+		a.next++
+		// A reply goes on without what this node does not have.
+		if err := e.serveOne(a, a.next-1); errors.Is(err, chain.ErrStorage) {
+			return err
+		}
+	default:
+		a.whole = true
+	}
+	return nil
+}
+
+func (e *Engine) serveOne(a *answer, i int) error {
+	if i >= len(a.Hashes) {
+		return e.serveCoin(a, a.Coins[i-len(a.Hashes)])
+	}
+	switch hash := a.Hashes[i]; a.Method {
+	case askBlocks:
+		if h := e.chain.Header(hash); h != nil && (!a.asker.Holds(e.tree, h.Position) || !e.chain.Holds(h.Position)) {
+			return a.addBlock(&hbs.Block{Header: *h})
+		}
+		b, err := e.chain.Block(hash)
+		if err != nil {
+			return err
+		}
+		return a.addBlock(b)
+	case askPayments:
+		payment, err := Trace(e.chain, e.pool, hash)
+		if err == nil {
+			a.add(encode(payment))
+		}
+		return err
+	case askProofs:
+		proof, err := e.chain.Prove(hash)
+		if err == nil {
+			a.add(proof.Encode())
+		}
+		return err
+	default:
+		return nil
+	}
+}
+
+// serveInventory lists whole rounds, until there are enough blocks.
+func (e *Engine) serveInventory(a *answer) {
+	const passedPerUnit = 16
+	if a.whole = true; a.asker.Mode != chain.Light && e.chain.CheckLocator(a.Hashes) != nil {
+		a.add(encode(listed{Pruned: true}))
+		return
+	}
+	passed := 0
+	for ref := range e.chain.After(a.Hashes) {
+		if passed++; a.asker.Follows(e.tree, ref.Position) {
+			a.add(encode(listed{Hash: ref.Hash, Position: ref.Position}))
+		}
+		if len(a.ready) == maxFrames || (len(a.ready) >= inventoryPage && ref.Position.Level <= 0) {
+			break
+		}
+	}
+	e.server.work += work(passed / passedPerUnit)
+}
+
+func (e *Engine) serveRoots(a *answer) error {
+	height := e.params.Genesis.Height
+	for _, hash := range a.Hashes {
+		if h := e.chain.Header(hash); h != nil && h.Position == root && e.chain.IsBest(hash) {
+			height = h.Height
+			break
+		}
+	}
+	a.whole = true
+	for h := e.chain.BestAt(root, height+1); h != nil && len(a.ready) < rootsPage; h = e.chain.BestAt(root, h.Height+1) {
+		if err := a.addBlock(&hbs.Block{Header: *h}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// servePiece has no frames for a piece that the chain does not have.
+func (e *Engine) servePiece(a *answer) error {
+	r, err := chain.DecodeRequest(a.Piece)
+	if err != nil {
+		return invalid("%w", err)
+	}
+	piece, err := e.chain.Serve(r)
+	if errors.Is(err, chain.ErrStorage) {
+		return err
+	}
+	a.ready, a.whole = slices.Collect(slices.Chunk(piece, pieceFrame)), true
+	return nil
+}
+
+// serveMempool passes over a transaction that has left since it began.
+func (e *Engine) serveMempool(a *answer) {
+	if a.next == 0 {
+		for p := range e.held() {
+			if a.asker.Holds(e.tree, p) {
+				a.queued = append(a.queued, e.pool.IDs(p)...)
+			}
+		}
+		a.queued = a.queued[:min(len(a.queued), maxFrames)]
+		e.server.work.addBytes(len(a.queued) * chainhash.HashSize)
+	}
+	if a.whole = a.next == len(a.queued); a.whole {
+		return
+	}
+	if tx, p := e.pool.Tx(a.queued[a.next]); tx != nil {
+		a.add(TxMessage(p, tx).Data)
+	}
+	a.next++
+}

@@ -1,0 +1,360 @@
+package peer
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// Once this much of one peer's data waits for other peers' shards, it is their turn.
+const waitingBytes = 4 << 20
+
+// The syncer fetches what gossip has not brought.
+//
+// A peer lists only the shards that it follows, and a root block needs all its children.
+// So the node takes a page from enough peers to cover its scope, and the chain's orphan
+// pool puts the pages together.
+type syncer struct {
+	coming map[chainhash.Hash]*job // the blocks that have been asked for
+	// sought has the peers that were asked for a missing block since the last poll.
+	sought map[chainhash.Hash][]*remote
+	leader *remote // who gave the block that is being added, if its chain has more work
+	spares bool    // some may be left
+}
+
+func newSyncer() syncer {
+	return syncer{coming: make(map[chainhash.Hash]*job), sought: make(map[chainhash.Hash][]*remote), spares: true}
+}
+
+// A visit is what the syncer remembers of a peer.
+type visit struct {
+	job    *job             // its inventory, or the blocks of that
+	listed []chainhash.Hash // the root blocks of its last inventory
+	wanted []chain.Ref      // of those listed, yet to be asked for
+	more   bool             // the inventory was a full page
+	gained bool             // blocks of that page have been stored
+	// complete is set once it has had nothing more to give, pruned while it lacks the
+	// blocks that this node needs next.
+	complete, pruned bool
+	hasMempool       bool
+	trust            int // how many of its blocks may be cheap
+}
+
+func (e *Engine) poll() {
+	e.timers[pollTimer] = e.now.Add(pollPeriod(e.params))
+	clear(e.sync.sought)
+	if e.keepsHeaders() {
+		for _, p := range e.sources() {
+			e.surveyChain(p)
+		}
+	}
+	if e.standsIn() {
+		return
+	}
+	for _, p := range e.cover() {
+		e.list(p)
+	}
+	if len(e.chain.Missing()) > 0 {
+		e.addSpares()
+		e.fetchMissing()
+	}
+	e.retryEarlySoon()
+	if e.params.Structure == hbs.Tree && e.timers[tieTimer].IsZero() {
+		e.waitOutTie()
+	}
+}
+
+// compareNotes begins with a peer that has just said what it holds.
+func (e *Engine) compareNotes(p *remote) {
+	if p.Scope.Mode == chain.Light {
+		return
+	}
+	if e.keepsHeaders() {
+		e.surveyChain(p)
+	}
+	e.list(p)
+	if e.progress.state == Synced {
+		e.fetchMempools()
+	}
+}
+
+// cover picks peers by rank until each shard has a supplier, and one more by lot. Those
+// that have pruned too much count for none, but are asked again.
+func (e *Engine) cover() (chosen []*remote) {
+	var suppliers []*remote
+	peers := e.ranked(e.sources())
+	for _, p := range peers {
+		switch {
+		case p.visit.pruned:
+			chosen = append(chosen, p)
+		case !slices.ContainsFunc(suppliers, func(other *remote) bool { return e.givesAllOf(other.Scope.Hold, p.Scope.Hold) }):
+			suppliers = append(suppliers, p)
+		}
+	}
+	if len(peers) > 0 {
+		chosen = append(chosen, peers[e.random.IntN(len(peers))])
+	}
+	return append(chosen, suppliers...)
+}
+
+// givesAllOf reports whether a peer with one hold has all that this node wants of one with another.
+func (e *Engine) givesAllOf(one, other shard.Position) bool {
+	if e.scope.Mode == chain.AllHeaders || e.tree.Contains(e.scope.Hold, other) {
+		return e.tree.Contains(one, other)
+	}
+	// The other shares only shards on the way down to this node's hold, or has all of it.
+	shared := e.scope.Hold
+	for !e.tree.OnBranch(shared, other) {
+		shared, _ = e.tree.Parent(shared)
+	}
+	return e.tree.Contains(one, shared) || (shared != e.scope.Hold && e.tree.Contains(shared, one))
+}
+
+// supplies reports whether a peer has as much of a shard as this node needs.
+func (e *Engine) supplies(p *remote, position shard.Position) bool {
+	return e.chain.Follows(position) && e.meets(p, e.needFor(position))
+}
+
+func (e *Engine) needFor(p shard.Position) need { return need{shard: p, header: !e.chain.Holds(p)} }
+
+// list asks a peer for its inventory, unless the node is busy with its last.
+func (e *Engine) list(p *remote) {
+	v := &p.visit
+	if v.job.busy() || e.standsIn() || (e.scope.Mode == chain.Light && e.params.Structure != hbs.Hybrid) {
+		return
+	}
+	// The last stored root block that it listed goes first, so that a fork is fetched to
+	// its end even while it has less work.
+	locator := e.chain.Locator()
+	for _, hash := range slices.Backward(v.listed) {
+		if e.chain.Has(hash) {
+			if !e.chain.IsBest(hash) {
+				locator = slices.Insert(locator, 0, hash)
+			}
+			break
+		}
+	}
+	v.listed = locator[:1:1]
+	v.job = e.fetch(&job{request: request{Method: askInventory, Hashes: locator}, only: p, errand: v})
+}
+
+func (v *visit) answered(e *Engine, from *remote, frames [][]byte) error {
+	blocks, err := decodeRecords[listed](frames)
+	if err != nil {
+		return err
+	}
+	if v.pruned = len(blocks) > 0 && blocks[0].Pruned; v.pruned {
+		blocks = nil
+	}
+	v.wanted, v.more, v.gained = nil, len(blocks) >= inventoryPage, false
+	unknownRoots := 0
+	for _, b := range blocks {
+		if b.Position.Level <= 0 {
+			if v.listed = append(v.listed, b.Hash); !e.chain.Has(b.Hash) {
+				unknownRoots++
+			}
+		}
+		if e.supplies(from, b.Position) {
+			v.wanted = append(v.wanted, chain.Ref{Hash: b.Hash, Position: b.Position})
+		}
+	}
+	if (v.pruned || v.more || unknownRoots > 1) && !e.leads(from.survey.shown) {
+		e.surveyChain(from)
+	}
+	e.fetchListed(from)
+	return nil
+}
+
+func (*visit) failed(*Engine) {}
+
+// lacks reports whether a block is neither here nor on its way.
+func (e *Engine) lacks(hash chainhash.Hash) bool {
+	j := e.sync.coming[hash]
+	return !e.chain.Has(hash) && !e.chain.Waits(hash) && (!j.busy() || (len(j.calls) > 0 && j.isSlow()))
+}
+
+// fetchListed asks for the next blocks of a peer's inventory, or else for its next page.
+func (e *Engine) fetchListed(p *remote) {
+	v := &p.visit
+	var hashes []chainhash.Hash
+	for ; len(v.wanted) > 0 && len(hashes) < maxAsked; v.wanted = v.wanted[1:] {
+		if e.lacks(v.wanted[0].Hash) {
+			hashes = append(hashes, v.wanted[0].Hash)
+		}
+	}
+	switch {
+	case len(hashes) > 0:
+		v.job = e.fetchBlocks(p, hashes, true)
+	case !v.more:
+		v.complete = true
+	case v.gained:
+		e.list(p)
+	}
+}
+
+// fetchMissing asks for the blocks that orphans wait for, each of a peer that has not been tried.
+func (e *Engine) fetchMissing() {
+	peers, missing := e.ranked(e.sources()), e.chain.Missing()
+	asks := make([][]chainhash.Hash, len(peers))
+	for _, ref := range missing[:min(len(missing), maxAsked)] {
+		tried := e.sync.sought[ref.Hash]
+		i := slices.IndexFunc(peers, func(p *remote) bool { return e.supplies(p, ref.Position) && !slices.Contains(tried, p) })
+		if i >= 0 && e.lacks(ref.Hash) {
+			asks[i], e.sync.sought[ref.Hash] = append(asks[i], ref.Hash), append(tried, peers[i])
+		}
+	}
+	for i, hashes := range asks {
+		if len(hashes) > 0 && peers[i].calls < maxCalls/2 {
+			e.fetchBlocks(peers[i], hashes, false)
+		}
+	}
+}
+
+func (e *Engine) fetchBlocks(p *remote, hashes []chainhash.Hash, listed bool) *job {
+	d := &delivery{from: p, left: hashes, listed: listed}
+	d.job = e.fetch(&job{request: request{Method: askBlocks, Hashes: hashes}, only: p, errand: d})
+	for _, hash := range hashes {
+		e.sync.coming[hash] = d.job
+	}
+	return d.job
+}
+
+// A delivery is the blocks of one request, which come in the order asked.
+type delivery struct {
+	job     *job
+	from    *remote
+	left    []chainhash.Hash
+	listed  bool // they are of the peer's inventory
+	stored  bool
+	waiting int // bytes
+}
+
+func (d *delivery) frame(e *Engine, from *remote, data []byte) error {
+	b, _, err := decodeItem(data)
+	if err != nil {
+		return err
+	}
+	if b == nil || !slices.Contains(d.left, b.Hash()) {
+		return invalid("the reply has what was not asked for")
+	}
+	d.left = d.left[slices.Index(d.left, b.Hash())+1:]
+	stored, err := e.takeBlock(from, b, fetched)
+	if d.stored = d.stored || stored; !stored && !e.chain.Has(b.Hash()) {
+		d.waiting += len(data)
+	}
+	if err == nil && d.waiting > waitingBytes {
+		return errNoAnswer
+	}
+	return err
+}
+
+func (d *delivery) answered(e *Engine, from *remote, _ [][]byte) error {
+	if d.end(e); d.listed {
+		from.visit.gained = from.visit.gained || d.stored
+		e.fetchListed(from)
+	}
+	return nil
+}
+
+func (d *delivery) failed(e *Engine) { d.end(e) }
+
+// end lets those go on whose pages have waited for these blocks.
+func (d *delivery) end(e *Engine) {
+	maps.DeleteFunc(e.sync.coming, func(_ chainhash.Hash, j *job) bool { return j == d.job })
+	if len(e.chain.Missing()) > 0 {
+		e.wake(missingTimer, 0)
+	}
+	if !d.stored {
+		return
+	}
+	for _, p := range e.cover() {
+		if (p != d.from || !d.listed) && (p.visit.more || len(p.visit.wanted) > 0) {
+			e.list(p)
+		}
+	}
+}
+
+// inStep reports whether a peer has had nothing more to give, and nothing is on its way.
+func (e *Engine) inStep() bool {
+	busy := func(p *remote) bool { return p.visit.job.busy() || p.survey.job.busy() }
+	answering := func(p *remote) bool { return busy(p) && p.strikes == 0 }
+	return e.snapshot == nil && slices.ContainsFunc(e.peers, func(p *remote) bool { return p.visit.complete && !busy(p) }) &&
+		!slices.ContainsFunc(e.peers, answering) && len(e.chain.Missing()) == 0
+}
+
+// trust lets a peer whose root chain leads send as many blocks as that chain can have,
+// however little work each has. A short fork with a steep rise in work could otherwise
+// make the start of the best chain look too cheap to store.
+func (e *Engine) trust(p *remote) {
+	const spread = 4 // a round may have more blocks than its pace
+	perRound := 0
+	for level, pace := range e.params.Pace {
+		followed := e.tree.Arity() * max(1, e.tree.Width(level-1-e.scope.Hold.Level))
+		if e.scope.Mode == chain.AllHeaders {
+			followed = e.tree.Width(level)
+		}
+		perRound += pace * followed
+	}
+	if h := p.survey.end.Header; h != nil {
+		p.visit.trust = int(min(float64(h.Height-p.survey.fork+1)*spread*float64(perRound), 1<<30))
+	}
+}
+
+// vouches is the chain's test for a block that has too little work of its own.
+func (e *Engine) vouches(chain.Ref) bool {
+	p := e.sync.leader
+	if p == nil || p.visit.trust <= 1 {
+		return false
+	}
+	p.visit.trust--
+	return true
+}
+
+// outweighs reports whether a peer has shown more work than the node's root chain has.
+func (e *Engine) outweighs(p *remote) bool {
+	own, _ := e.chain.Standing(e.chain.Round().Anchor())
+	return p.survey.shown.Cmp(own.Work) > 0
+}
+
+// fetchMempools takes from each new peer the transactions that were gossiped before the two met.
+func (e *Engine) fetchMempools() {
+	for _, p := range e.sources() {
+		if !p.visit.hasMempool && e.scope.Mode != chain.Light {
+			p.visit.hasMempool = true
+			e.fetch(&job{request: request{Method: askMempool}, only: p, errand: backlog{}})
+		}
+	}
+}
+
+// A backlog is a peer's mempool.
+type backlog struct{}
+
+func (backlog) frame(e *Engine, from *remote, data []byte) error {
+	_, tx, err := decodeItem(data)
+	if err != nil {
+		return err
+	}
+	if tx == nil {
+		return invalid("a block in a mempool")
+	}
+	return e.takeTx(from, tx)
+}
+
+func (backlog) answered(*Engine, *remote, [][]byte) error { return nil }
+func (backlog) failed(*Engine)                            {}
+
+// waitOutTie gives a round several intervals, or a latecomer with a lucky hash could
+// replace a root block that everyone has seen.
+func (e *Engine) waitOutTie() { e.timers[tieTimer] = e.now.Add(3 * e.params.Policy.Interval) }
+
+// breakTie frees a lockstep tree whose nodes have split between two root blocks, so that
+// neither side has all the shards for the next one.
+func (e *Engine) breakTie() {
+	_ = e.follow(e.chain.TryBreakTie()) // only the storage can fail
+	e.waitOutTie()
+}

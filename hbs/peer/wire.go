@@ -1,0 +1,123 @@
+package peer
+
+import (
+	"encoding/json"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/routing"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A method says what a request asks for. One that a node does not know gets an empty reply.
+type method string
+
+// The methods, with what each frame of the reply holds.
+const (
+	askHello     method = "hello"     // the replier's greeting
+	askInventory method = "inventory" // a listed block for each best one after the locator in Hashes
+	askBlocks    method = "blocks"    // an item for each stored block in Hashes
+	askMempool   method = "mempool"   // an item for each transaction queued in a shard that both hold
+	askPayments  method = "payments"  // a Payment for each known transaction in Hashes
+	askProofs    method = "proofs"    // a proof for each covered transaction in Hashes, and coin in Coins
+	askCoins     method = "coins"     // a Coin for each that Shard has paid to Script
+	askHoldings  method = "holdings"  // at least one holding for each shard that only the replier holds
+	askSpent     method = "spent"     // each of Coins that is spent
+	askRoots     method = "roots"     // an item for each best root header after the locator in Hashes
+	askPiece     method = "piece"     // the next part of the piece of a snapshot that Piece names
+)
+
+const (
+	maxAsked  = 512     // hashes or coins in a request
+	maxFrames = 1 << 16 // in a reply
+	maxRecord = 4 << 10 // bytes in a frame of JSON
+	maxRouted = 256 << 10
+	// maxHolding is how many coins surely fit a record.
+	maxHolding = 16
+
+	inventoryPage = 256 // blocks, and then the rest of that round
+	rootsPage     = 256
+	pieceFrame    = 1 << 20
+)
+
+type request struct {
+	Method method           `json:"method"`
+	Hold   shard.Position   `json:"hold"` // the sender's, as is the mode
+	Mode   int              `json:"mode,omitempty"`
+	Hashes []chainhash.Hash `json:"hashes,omitempty"`
+	Shard  shard.Position   `json:"shard,omitzero"`
+	Script []byte           `json:"script,omitempty"`
+	Coins  []OutPoint       `json:"coins,omitempty"`
+	Queued bool             `json:"queued,omitempty"` // list the coins of queued transactions too
+	Piece  []byte           `json:"piece,omitempty"`  // an encoded chain.Request
+}
+
+// A greeting answers hello. The first releases send only the hold.
+type greeting struct {
+	shard.Position
+	Mode    int            `json:"mode,omitempty"`
+	Genesis chainhash.Hash `json:"genesis,omitzero"`
+}
+
+// A listed block is a frame of an inventory.
+type listed struct {
+	Hash     chainhash.Hash `json:"hash"`
+	Position shard.Position `json:"shard"`
+	// Pruned is set, in place of all blocks, if the first that the asker lacks are gone.
+	Pruned bool `json:"pruned,omitempty"`
+}
+
+// A holding is some of the coins that one shard has paid to a script, queued ones too.
+type holding struct {
+	Shard shard.Position `json:"shard"`
+	Coins []Coin         `json:"coins"`
+}
+
+// routed is the data of a [Route] message. Its payload is an encoded transaction.
+type routed struct {
+	routing.Message[string]
+	// Refusal, in an acknowledgement, says that the holder did not take it.
+	Refusal *RefusalError `json:"refusal,omitempty"`
+	// Holder names the sender of an acknowledgement that goes back hop by hop.
+	Holder string `json:"holder,omitempty"`
+}
+
+// scopeOf checks what a peer says of itself.
+func scopeOf(tree shard.Tree, hold shard.Position, mode int) (chain.Scope, error) {
+	switch {
+	case !tree.Has(hold):
+		return chain.Scope{}, invalid("hold %v is not in the tree", hold)
+	case mode < int(chain.Minimal) || mode > int(chain.Light):
+		return chain.Scope{}, invalid("unknown mode %d", mode)
+	}
+	return chain.Scope{Hold: hold, Mode: chain.Mode(mode)}, nil
+}
+
+// decode passes over fields that it does not know.
+func decode[T any](data []byte) (value T, err error) {
+	if err := json.Unmarshal(data, &value); err != nil {
+		return value, invalid("%.200s", err.Error())
+	}
+	return value, nil
+}
+
+// decodeRecords reads a reply whose frames are JSON.
+func decodeRecords[T any](frames [][]byte) ([]T, error) {
+	values := make([]T, len(frames))
+	for i, frame := range frames {
+		if len(frame) > maxRecord {
+			return nil, invalid("oversized record, want at most %d bytes", maxRecord)
+		}
+		var err error
+		if values[i], err = decode[T](frame); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
+}
+
+func encode(value any) []byte {
+	data, _ := json.Marshal(value) // none of the types here can fail
+	return data
+}
