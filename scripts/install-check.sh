@@ -34,22 +34,29 @@ new_module() {
 # block LANGUAGE PAGE prints the first block of code in that language.
 block() { sed -n '/^```'"$1"'$/,/^```$/{/^```/!p;/^```$/q}' "$checkout/$2"; }
 
-# run_page NAME PAGE MODULE RUNS builds a page's program in a new module that gets
-# only MODULE, and compares what so many runs print with the page.
+# run_page NAME PAGE MODULE RUN builds a page's program in a new module that gets
+# only MODULE, and compares what the command RUN prints with the page.
 run_page() {
   new_module "$1"
   block go "$2" >main.go
   go get "$3@$version"
   go mod tidy
   go build -o program .
-  for _ in $(seq "$4"); do ./program; done >output
+  "$4" >output
   diff output <(block text "$2")
 }
 
+run_two_nodes() (
+  timeout 120 ./program alice 127.0.0.1:0 2>alice.log &
+  trap 'kill $!' EXIT
+  until grep -qs 'listens on' alice.log; do kill -0 $!; sleep 0.1; done
+  for _ in 1 2; do timeout 60 ./program bob "$(sed -n 's/.*listens on //p' alice.log)"; done
+)
+
 run_pages() {
-  run_page "$1-readme" README.md $module 1
+  run_page "$1-readme" README.md $module ./program
   if grep pebble go.mod go.sum; then exit 1; fi
-  run_page "$1-guide" docs/embedding.md $module/$nested 2
+  run_page "$1-guide" docs/embedding.md $module/$nested run_two_nodes
 }
 
 echo "== from a git URL"

@@ -80,9 +80,10 @@ func (m *branchMiner) mine(ctx context.Context, leaf shard.Position) error {
 // search looks for a hash that earns something on a branch, unless its job is outdated
 // first. It raises the alert, and returns the blocks.
 func (m *branchMiner) search(ctx context.Context, leaf shard.Position) ([]*hbs.Block, error) {
+	m.ledger.awaitSynced(ctx)
 	search, options, cancel := m.ledger.untilOutdated(ctx, m.config.Search)
 	defer cancel()
-	if m.ledger.watch != nil {
+	if m.ledger.watch != nil || m.ledger.node != nil {
 		defer time.AfterFunc(m.period(), cancel).Stop()
 	}
 	job, err := m.job(leaf)
@@ -105,7 +106,7 @@ func (m *branchMiner) job(leaf shard.Position) (*mining.Job, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	alert := l.alert()
-	if m.drafts.Chain != nil {
+	if m.drafts.Chain == l.chain {
 		job, err := m.drafts.Job(leaf, l.config.Now(), alert)
 		if err != nil || job.Commitment() != m.tried[leaf] {
 			return job, err

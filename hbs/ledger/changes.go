@@ -19,9 +19,12 @@ type Change struct {
 	Queued *hbs.Tx
 	// Dropped left the mempool without a block.
 	Dropped []mempool.Dropped
+	// Replaced is set if a snapshot has taken the place of a [Node]'s whole chain. Read
+	// the state anew.
+	Replaced bool
 }
 
-func (c Change) moved() bool { return len(c.Connected)+len(c.Disconnected) > 0 }
+func (c Change) moved() bool { return c.Replaced || len(c.Connected)+len(c.Disconnected) > 0 }
 
 // empty goes by reflection, so that it knows whatever an update has.
 func (c Change) empty() bool {
@@ -31,7 +34,7 @@ func (c Change) empty() bool {
 			return false
 		}
 	}
-	return c.Queued == nil && len(c.Dropped) == 0
+	return c.Queued == nil && len(c.Dropped) == 0 && !c.Replaced
 }
 
 // ErrBehind stands for the changes that a slow reader has missed.

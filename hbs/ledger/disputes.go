@@ -10,6 +10,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
 var errNoDisputes = fmt.Errorf("%w: the ledger was opened without disputes", hbs.ErrParams)
@@ -21,7 +22,7 @@ var errNoDisputes = fmt.Errorf("%w: the ledger was opened without disputes", hbs
 // for the peer, and may drop the message. It calls changed, unless that is nil, with
 // what the passing of time does to the ledger, which [Ledger.Changes] has too. Both
 // may use the ledger.
-func (l *Ledger) Watch(ctx context.Context, send func(peer string, data []byte), changed func(Change)) error {
+func (l *Ledger) Watch(ctx context.Context, send func(name string, data []byte), changed func(Change)) error {
 	if l.watch == nil {
 		return errNoDisputes
 	}
@@ -78,21 +79,21 @@ func (l *Ledger) withWatch(call func()) {
 
 // AddPeer lets a peer take part in disputes, under any name that tells it from the
 // others. Call it on connecting, before passing on what the peer sends.
-func (l *Ledger) AddPeer(peer string, scope chain.Scope) {
-	l.withWatch(func() { l.watch.Join(peer, scope) })
+func (l *Ledger) AddPeer(name string, scope chain.Scope) {
+	l.withWatch(func() { l.watch.Join(name, scope) })
 }
 
 // RemovePeer undoes [Ledger.AddPeer].
-func (l *Ledger) RemovePeer(peer string) { l.withWatch(func() { l.watch.Leave(peer) }) }
+func (l *Ledger) RemovePeer(name string) { l.withWatch(func() { l.watch.Leave(name) }) }
 
 // Receive takes a message from a peer's [Ledger.Watch]. Drop the peer on [dispute.ErrPeer].
-func (l *Ledger) Receive(peer string, data []byte) (Change, error) {
+func (l *Ledger) Receive(name string, data []byte) (Change, error) {
 	if l.watch == nil {
 		return Change{}, errNoDisputes
 	}
 	return l.Do(func(*chain.Chain) (chain.Update, error) {
 		defer l.stir()
-		return l.watch.Receive(peer, data, l.config.Now())
+		return l.watch.Receive(name, data, l.config.Now())
 	})
 }
 
@@ -105,6 +106,9 @@ func (l *Ledger) Alert() mining.Alert {
 }
 
 func (l *Ledger) alert() mining.Alert {
+	if l.node != nil {
+		return l.node.engine.Alert(l.config.Now())
+	}
 	if l.watch == nil {
 		return mining.Alert{}
 	}
@@ -113,7 +117,11 @@ func (l *Ledger) alert() mining.Alert {
 
 // Raise passes on the alert that a hash has earned, if it has. It adds no blocks.
 func (l *Ledger) Raise(e mining.Earnings) {
-	if e.Alert != nil {
+	switch {
+	case e.Alert == nil:
+	case l.node != nil:
+		l.node.step(func(engine *peer.Engine, now time.Time) peer.Output { return engine.Raise(now, e) })
+	default:
 		l.withWatch(func() { l.watch.Raise(e, l.config.Now()) })
 	}
 }

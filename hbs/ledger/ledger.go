@@ -5,6 +5,8 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,6 +15,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
 // Config sets a ledger up. Only Now is required.
@@ -22,8 +25,8 @@ type Config struct {
 	Chain chain.Config
 	Pool  mempool.Config
 	// Disputes, if set, has a merged ledger pass all blocks through a [dispute.Watch]; see
-	// [Ledger.Watch]. Without it, a ledger of one branch trusts all other shards. Its
-	// Notify is called under the ledger's lock.
+	// [Ledger.Watch]. Without it, a ledger of one branch trusts all other shards. A [Node]
+	// has disputes either way, and this tunes them. Its Notify is called under the ledger's lock.
 	Disputes *dispute.Config
 	// KeepRewards, if set, is a script whose rewards are kept as by [Ledger.KeepRewards],
 	// but only while this field names it.
@@ -46,6 +49,8 @@ type Ledger struct {
 	moves, arrivals atomic.Uint64
 
 	stirred chan struct{}
+	// node is set if the ledger is a [Node]'s, whose engine then makes all changes.
+	node *Node
 
 	mu      sync.Mutex
 	watch   *dispute.Watch[string] // or nil
@@ -60,6 +65,37 @@ type Ledger struct {
 // Open returns the ledger in the configured storage, or starts one there. If the
 // storage has a chain but no index of coins, Open reads its blocks to make one.
 func Open(rules *hbs.Rules, config Config) (*Ledger, error) {
+	l, err := newLedger(rules, config)
+	if err != nil {
+		return nil, err
+	}
+	if l.chain, err = chain.Open(rules, l.config.Chain); err != nil {
+		return nil, err
+	}
+	if l.pool, err = mempool.New(l.chain, config.Pool); err != nil {
+		return nil, err
+	}
+	if config.Disputes != nil {
+		if l.watch, err = dispute.New[string](l.chain, *config.Disputes, config.Now()); err != nil {
+			return nil, err
+		}
+	}
+	if err := l.openIndex(l.chain, l.config.Chain.Storage); err != nil {
+		return nil, err
+	}
+	for b, err := range l.chain.Spares() {
+		if err == nil {
+			_, err = l.AddBlock(b)
+		}
+		if errors.Is(err, chain.ErrStorage) {
+			return nil, err
+		}
+	}
+	return l, nil
+}
+
+// newLedger returns one that has no chain yet.
+func newLedger(rules *hbs.Rules, config Config) (*Ledger, error) {
 	const maxBacklog = 1 << 20
 	if config.Now == nil {
 		return nil, fmt.Errorf("%w: a ledger needs a clock, such as time.Now", hbs.ErrParams)
@@ -71,52 +107,45 @@ func Open(rules *hbs.Rules, config Config) (*Ledger, error) {
 	if config.Chain.Storage == nil {
 		config.Chain.Storage = new(chain.Memory)
 	}
-	c, err := chain.Open(rules, config.Chain)
-	if err != nil {
-		return nil, err
-	}
-	pool, err := mempool.New(c, config.Pool)
-	if err != nil {
-		return nil, err
-	}
-	var watch *dispute.Watch[string]
-	if config.Disputes != nil {
-		if watch, err = dispute.New[string](c, *config.Disputes, config.Now()); err != nil {
-			return nil, err
-		}
-	}
-	x := &index{chain: c, storage: config.Chain.Storage, pruning: config.Chain.PruneDepth > 0, kept: make(map[scriptHash]bool)}
-	if rules.Params().Structure == hbs.Merged && len(config.KeepRewards) > 0 {
-		x.kept[sha256.Sum256(config.KeepRewards)] = false
+	return &Ledger{
+		rules: rules, config: config, stirred: make(chan struct{}, 1),
+		changed: make(chan struct{}), readers: make(map[*reader]struct{}), waiters: newWaiters(),
+	}, nil
+}
+
+// openIndex gives the ledger the index of a chain, which keeps the rewards that any earlier one did.
+func (l *Ledger) openIndex(c *chain.Chain, storage chain.Storage) error {
+	x := &index{chain: c, storage: storage, pruning: l.config.Chain.PruneDepth > 0, kept: make(map[scriptHash]bool)}
+	if l.rules.Params().Structure == hbs.Merged && len(l.config.KeepRewards) > 0 {
+		x.kept[sha256.Sum256(l.config.KeepRewards)] = false
 	}
 	if err := x.loadKept(); err != nil {
-		return nil, err
+		return err
 	}
 	// An index that pruning keeps from catching up fails only the queries that need it.
 	if err := x.catchUp(); errors.Is(err, chain.ErrStorage) || errors.Is(err, chain.ErrMismatch) {
-		return nil, err
+		return err
 	}
-	if err := x.keepProofs(); err != nil {
-		return nil, err
-	}
-	l := &Ledger{
-		rules: rules, config: config, chain: c, pool: pool, index: x, watch: watch, stirred: make(chan struct{}, 1),
-		changed: make(chan struct{}), readers: make(map[*reader]struct{}), waiters: newWaiters(),
-	}
-	for b, err := range c.Spares() {
-		if err == nil {
-			_, err = l.AddBlock(b)
-		}
-		if errors.Is(err, chain.ErrStorage) {
-			return nil, err
+	if l.index != nil {
+		for _, script := range slices.SortedFunc(maps.Keys(l.index.kept), compareScripts) {
+			if !l.index.kept[script] {
+				continue
+			}
+			if err := x.keep(script); err != nil {
+				return err
+			}
 		}
 	}
-	return l, nil
+	l.index = x
+	return x.keepProofs()
 }
 
 // AddBlock is [chain.Chain.AddBlock] at the ledger's time. With disputes, or if the
 // storage fails, a change may come with an error.
 func (l *Ledger) AddBlock(b *hbs.Block) (Change, error) {
+	if l.node != nil {
+		return l.node.change(func(e *peer.Engine, now time.Time) (peer.Output, error) { return e.AddBlock(now, b) })
+	}
 	return l.Do(func(c *chain.Chain) (chain.Update, error) {
 		if l.watch != nil {
 			defer l.stir()
@@ -129,6 +158,9 @@ func (l *Ledger) AddBlock(b *hbs.Block) (Change, error) {
 // AddTx is [mempool.Pool.Add]. A transaction that is queued or in a best block
 // already gives [mempool.ErrKnown], so it is safe to send a payment again.
 func (l *Ledger) AddTx(tx *hbs.Tx) (Change, error) {
+	if l.node != nil {
+		return l.node.addTx(tx)
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	dropped, err := l.queue(tx)
@@ -180,6 +212,9 @@ func (l *Ledger) queue(tx *hbs.Tx) ([]mempool.Dropped, error) {
 func (l *Ledger) Do(call func(*chain.Chain) (chain.Update, error)) (Change, error) {
 	if call == nil {
 		return Change{}, errNoFunction
+	}
+	if l.node != nil {
+		return l.node.change(func(e *peer.Engine, now time.Time) (peer.Output, error) { return e.Do(now, call) })
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -36,6 +36,8 @@ type Mining struct {
 //
 // In the merged structure each hash works for a whole branch, and the held
 // branches take turns. It mines alerts too, also while it waits for Pace.
+//
+// A [Node] mines only while it is synced.
 func (l *Ledger) Mine(ctx context.Context, m Mining) error {
 	if len(m.PayTo) == 0 || m.Random == nil {
 		return fmt.Errorf("%w: a miner needs a script to pay to, and a source of randomness", hbs.ErrParams)
@@ -68,6 +70,12 @@ func (l *Ledger) Mine(ctx context.Context, m Mining) error {
 		wait(ctx, changed) // in lockstep it may be other miners' turn
 	}
 	return context.Cause(ctx)
+}
+
+func (l *Ledger) awaitSynced(ctx context.Context) {
+	if l.node != nil {
+		wait(ctx, l.node.Synced())
+	}
 }
 
 func wait[T any](ctx context.Context, event <-chan T) {
@@ -118,6 +126,7 @@ func (l *Ledger) turns(paced bool) iter.Seq[shard.Position] {
 // mineAt adds one block at p, unless it is not that shard's turn.
 func (l *Ledger) mineAt(ctx context.Context, p shard.Position, m Mining) error {
 	for ctx.Err() == nil {
+		l.awaitSynced(ctx)
 		search, options, cancel := l.untilOutdated(ctx, m.Search)
 		b, err := l.template(p, m)
 		if err == nil {

@@ -1,6 +1,8 @@
 package pebble
 
 import (
+	"bufio"
+	"context"
 	"errors"
 	"io/fs"
 	"os"
@@ -9,6 +11,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -29,13 +32,31 @@ func TestTheEmbeddingGuidePrintsWhatItSays(t *testing.T) {
 	dir := t.TempDir()
 	source, program := filepath.Join(dir, "main.go"), filepath.Join(dir, "guide.exe")
 	require.NoError(t, os.WriteFile(source, []byte(match[1]), 0o600))
-	run := func(dir, name string, args ...string) string {
-		command := exec.CommandContext(t.Context(), name, args...)
-		command.Dir = dir
-		output, err := command.CombinedOutput()
-		require.NoError(t, err, "%s", output)
-		return string(output)
+	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, source).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	command := func(args ...string) *exec.Cmd {
+		c := exec.CommandContext(ctx, program, args...)
+		c.Dir = dir
+		return c
 	}
-	run(".", "go", "build", "-o", program, source)
-	require.Equal(t, match[2], run(dir, program)+run(dir, program))
+	alice := command("alice", "127.0.0.1:0")
+	log, err := alice.StderrPipe()
+	require.NoError(t, err)
+	require.NoError(t, alice.Start())
+	defer func() { cancel(); _ = alice.Wait() }() // she is killed
+	line, err := bufio.NewReader(log).ReadString('\n')
+	require.NoError(t, err)
+	_, address, found := strings.Cut(strings.TrimSpace(line), "listens on ")
+	require.True(t, found, line)
+
+	var printed []byte
+	for range 2 {
+		output, err := command("bob", address).CombinedOutput()
+		require.NoError(t, err, "%s", output)
+		printed = append(printed, output...)
+	}
+	require.Equal(t, match[2], string(printed))
 }
