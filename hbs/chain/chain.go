@@ -12,6 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -31,7 +32,7 @@ type Chain struct {
 
 	index    *index.Index
 	prunedAt *index.Node // the root tip when the chain was last pruned
-	orphans  orphanage
+	orphans  *orphans.Pool
 	records  int              // of disputes, ended or not
 	nameable func(Ref) bool   // see [Chain.NameOnly]
 	vouched  []func(Ref) bool // see [Chain.Vouch]
@@ -109,7 +110,7 @@ func newChain(rules *hbs.Rules, config Config, storage store.Backend) *Chain {
 	c := &Chain{rules: rules, params: rules.Params(), config: config, rewards: make(map[shard.Position][]chainhash.Hash), latest: make(map[shard.Position]blockPeaks)}
 	c.store = store.New(storage, owner(rules, config.Scope))
 	c.scheme, c.index = c.newScheme(), index.New(rules, c)
-	c.orphans = newOrphanage(config.MaxOrphans, config.MaxOrphanBytes)
+	c.orphans = orphans.New(config.MaxOrphans, config.MaxOrphanBytes)
 	return c
 }
 
@@ -152,16 +153,9 @@ func (c *Chain) AddHeader(h *hbs.Header, now time.Time) (Update, error) {
 	return c.add(h, nil, now)
 }
 
-// An arrival is a block on its way in, with the chain's own copies of its parts.
-type arrival struct {
-	Ref
-	header *hbs.Header // apart, so that the index does not keep the body alive
-	block  *hbs.Block  // nil unless its shard is held
-}
-
 // add takes a header, and in a held shard the block that has it.
 func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) {
-	ref := Ref{h.Hash(), h.Position}
+	ref := index.Ref{Hash: h.Hash(), Position: h.Position}
 	if c.index.Get(ref.Hash) != nil {
 		return Update{}, fmt.Errorf("%w: %v", ErrKnown, ref.Hash)
 	}
@@ -173,11 +167,11 @@ func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) 
 	}
 
 	header := *h
-	a := arrival{Ref: ref, header: &header}
-	err := c.checkHeaderAlone(a.header)
+	a := orphans.Arrival{Ref: ref, Header: &header}
+	err := c.checkHeaderAlone(a.Header)
 	if err == nil && b != nil {
-		a.block = &hbs.Block{Header: header, Txs: slices.Clone(b.Txs)}
-		err = c.checkBodyAlone(a.block)
+		a.Block = &hbs.Block{Header: header, Txs: slices.Clone(b.Txs)}
+		err = c.checkBodyAlone(a.Block)
 	}
 	var update Update
 	if err == nil {
@@ -187,12 +181,12 @@ func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) 
 		return Update{}, fmt.Errorf("block %v at %v: %w", ref.Hash, ref.Position, err)
 	}
 	for i := 0; i < len(update.Accepted); i++ { //nolint:intrange // the list grows as orphans are accepted
-		for _, orphan := range c.orphans.release(update.Accepted[i].Hash) {
+		for _, orphan := range c.orphans.Release(update.Accepted[i].Hash) {
 			if c.Has(orphan.Hash) {
 				continue // a relabelled copy
 			}
 			if err := c.accept(orphan, now, &update); err != nil {
-				update.Refused = append(update.Refused, Refusal{orphan.Ref, err})
+				update.Refused = append(update.Refused, Refusal{Ref(orphan.Ref), err})
 			}
 		}
 	}
@@ -216,26 +210,24 @@ func (c *Chain) checkBodyAlone(b *hbs.Block) error {
 }
 
 // accept stores and indexes a block if it is valid, or makes it wait.
-func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
-	n, missing, err := c.index.Link(a.header, a.Hash)
+func (c *Chain) accept(a orphans.Arrival, now time.Time, update *Update) error {
+	n, missing, err := c.index.Link(a.Header, a.Hash)
 	if err != nil {
 		return err
 	}
 	if len(missing) > 0 {
-		c.orphans.add(a, Ref(missing[0]))
-		for _, ref := range missing {
-			update.Missing = append(update.Missing, Ref(ref))
-		}
+		c.orphans.Add(a, missing[0])
+		update.Missing = append(update.Missing, exported(missing)...)
 		return nil
 	}
 	lineage := c.index.Lineage(n)
-	if err := n.Anchor.Round.CheckHeader(a.header, lineage, now); err != nil {
+	if err := n.Anchor.Round.CheckHeader(a.Header, lineage, now); err != nil {
 		return err
 	}
 	if err := c.checkLeastWork(n); err != nil {
 		return err
 	}
-	b := a.block
+	b := a.Block
 	var plain difficulty.Totals
 	if b != nil {
 		if lineage.Peaks, err = c.scheme.peaks(n.Prev); err != nil {
@@ -257,7 +249,7 @@ func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
 	if b != nil {
 		c.recent.node, c.recent.txs = n, b.Txs
 	}
-	c.orphans.remove(refOf(n))
+	c.orphans.Remove(n.Ref())
 	if !c.joining { // its peers answer in any order
 		c.index.StartAge(n)
 	}
@@ -270,12 +262,10 @@ func (c *Chain) accept(a arrival, now time.Time, update *Update) error {
 func (c *Chain) report(update Update) Update {
 	changes := c.index.Changes()
 	update.Connected, update.Disconnected = refsOf(changes.Connected), refsOf(changes.Disconnected)
-	for _, ref := range changes.Overruled {
-		update.Overruled = append(update.Overruled, Ref(ref))
-	}
+	update.Overruled = exported(changes.Overruled)
 	listed := make(map[chainhash.Hash]bool)
 	update.Missing = slices.DeleteFunc(update.Missing, func(ref Ref) bool {
-		needless := listed[ref.Hash] || c.Has(ref.Hash) || c.orphans.has(ref)
+		needless := listed[ref.Hash] || c.Has(ref.Hash) || c.orphans.Has(index.Ref(ref))
 		listed[ref.Hash] = true
 		return needless
 	})
@@ -289,4 +279,11 @@ func refsOf(nodes []*index.Node) (refs []Ref) {
 		refs = append(refs, refOf(n))
 	}
 	return refs
+}
+
+func exported(refs []index.Ref) (all []Ref) {
+	for _, ref := range refs {
+		all = append(all, Ref(ref))
+	}
+	return all
 }

@@ -5,11 +5,8 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
-	"github.com/hbslib/go-hbs/pow"
 )
 
 // A far block needs at least this part of the work of a present one.
@@ -41,45 +38,8 @@ func (c *Chain) checkLeastWork(n *index.Node) error {
 	}
 	target, _ := bits.Target() // a round's are valid
 	least := new(big.Int).Div(target.Work().Big(), big.NewInt(leastPart))
-	if work := n.Header.Work().Add(c.orphans.tally().behind(n.Hash)).Big(); work.Cmp(least) < 0 {
+	if work := n.Header.Work().Add(c.orphans.WorkBehind(n.Hash)).Big(); work.Cmp(least) < 0 {
 		return fmt.Errorf("%w: %v hashes with those that wait for it, want %v", ErrLowWork, work, least)
 	}
 	return nil
-}
-
-// A workTally adds up the work of orphans. One hash can make a header at every level, each
-// with any target that it meets, and counts once.
-type workTally struct {
-	*orphanage
-	counted map[chainhash.Hash]bool
-}
-
-func (o *orphanage) tally() workTally { return workTally{o, make(map[chainhash.Hash]bool)} }
-
-// behind returns the work of all orphans that wait for a block, directly or not.
-func (t workTally) behind(hash chainhash.Hash) (work pow.Work) {
-	for _, entry := range t.waiting[hash] {
-		work = work.Add(t.from(entry))
-	}
-	return work
-}
-
-// from returns that of an orphan and those behind it. It counts the evicted too,
-// or a cheap run that is larger than the pool could never be accepted.
-func (t workTally) from(entry *orphan) pow.Work {
-	behind := greater(entry.inherited, t.behind(entry.Hash))
-	if m := entry.header.Merged; m != nil {
-		if t.counted[m.Work] {
-			return behind
-		}
-		t.counted[m.Work] = true
-	}
-	return behind.Add(entry.work)
-}
-
-func greater(a, b pow.Work) pow.Work {
-	if a.Cmp(b) < 0 {
-		return b
-	}
-	return a
 }

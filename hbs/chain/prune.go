@@ -9,6 +9,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -19,7 +20,7 @@ func (c *Chain) prune(age int) error {
 		if err := c.advance(&cut{Chain: c, Cut: next}); err != nil {
 			return err
 		}
-		c.orphans.removeIf(func(a arrival) bool { return c.index.CheckHorizon(a.header) != nil })
+		c.orphans.RemoveIf(func(a orphans.Arrival) bool { return c.index.CheckHorizon(a.Header) != nil })
 	}
 	return nil
 }

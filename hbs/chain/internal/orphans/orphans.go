@@ -1,4 +1,5 @@
-package chain
+// Package orphans keeps the blocks that wait for others, within bounds.
+package orphans
 
 import (
 	"container/list"
@@ -7,26 +8,34 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/pow"
 )
 
-// An orphanage keeps blocks until one that they need arrives.
+// An Arrival is a block on its way in, with the chain's own copies of its parts.
+type Arrival struct {
+	index.Ref
+	Header *hbs.Header // apart, so that the index does not keep the body alive
+	Block  *hbs.Block  // nil unless its shard is held
+}
+
+// A Pool keeps blocks until one that they need arrives.
 //
 // It tells them apart by position too. Nothing in a plain block's 80 bytes says
 // that it is one, so anyone can relabel a root header, and only its round shows that.
-type orphanage struct {
+type Pool struct {
 	maxCount, maxBytes int
 
 	bytes   int
 	queue   *list.List // of *orphan, oldest first
-	byRef   map[Ref]*list.Element
+	byRef   map[index.Ref]*list.Element
 	byHash  map[chainhash.Hash][]*orphan
 	waiting map[chainhash.Hash][]*orphan
 }
 
 type orphan struct {
-	arrival
-	awaits Ref
+	Arrival
+	awaits index.Ref
 	bytes  int
 	work   pow.Work
 	// inherited is the most that an evicted orphan, which waited for this one, had
@@ -34,16 +43,18 @@ type orphan struct {
 	inherited pow.Work
 }
 
-func newOrphanage(maxCount, maxBytes int) orphanage {
-	return orphanage{
+// New returns a pool with limits, past which the oldest orphans go.
+func New(maxCount, maxBytes int) *Pool {
+	return &Pool{
 		maxCount: maxCount, maxBytes: maxBytes, queue: list.New(),
-		byRef: make(map[Ref]*list.Element), byHash: make(map[chainhash.Hash][]*orphan), waiting: make(map[chainhash.Hash][]*orphan),
+		byRef: make(map[index.Ref]*list.Element), byHash: make(map[chainhash.Hash][]*orphan), waiting: make(map[chainhash.Hash][]*orphan),
 	}
 }
 
-func (o *orphanage) has(ref Ref) bool { return o.byRef[ref] != nil }
+// Has reports whether a block waits here.
+func (o *Pool) Has(ref index.Ref) bool { return o.byRef[ref] != nil }
 
-func (o *orphanage) get(ref Ref) *orphan {
+func (o *Pool) get(ref index.Ref) *orphan {
 	if element := o.byRef[ref]; element != nil {
 		return element.Value.(*orphan)
 	}
@@ -53,14 +64,14 @@ func (o *orphanage) get(ref Ref) *orphan {
 // footprint estimates the memory that a block takes. Weight is no less than
 // size, and covers the structs of inputs and outputs; a witness item of one byte
 // still takes a slice, and a proof is kept both encoded and decoded.
-func (a arrival) footprint() int {
+func (a Arrival) footprint() int {
 	const sliceBytes = 24
-	encoded, _ := a.header.Encode() // it has passed CheckCommitment
+	encoded, _ := a.Header.Encode() // it has passed CheckCommitment
 	bytes := len(encoded)
-	if a.block == nil {
+	if a.Block == nil {
 		return bytes
 	}
-	for _, tx := range a.block.Txs {
+	for _, tx := range a.Block.Txs {
 		bytes += tx.Weight()
 		for i, in := range tx.Msg().TxIn {
 			bytes += sliceBytes * len(in.Witness)
@@ -72,14 +83,15 @@ func (a arrival) footprint() int {
 	return bytes
 }
 
-func (o *orphanage) add(a arrival, awaits Ref) {
-	entry := &orphan{arrival: a, awaits: awaits, bytes: a.footprint(), work: a.header.Work()}
+// Add has a block wait for another.
+func (o *Pool) Add(a Arrival, awaits index.Ref) {
+	entry := &orphan{Arrival: a, awaits: awaits, bytes: a.footprint(), work: a.Header.Work()}
 	if entry.bytes > o.maxBytes {
 		return // it would push out all the others, and then itself
 	}
 	if old := o.get(entry.Ref); old != nil {
 		entry.inherited = old.inherited
-		o.remove(entry.Ref)
+		o.Remove(entry.Ref)
 	}
 	o.byRef[entry.Ref] = o.queue.PushBack(entry)
 	o.byHash[entry.Hash] = append(o.byHash[entry.Hash], entry)
@@ -90,11 +102,12 @@ func (o *orphanage) add(a arrival, awaits Ref) {
 		if heir := o.get(oldest.awaits); heir != nil {
 			heir.inherited = greater(heir.inherited, o.tally().from(oldest))
 		}
-		o.remove(oldest.Ref)
+		o.Remove(oldest.Ref)
 	}
 }
 
-func (o *orphanage) remove(ref Ref) {
+// Remove drops an orphan, if it is here.
+func (o *Pool) Remove(ref index.Ref) {
 	element := o.byRef[ref]
 	if element == nil {
 		return
@@ -112,48 +125,42 @@ func unlist(lists map[chainhash.Hash][]*orphan, hash chainhash.Hash, entry *orph
 	}
 }
 
-func (o *orphanage) removeIf(test func(arrival) bool) {
+// RemoveIf drops those that pass a test.
+func (o *Pool) RemoveIf(test func(Arrival) bool) {
 	for ref, element := range o.byRef {
-		if test(element.Value.(*orphan).arrival) {
-			o.remove(ref)
+		if test(element.Value.(*orphan).Arrival) {
+			o.Remove(ref)
 		}
 	}
 }
 
-// release removes and returns the blocks that waited for one, oldest first.
-func (o *orphanage) release(arrived chainhash.Hash) []arrival {
+// Release removes and returns the blocks that waited for one, oldest first.
+func (o *Pool) Release(arrived chainhash.Hash) []Arrival {
 	entries := o.waiting[arrived]
 	delete(o.waiting, arrived)
-	released := make([]arrival, len(entries))
+	released := make([]Arrival, len(entries))
 	for i, entry := range entries {
-		released[i] = entry.arrival
-		o.remove(entry.Ref)
+		released[i] = entry.Arrival
+		o.Remove(entry.Ref)
 	}
 	return released
 }
 
 // Missing returns the blocks for which orphans wait, the longest awaited first.
-// Ask for them again now and then, since a request can get lost.
-func (c *Chain) Missing() []Ref {
-	var missing []Ref
-	for element := c.orphans.queue.Front(); element != nil; element = element.Next() {
+func (o *Pool) Missing() (missing []index.Ref) {
+	for element := o.queue.Front(); element != nil; element = element.Next() {
 		entry := element.Value.(*orphan)
-		if !c.orphans.has(entry.awaits) && c.orphans.waiting[entry.awaits.Hash][0] == entry {
+		if !o.Has(entry.awaits) && o.waiting[entry.awaits.Hash][0] == entry {
 			missing = append(missing, entry.awaits)
 		}
 	}
 	return missing
 }
 
-// Waits reports whether a block is in the orphan pool, and so need not be
-// fetched again.
-func (c *Chain) Waits(hash chainhash.Hash) bool { return c.Orphan(hash) != nil }
-
-// Orphan returns the header of a block in the orphan pool, or nil. It has the work
-// that it claims, and is not otherwise checked. Do not change it.
-func (c *Chain) Orphan(hash chainhash.Hash) *hbs.Header {
-	if entries := c.orphans.byHash[hash]; len(entries) > 0 {
-		return entries[0].header
+// Header returns that of an orphan at any position, or nil.
+func (o *Pool) Header(hash chainhash.Hash) *hbs.Header {
+	if entries := o.byHash[hash]; len(entries) > 0 {
+		return entries[0].Header
 	}
 	return nil
 }
