@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 )
 
@@ -65,7 +66,7 @@ func (c *Chain) accuseBody(d *hbs.Dossier, b *hbs.Block, anchor *index.Node, lin
 		return err
 	}
 	holder := &storedLogs{indexed: indexed{c, c.index.PastOf(n)}, tip: n.Prev}
-	switch fault := c.newLedger(b.Position, anchor, logged{n.Prev.Logs(), holder}).checkWhole(b, lineage); {
+	switch fault := checkWhole(c.validator.NewLedger(b.Position, anchor, coins.Logged(n.Prev.Logs(), holder)), b, lineage); {
 	case fault == nil:
 		return ErrUnrefuted
 	case ruleOf(fault) == "":

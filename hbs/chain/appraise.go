@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -22,12 +23,12 @@ func (c *Chain) CheckTx(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.OutP
 	}
 	s, err := l.offer(tx, c.MaxTxWeight())
 	if err == nil {
-		err = c.checkScripts(s)
+		err = c.validator.CheckScripts(s)
 	}
 	if err != nil {
 		return 0, err
 	}
-	return s.fee, nil
+	return s.Fee, nil
 }
 
 // An Appraisal is a transaction that has passed every check but its scripts.
@@ -37,7 +38,7 @@ type Appraisal struct {
 	SigOps int // as BIP 141 counts their cost
 
 	chain *Chain
-	spend spend
+	spend coins.Spend
 }
 
 // Appraise is [Chain.AttachProofs] and [Chain.CheckTx] in order of cost, and
@@ -59,7 +60,7 @@ func (c *Chain) Appraise(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.Out
 	if err != nil {
 		return Appraisal{}, err
 	}
-	return Appraisal{Tx: s.tx, Fee: s.fee, SigOps: s.sigOps, chain: c, spend: s}, nil
+	return Appraisal{Tx: s.Tx, Fee: s.Fee, SigOps: s.SigOps, chain: c, spend: s}, nil
 }
 
 // CheckScripts is the last step of validation.
@@ -67,7 +68,7 @@ func (a Appraisal) CheckScripts() error {
 	if a.chain == nil {
 		return fmt.Errorf("%w: nothing was appraised", hbs.ErrTxForm)
 	}
-	return a.chain.checkScripts(a.spend)
+	return a.chain.validator.CheckScripts(a.spend)
 }
 
 // bestLedger returns the coins as the next block at p would see them, if tx belongs there.
@@ -82,7 +83,7 @@ func (c *Chain) bestLedger(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.O
 		return x.IsBest() && (c.params.Spend == hbs.AnyLevel || x.Track.Position == p)
 	})
 	if unconfirmed != nil {
-		l.fresh = unconfirmed
+		l.Fresh = unconfirmed
 	}
 	return l, nil
 }
@@ -92,11 +93,11 @@ func (l *ledger) screen(tx *hbs.Tx) error {
 	if l.chain.params.Spend == hbs.AnyLevel {
 		return nil
 	}
-	if err := l.checkForm(tx); err != nil {
+	if err := l.CheckForm(tx); err != nil {
 		return err
 	}
 	for i, in := range tx.Msg().TxIn {
-		if err := l.screenInput(in.PreviousOutPoint, rooted(tx.Proof(i)) != nil); err != nil {
+		if err := l.screenInput(in.PreviousOutPoint, coins.Rooted(tx.Proof(i)) != nil); err != nil {
 			return fmt.Errorf("input %d of %v: %w", i, tx.ID(), err)
 		}
 	}
@@ -104,20 +105,20 @@ func (l *ledger) screen(tx *hbs.Tx) error {
 }
 
 func (l *ledger) screenInput(outpoint wire.OutPoint, proved bool) error {
-	if err := l.checkUnspent(outpoint); err != nil {
+	if err := l.CheckUnspent(outpoint); err != nil {
 		return err
 	}
-	if _, ok := l.fresh(outpoint); ok || proved {
+	if _, ok := l.Fresh(outpoint); ok || proved {
 		return nil
 	}
 	coin, err := l.chain.Coin(outpoint)
 	switch {
 	case errors.Is(err, ErrNotFound):
-		return fmt.Errorf("%w: %v, as seen from shard %v", hbs.ErrMissingCoin, outpoint, l.position)
+		return fmt.Errorf("%w: %v, as seen from shard %v", hbs.ErrMissingCoin, outpoint, l.Position)
 	case err != nil:
 		return err
 	}
-	return l.checkHome(coin)
+	return l.CheckHome(coin)
 }
 
 // A draft keeps room for a header and a coinbase that pays to an ordinary script.
@@ -132,19 +133,33 @@ func (c *Chain) MaxTxWeight() int { return c.params.MaxWeight - reservedWeight }
 
 // offer runs every check but the scripts on a transaction that a block might take.
 // The spend has it in the form in which that block must.
-func (l *ledger) offer(tx *hbs.Tx, room int) (spend, error) {
+func (l *ledger) offer(tx *hbs.Tx, room int) (coins.Spend, error) {
 	tx, err := l.chain.scheme.equip(l, tx, room)
 	if err != nil {
-		return spend{}, err
+		return coins.Spend{}, err
 	}
 	if tx.Weight() > room {
-		return spend{}, fmt.Errorf("%w: %v weighs %d, and there is room for %d", hbs.ErrWeight, tx.ID(), tx.Weight(), room)
+		return coins.Spend{}, fmt.Errorf("%w: %v weighs %d, and there is room for %d", hbs.ErrWeight, tx.ID(), tx.Weight(), room)
 	}
-	s, err := l.check(tx)
+	s, err := l.Check(tx)
 	if err != nil {
-		return spend{}, err
+		return coins.Spend{}, err
 	}
 	withCoinbase := s
-	withCoinbase.sigOps += reservedSigOps
-	return s, l.fits(withCoinbase)
+	withCoinbase.SigOps += reservedSigOps
+	return s, l.Fits(withCoinbase)
+}
+
+// A ledger is a block in the making or in question, over the stored blocks that it sees.
+type ledger struct {
+	*coins.Ledger
+	chain  *Chain
+	blocks indexed
+}
+
+// storedLedger starts a block at p on an anchor, after tip and the other stored
+// blocks that it sees.
+func (c *Chain) storedLedger(p shard.Position, anchor, tip *index.Node, sees func(*index.Node) bool) *ledger {
+	blocks := indexed{c, sees}
+	return &ledger{c.validator.NewLedger(p, anchor, c.scheme.history(blocks, tip)), c, blocks}
 }

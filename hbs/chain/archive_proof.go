@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
@@ -78,7 +79,7 @@ func (c *Chain) proveOld(old *oldCoin) (*hbs.Proof, error) {
 
 // oldAtHome is [scheme.atHome] for an old coin.
 func (c *Chain) oldAtHome(tx *hbs.Tx, input int, old *oldCoin) (*hbs.Proof, error) {
-	if relativeLock(tx.Msg().Version, tx.Msg().TxIn[input].Sequence) > 0 {
+	if coins.RelativeLock(tx.Msg().Version, tx.Msg().TxIn[input].Sequence) > 0 {
 		return c.proveOld(old)
 	}
 	return hbs.Cite(old.Coin, old.place)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
@@ -23,12 +24,13 @@ import (
 // It keeps the headers that it is given and hands them out again, so treat every
 // header that goes in or comes out, also as part of a block, as read-only.
 type Chain struct {
-	rules   *hbs.Rules
-	params  hbs.Params
-	config  Config
-	scheme  scheme
-	store   *store.Store
-	joining bool // it has the root headers of a [Joiner]
+	rules     *hbs.Rules
+	params    hbs.Params
+	config    Config
+	scheme    scheme
+	store     *store.Store
+	validator *coins.Validator
+	joining   bool // it has the root headers of a [Joiner]
 
 	index    *index.Index
 	prunedAt *index.Node // the root tip when the chain was last pruned
@@ -110,6 +112,7 @@ func newChain(rules *hbs.Rules, config Config, storage store.Backend) *Chain {
 	c := &Chain{rules: rules, params: rules.Params(), config: config, rewards: make(map[shard.Position][]chainhash.Hash), latest: make(map[shard.Position]blockPeaks)}
 	c.store = store.New(storage, owner(rules, config.Scope))
 	c.scheme, c.index = c.newScheme(), index.New(rules, c)
+	c.validator = coins.NewValidator(c.index, coins.Scripts{Cache: &config.Scripts.cache, Verifier: config.Verifier, AssumeValid: config.AssumeValid})
 	c.orphans = orphans.New(config.MaxOrphans, config.MaxOrphanBytes)
 	return c
 }
@@ -233,7 +236,7 @@ func (c *Chain) accept(a orphans.Arrival, now time.Time, update *Update) error {
 		if lineage.Peaks, err = c.scheme.peaks(n.Prev); err != nil {
 			return err
 		}
-		if err := c.storedLedger(b.Position, n.Anchor, n.Prev, c.index.PastOf(n)).checkBody(b, lineage); err != nil {
+		if err := c.storedLedger(b.Position, n.Anchor, n.Prev, c.index.PastOf(n)).CheckBody(b, lineage); err != nil {
 			return err
 		}
 		if n.IsPlain() {

@@ -9,6 +9,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/internal/script"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -153,4 +154,23 @@ func (c *Config) checkPrunable(rules *hbs.Rules) error {
 		return fmt.Errorf("%w: pruning needs storage that is a Deleter, which %T is not", hbs.ErrParams, c.Storage)
 	}
 	return nil
+}
+
+// A Verifier checks signatures faster than the script engine does. The engine
+// believes a signature that it accepts, and checks again one that it refuses.
+//
+// Its methods are called concurrently, with bytes of any length and content,
+// which they must neither change nor keep. No signature ends in a hash type.
+type Verifier interface {
+	// VerifyECDSA takes a DER signature, whose s may be high, and a SEC 1 key.
+	VerifyECDSA(digest [32]byte, signature, key []byte) bool
+	// VerifySchnorr takes the 64-byte signature and 32-byte key of BIP 340.
+	VerifySchnorr(digest [32]byte, signature, key []byte) bool
+}
+
+// A ScriptCache remembers the last 100,000 to 200,000 transactions whose scripts
+// passed, so that a block does not repeat the mempool's work. The zero value is
+// ready for use. It is safe for concurrent use, and chains can share one.
+type ScriptCache struct {
+	cache script.Cache
 }

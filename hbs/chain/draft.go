@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -69,7 +70,7 @@ func (d *Draft) name(tips []*index.Node, peaks hbs.Peaks) {
 // toName returns the last block of each child that a draft may name.
 func (d *Draft) toName() (tips []*index.Node) {
 	c := d.ledger.chain
-	for i, child := range c.params.Tree.Children(d.ledger.position) {
+	for i, child := range c.params.Tree.Children(d.ledger.Position) {
 		tip, named := c.index.Track(child).Tip(), d.node.Own().Child(i)
 		if limit := c.rules.MaxRun(child.Level); tip.Length()-named.Length() > limit {
 			tip = tip.Ancestor(named.Length() + limit - 1)
@@ -115,22 +116,22 @@ func (d *Draft) onTip() bool {
 // After an error the draft is as it was.
 func (d *Draft) Add(tx *hbs.Tx) error {
 	l := d.ledger
-	if !l.chain.Holds(l.position) {
-		return fmt.Errorf("%w: %v", ErrNotHeld, l.position)
+	if !l.chain.Holds(l.Position) {
+		return fmt.Errorf("%w: %v", ErrNotHeld, l.Position)
 	}
-	if err := l.anchor.Round.CheckPlace(l.position, tx); err != nil {
+	if err := l.Anchor.Round.CheckPlace(l.Position, tx); err != nil {
 		return err
 	}
 	s, err := l.offer(tx, d.room)
 	if err == nil {
-		err = l.chain.checkScripts(s)
+		err = l.chain.validator.CheckScripts(s)
 	}
 	if err != nil {
 		return err
 	}
-	l.enter(s)
-	d.txs = append(d.txs, s.tx)
-	d.room -= s.tx.Weight()
+	l.Enter(s)
+	d.txs = append(d.txs, s.Tx)
+	d.room -= s.Tx.Weight()
 	return nil
 }
 
@@ -139,15 +140,15 @@ func (d *Draft) Room() int { return d.room }
 
 // SigOpRoom returns the cost of signature operations that still fits.
 func (d *Draft) SigOpRoom() int {
-	return d.ledger.chain.params.MaxSigOps - reservedSigOps - d.ledger.sigOps
+	return d.ledger.chain.params.MaxSigOps - reservedSigOps - d.ledger.SigOps()
 }
 
 // Block returns the block, which lacks only its work. Subsidy and fees go to
 // the script payTo; seed is the miner's random part in the beacon.
 func (d *Draft) Block(payTo []byte, seed [32]byte, now time.Time) (*hbs.Block, error) {
 	l := d.ledger
-	b, err := l.anchor.Round.Assemble(d.lineage, hbs.Contents{
-		Position: l.position, Txs: d.txs, Fees: l.fees, PayTo: payTo, Seed: seed, Time: now,
+	b, err := l.Anchor.Round.Assemble(d.lineage, hbs.Contents{
+		Position: l.Position, Txs: d.txs, Fees: l.Fees(), PayTo: payTo, Seed: seed, Time: now,
 	})
 	if err != nil {
 		return nil, err
@@ -155,7 +156,7 @@ func (d *Draft) Block(payTo []byte, seed [32]byte, now time.Time) (*hbs.Block, e
 	if weight, limit := b.Weight(), l.chain.params.MaxWeight; weight > limit {
 		return nil, fmt.Errorf("%w: a payout script of %d bytes takes the block to %d, want at most %d", hbs.ErrWeight, len(payTo), weight, limit)
 	}
-	if err := l.fits(spend{tx: b.Txs[0], sigOps: legacySigOps(b.Txs[0])}); err != nil {
+	if err := l.Fits(coins.Coinbase(b.Txs[0])); err != nil {
 		return nil, err
 	}
 	return b, nil

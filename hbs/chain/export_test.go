@@ -6,13 +6,14 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/shard"
 )
 
 // RunScripts is the last step of [Chain.CheckTx], for transactions that an
 // earlier one refuses.
 func RunScripts(tx *hbs.Tx, spent []*wire.TxOut) error {
-	return runScripts([]spend{{tx: tx, spent: spent}}, nil)
+	return coins.RunScripts([]coins.Spend{{Tx: tx, Spent: spent}}, nil)
 }
 
 // HoldOnly narrows a new chain to a branch without the checks of [Open], to

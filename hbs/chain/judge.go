@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/pow"
 )
@@ -91,7 +92,7 @@ func (c *Chain) judge(d *hbs.Dossier, anchor *index.Node) (Judgment, *hbs.Dossie
 			return Judgment{Unusable, fmt.Errorf("%w: its peaks or its opening are not of the previous block's logs", ErrUnusable)}, nil
 		}
 		file.Txs, file.Peaks, file.Opening = d.Txs, d.Peaks, d.Opening
-		err = c.newLedger(b.Position, n.Anchor, logged{logs, testimony{d.Opening}}).checkWhole(b, lineage)
+		err = checkWhole(c.validator.NewLedger(b.Position, n.Anchor, coins.Logged(logs, testimony{d.Opening})), b, lineage)
 	}
 	switch {
 	case err == nil:
@@ -117,11 +118,11 @@ func (c *Chain) anchored(path []*hbs.Header, anchor *index.Node) (int, *index.No
 }
 
 // checkWhole is checkBody for a body that may not be the block's.
-func (l *ledger) checkWhole(b *hbs.Block, lineage hbs.Lineage) error {
+func checkWhole(l *coins.Ledger, b *hbs.Block, lineage hbs.Lineage) error {
 	err := b.CheckBody()
 	switch {
 	case err == nil:
-		return l.checkBody(b, lineage)
+		return l.CheckBody(b, lineage)
 	case errors.Is(err, hbs.ErrCoinbase): // the only one that comes after the transactions have matched their root
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -88,7 +89,7 @@ func withProofs(tx *hbs.Tx, limit int, proofOf func(input int) (*hbs.Proof, erro
 
 // proofFor returns the proof with which the shard at p can spend an input.
 func (c *Chain) proofFor(tx *hbs.Tx, input int, p shard.Position) (*hbs.Proof, error) {
-	outpoint, given := tx.Msg().TxIn[input].PreviousOutPoint, rooted(tx.Proof(input))
+	outpoint, given := tx.Msg().TxIn[input].PreviousOutPoint, coins.Rooted(tx.Proof(input))
 	maker, _, err := c.bestBlockWith(outpoint.Hash)
 	switch old, err := c.orOld(outpoint, err); {
 	case errors.Is(err, ErrNotFound):

@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
@@ -52,24 +53,24 @@ func (c *Chain) recheck(n *index.Node) (bad []BadSpend, err error) {
 	if err != nil {
 		return nil, err
 	}
-	var spends []spend
+	var spends []coins.Spend
 	for _, tx := range b.Txs[1:] {
-		s := spend{tx: tx}
+		s := coins.Spend{Tx: tx}
 		for i := range tx.Msg().TxIn {
 			coin, err := c.spentCoin(tx, i)
 			if err != nil {
 				return nil, fmt.Errorf("input %d of %v: %w", i, tx.ID(), err)
 			}
-			s.spent = append(s.spent, wire.NewTxOut(int64(coin.Value), coin.Script))
+			s.Spent = append(s.Spent, wire.NewTxOut(int64(coin.Value), coin.Script))
 		}
 		spends = append(spends, s)
 	}
-	if c.checkScripts(spends...) == nil { // on all cores
+	if c.validator.CheckScripts(spends...) == nil { // on all cores
 		return nil, nil
 	}
 	for _, s := range spends {
-		if err := c.checkScripts(s); err != nil {
-			bad = append(bad, BadSpend{refOf(n), s.tx.ID(), err})
+		if err := c.validator.CheckScripts(s); err != nil {
+			bad = append(bad, BadSpend{refOf(n), s.Tx.ID(), err})
 		}
 	}
 	return bad, nil

@@ -4,6 +4,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
@@ -13,7 +14,7 @@ import (
 type scheme interface {
 	// history returns the past of a block that sees some stored blocks, the last of
 	// its own shard being tip.
-	history(blocks indexed, tip *index.Node) history
+	history(blocks indexed, tip *index.Node) coins.History
 	// peaks returns what the block after tip needs to extend the logs.
 	peaks(tip *index.Node) (hbs.Peaks, error)
 	// records returns what is stored of a block besides its body and indexes.
@@ -39,7 +40,7 @@ func (c *Chain) newScheme() scheme {
 // other shards get the whole transaction and a path through its block.
 type byBlocks struct{ *Chain }
 
-func (byBlocks) history(blocks indexed, _ *index.Node) history { return blocks }
+func (byBlocks) history(blocks indexed, _ *index.Node) coins.History { return blocks }
 
 func (byBlocks) peaks(*index.Node) (hbs.Peaks, error) { return hbs.Peaks{}, nil }
 

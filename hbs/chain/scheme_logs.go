@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 )
 
@@ -14,8 +15,8 @@ import (
 // by a proof or a citation, and a shard's logs bear it out.
 type byLogs struct{ *Chain }
 
-func (byLogs) history(blocks indexed, tip *index.Node) history {
-	return logged{tip.Logs(), &storedLogs{indexed: blocks, tip: tip}}
+func (byLogs) history(blocks indexed, tip *index.Node) coins.History {
+	return coins.Logged(tip.Logs(), &storedLogs{indexed: blocks, tip: tip})
 }
 
 func (c byLogs) prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error) {
@@ -51,7 +52,7 @@ func (c byLogs) atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.P
 	if err != nil {
 		return nil, err
 	}
-	if coin.Coinbase || relativeLock(tx.Msg().Version, in.Sequence) > 0 {
+	if coin.Coinbase || coins.RelativeLock(tx.Msg().Version, in.Sequence) > 0 {
 		if root := anchor.FirstCovering(maker); root != nil {
 			return c.proveFrom(root, maker, coin)
 		}
@@ -68,35 +69,27 @@ func (c byLogs) atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.P
 
 // equip never keeps a citation that it was given, since a place holds on one fork only.
 func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
-	if !l.anchor.Extends(c.index.Horizon()) {
-		return nil, fmt.Errorf("%w: the draft's anchor %v", ErrPruned, l.anchor.Hash)
+	if !l.Anchor.Extends(c.index.Horizon()) {
+		return nil, fmt.Errorf("%w: the draft's anchor %v", ErrPruned, l.Anchor.Hash)
 	}
 	return withProofs(tx, room, func(input int) (*hbs.Proof, error) {
-		if proof := rooted(tx.Proof(input)); proof != nil {
+		if proof := coins.Rooted(tx.Proof(input)); proof != nil {
 			return proof, nil
 		}
 		outpoint := tx.Msg().TxIn[input].PreviousOutPoint
-		made, err := l.blocks.coin(outpoint, nil)
+		made, err := l.blocks.Coin(outpoint, nil)
 		switch {
 		case errors.Is(err, hbs.ErrMissingCoin):
 			old, err := c.oldCoin(outpoint)
-			if err != nil || old == nil || old.track.Position != l.position {
+			if err != nil || old == nil || old.track.Position != l.Position {
 				return nil, err // it may be fresh, or of genesis
 			}
 			return c.oldAtHome(tx, input, old)
 		case err != nil:
 			return nil, err
 		}
-		return c.atHome(tx, input, made.block, l.anchor)
+		return c.atHome(tx, input, made.Block, l.Anchor)
 	})
-}
-
-// rooted returns a proof unless it is a citation.
-func rooted(proof *hbs.Proof) *hbs.Proof {
-	if _, cited := proof.Citation(); cited {
-		return nil
-	}
-	return proof
 }
 
 // madeCoin reads an output of a stored transaction, which must be a coin.

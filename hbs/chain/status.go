@@ -8,6 +8,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -97,7 +98,7 @@ func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinRepor
 		covering, start, stale := c.index.CheckProof(proof, c.index.Tip())
 		if shown, ok := proof.Coin(outpoint); ok && stale == nil {
 			if s.Proved = true; errors.Is(err, ErrNotFound) {
-				coin, made, err = source{Coin: shown, block: covering}, start, nil
+				coin, made, err = coins.Source{Coin: shown, Block: covering}, start, nil
 			}
 		}
 	}
@@ -111,20 +112,20 @@ func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinRepor
 }
 
 // standing completes the status of a coin that exists, and that no held shard spends.
-func (c *Chain) standing(coin source, s CoinStatus) CoinStatus {
+func (c *Chain) standing(coin coins.Source, s CoinStatus) CoinStatus {
 	home, _ := c.params.Tree.Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
 	anyLevel := c.params.Spend == hbs.AnyLevel
 	if s.State = CoinElsewhere; c.Holds(home) { // under the any-level rule it holds all shards or none
 		s.State = CoinUnspent
 	}
-	if coin.genesis {
+	if coin.Genesis {
 		s.Age, s.Ready = s.Height-c.params.Genesis.Height, true
 		return s
 	}
-	if covering := c.index.Tip().FirstCovering(coin.block); covering != nil {
+	if covering := c.index.Tip().FirstCovering(coin.Block); covering != nil {
 		s.Covered, s.Age = true, s.Height-covering.Anchor.Round.Height()
 	}
-	if s.Ready = s.Covered || anyLevel || coin.block.Track.Position == home; coin.Coinbase {
+	if s.Ready = s.Covered || anyLevel || coin.Block.Track.Position == home; coin.Coinbase {
 		s.Ready = s.Age >= c.params.Maturity
 	}
 	return s
@@ -132,21 +133,21 @@ func (c *Chain) standing(coin source, s CoinStatus) CoinStatus {
 
 // heldSource returns a coin of genesis or of a held shard's best chain, and where it was
 // made. If its block is pruned, the source has the root block that covers it.
-func (c *Chain) heldSource(outpoint wire.OutPoint) (source, shard.Position, error) {
+func (c *Chain) heldSource(outpoint wire.OutPoint) (coins.Source, shard.Position, error) {
 	if coin, ok := c.rules.GenesisCoin(outpoint); ok {
-		return source{Coin: coin, genesis: true}, root, nil
+		return coins.Source{Coin: coin, Genesis: true}, root, nil
 	}
 	maker, _, err := c.bestBlockWith(outpoint.Hash)
 	switch old, err := c.orOld(outpoint, err); {
 	case err != nil:
-		return source{}, root, err
+		return coins.Source{}, root, err
 	case old != nil:
 		covering, err := c.rootOf(old)
-		return source{Coin: old.Coin, block: covering}, old.track.Position, err
+		return coins.Source{Coin: old.Coin, Block: covering}, old.track.Position, err
 	}
 	coin, ok, err := c.loadCoin(outpoint)
 	if !ok && err == nil {
 		err = fmt.Errorf("%w: coin %v", ErrNotFound, outpoint)
 	}
-	return source{Coin: coin, block: maker}, refOf(maker).Position, err
+	return coins.Source{Coin: coin, Block: maker}, refOf(maker).Position, err
 }
