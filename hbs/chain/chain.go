@@ -11,6 +11,7 @@ import (
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
@@ -48,7 +49,7 @@ type Chain struct {
 		node *index.Node
 		txs  []*hbs.Tx
 	}
-	memo archiveMemo
+	archives *archive.Set
 }
 
 // A Ref names a block and says where it is.
@@ -113,6 +114,7 @@ func newChain(rules *hbs.Rules, config Config, storage store.Backend) *Chain {
 	c.store = store.New(storage, owner(rules, config.Scope))
 	c.scheme, c.index = c.newScheme(), index.New(rules, c)
 	c.validator = coins.NewValidator(c.index, coins.Scripts{Cache: &config.Scripts.cache, Verifier: config.Verifier, AssumeValid: config.AssumeValid})
+	c.archives = archive.NewSet(c.store)
 	c.orphans = orphans.New(config.MaxOrphans, config.MaxOrphanBytes)
 	return c
 }

@@ -78,9 +78,9 @@ func (w *storedLogs) spentLongAgo(outpoint wire.OutPoint) (bool, error) {
 	}
 	spots, err := w.chain.spotsOf(hbs.SpentLog, outpoint)
 	for _, s := range spots {
-		if s.position == w.tip.Track.Position {
+		if s.Position == w.tip.Track.Position {
 			w.refute = func() (hbs.Opening, error) {
-				return byLogs{w.chain}.open(w.tip, hbs.SpentLog, s.place, hbs.Coin{OutPoint: outpoint})
+				return byLogs{w.chain}.open(w.tip, hbs.SpentLog, s.Place, hbs.Coin{OutPoint: outpoint})
 			}
 			return true, nil
 		}

@@ -8,10 +8,10 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
-	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -24,40 +24,6 @@ func (c *Chain) notFound(what string, id fmt.Stringer) error {
 		return fmt.Errorf("%w: %s %v", ErrNotFound, what, id)
 	}
 	return fmt.Errorf("%w: %s %v (or else %w)", ErrNotFound, what, id, ErrPruned)
-}
-
-// A remnant is the record of what is left of one shard's pruned blocks.
-type remnant struct {
-	floor *hbs.Header // nil for the root, whose floor is the horizon
-	// The rest is of a held shard. It lags behind the floor only during a join.
-	sizes    [len(archivedLogs)]int64
-	rewards  []chainhash.Hash // the peaks of that log
-	outlined int              // the depth of the last root block whose outline is stored
-}
-
-func putRemnant(ch *store.Change, p shard.Position, m remnant) {
-	value := codec.AppendUvarints(nil, uint64(m.sizes[hbs.SpentLog]), uint64(m.sizes[hbs.CoinLog]), uint64(m.outlined))
-	if value = codec.AppendHashes(value, m.rewards); m.floor != nil {
-		header, _ := m.floor.Encode() // it has passed CheckCommitment
-		value = append(value, header...)
-	}
-	ch.Put(store.KeyRemnant.Shard(p), value)
-}
-
-func (c *Chain) loadRemnant(p shard.Position) (m remnant, found bool, err error) {
-	found, err = c.store.ReadIfAny(store.KeyRemnant.Shard(p), func(r *codec.Reader) {
-		for log := range m.sizes {
-			m.sizes[log] = int64(r.Uvarint(merklelog.MaxSize))
-		}
-		m.outlined, m.rewards = int(r.Uvarint(math.MaxInt32)), r.Hashes(merklelog.MaxDepth)
-		if p != root {
-			var err error
-			if m.floor, err = hbs.DecodeHeader(r.Bytes(len(r.Rest()))); err != nil {
-				r.Failf("%w", err)
-			}
-		}
-	})
-	return m, found, err
 }
 
 // putHorizon records its depth, and the serial numbers of the blocks after it as runs.
@@ -138,14 +104,14 @@ func (c *Chain) restoreOldRoot(record []byte) error {
 }
 
 func (c *Chain) loadFloor(ref index.Ref) (*hbs.Header, error) {
-	m, _, err := c.loadRemnant(ref.Position)
+	m, _, err := c.archives.Remnant(ref.Position)
 	if err != nil {
 		return nil, err
 	}
-	if err := c.checkFloor(m.floor, ref.Position, ref.Hash); err != nil {
+	if err := c.checkFloor(m.Floor, ref.Position, ref.Hash); err != nil {
 		return nil, store.Damaged(store.KeyRemnant.Shard(ref.Position), err)
 	}
-	return m.floor, nil
+	return m.Floor, nil
 }
 
 // checkFloor reports whether h is the whole header with a hash, and can be a floor at p.
@@ -162,22 +128,14 @@ func (c *Chain) loadRewards() error {
 		if !c.Holds(t.Position) {
 			continue
 		}
-		m, _, err := c.loadRemnant(t.Position)
+		m, _, err := c.archives.Remnant(t.Position)
 		if err != nil {
 			return err
 		}
-		if logs := t.Floor().Logs(); !m.hasRewards(logs) || m.sizes != sizesOf(logs) {
+		if logs := t.Floor().Logs(); !m.HasRewards(logs) || m.Sizes != archive.SizesOf(logs) {
 			return store.Damaged(store.KeyRemnant.Shard(t.Position), errors.New("it is not of the shard's last pruned block"))
 		}
-		c.rewards[t.Position] = m.rewards
+		c.rewards[t.Position] = m.Rewards
 	}
 	return nil
-}
-
-func (m remnant) hasRewards(logs hbs.Logs) bool {
-	return merklelog.Fits(m.rewards, logs[hbs.RewardLog].Size, logs[hbs.RewardLog].Root)
-}
-
-func sizesOf(logs hbs.Logs) [len(archivedLogs)]int64 {
-	return [...]int64{logs[hbs.SpentLog].Size, logs[hbs.CoinLog].Size}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
@@ -37,7 +38,7 @@ type Joiner struct {
 	roots    *Chain // a light one, whose horizon is the buried block
 	old      *Chain // the one to be replaced, or nil
 	scope    Scope
-	remnants map[shard.Position]remnant
+	remnants map[shard.Position]archive.Remnant
 	aimed    bool
 	finished bool
 	failure  error // what Finish returns once it is finished
@@ -110,7 +111,7 @@ func (c *Chain) Join(scope Scope) (*Joiner, error) {
 
 // newJoiner takes storage that has no blocks, or has a join.
 func newJoiner(rules *hbs.Rules, config Config, storage store.Backend) (*Joiner, error) {
-	j := &Joiner{scope: config.Scope, remnants: make(map[shard.Position]remnant)}
+	j := &Joiner{scope: config.Scope, remnants: make(map[shard.Position]archive.Remnant)}
 	config.Scope, config.PruneDepth = lightScope, 0
 	c := newChain(rules, config, storage)
 	j.roots, c.joining = c, true
@@ -228,7 +229,7 @@ func (j *Joiner) floor(p shard.Position) *hbs.Header {
 	if p == root {
 		return j.roots.Horizon()
 	}
-	if h := j.remnants[p].floor; h != nil && h.Hash() == j.named(p) {
+	if h := j.remnants[p].Floor; h != nil && h.Hash() == j.named(p) {
 		return h
 	}
 	return nil
@@ -248,18 +249,18 @@ func (j *Joiner) wanted(p shard.Position) (requests []Request) {
 	if floor == nil || !j.scope.Holds(tree, p) {
 		return requests
 	}
-	for _, log := range archivedLogs {
-		if m.sizes[log] < floor.Merged.Logs[log].Size {
-			want(part(log), m.sizes[log])
+	for _, log := range archive.Logs {
+		if m.Sizes[log] < floor.Merged.Logs[log].Size {
+			want(part(log), m.Sizes[log])
 		}
 	}
-	if !m.hasRewards(floor.Merged.Logs) {
+	if !m.HasRewards(floor.Merged.Logs) {
 		want(partRewards, 0)
 	}
 	// An outline is checked against its parent's.
 	parent, below := tree.Parent(p)
-	if below && m.outlined < top.Depth && (parent == root || j.remnants[parent].outlined >= lastOutline(m.outlined+1, top)) {
-		want(partOutlines, int64(m.outlined+1))
+	if below && m.Outlined < top.Depth && (parent == root || j.remnants[parent].Outlined >= lastOutline(m.Outlined+1, top)) {
+		want(partOutlines, int64(m.Outlined+1))
 	}
 	return requests
 }

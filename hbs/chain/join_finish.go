@@ -92,13 +92,13 @@ func (c *Chain) lastingKeys(sink keySink) error {
 }
 
 func (c *Chain) shardKeys(p shard.Position, sink keySink) error {
-	m, found, err := c.loadRemnant(p)
+	m, found, err := c.archives.Remnant(p)
 	if err != nil || (!found && p != root) {
 		return err
 	}
-	for sink(store.KeyRemnant.Shard(p)); !m.isBare(); {
+	for sink(store.KeyRemnant.Shard(p)); !m.IsBare(); {
 		var ch store.Change
-		if m, err = c.shed(p, m, &ch); err != nil {
+		if m, err = c.archives.Shed(p, m, &ch); err != nil {
 			return err
 		}
 		sink.touched(&ch)

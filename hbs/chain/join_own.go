@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -40,7 +41,7 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 		if n == nil || j.roots.checkFloor(n.Header, p, n.Hash) != nil {
 			return nil //nolint:nilerr // a peer is asked
 		}
-		m.floor = n.Header
+		m.Floor = n.Header
 		if err := j.store(p, m, new(store.Change)); err != nil {
 			return err
 		}
@@ -99,9 +100,9 @@ func (j *Joiner) lastShared() *index.Node {
 }
 
 func (j *Joiner) takeOwnLogs(p shard.Position) error {
-	for _, log := range archivedLogs {
+	for _, log := range archive.Logs {
 		size := j.floor(p).Merged.Logs[log].Size
-		if j.remnants[p].sizes[log] >= size {
+		if j.remnants[p].Sizes[log] >= size {
 			continue
 		}
 		tip, _, err := j.ownLog(p, log)
@@ -122,8 +123,8 @@ func (j *Joiner) takeOwnLogs(p shard.Position) error {
 // copyLog copies entries up to a size, a piece's worth in each write.
 func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size int64) error {
 	old := byLogs{j.old}
-	for m := j.remnants[p]; m.sizes[log] < size; {
-		from := m.sizes[log]
+	for m := j.remnants[p]; m.Sizes[log] < size; {
+		from := m.Sizes[log]
 		var coins []hbs.Coin
 		var bytes int
 		if err := old.walk(tip, log, from, func(coin hbs.Coin) bool {
@@ -132,18 +133,14 @@ func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size in
 		}); err != nil {
 			return err
 		}
-		m.sizes[log] += int64(len(coins))
+		m.Sizes[log] += int64(len(coins))
 		var ch store.Change
-		a := archive{j.roots, p, log, from}
-		got, err := a.extend(coins, &ch)
+		peaks, err := old.hashes(tip, log).Peaks(m.Sizes[log])
 		if err != nil {
 			return err
 		}
-		switch peaks, err := old.hashes(tip, log).Peaks(m.sizes[log]); {
-		case err != nil:
+		if err := j.roots.archives.Archive(p, log, from).ExtendTo(merklelog.Root(peaks), coins, &ch); err != nil {
 			return err
-		case got != merklelog.Root(peaks):
-			return store.Damaged(a.key(store.KeyChunk, from/chunkSize), errors.New("the logs do not add up"))
 		}
 		if err := j.store(p, m, &ch); err != nil {
 			return err
@@ -154,14 +151,14 @@ func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size in
 
 func (j *Joiner) takeOwnRewards(p shard.Position) error {
 	m := j.remnants[p]
-	if m.hasRewards(j.floor(p).Merged.Logs) {
+	if m.HasRewards(j.floor(p).Merged.Logs) {
 		return nil
 	}
 	tip, peaks, err := j.ownLog(p, hbs.RewardLog)
 	if tip == nil {
 		return err
 	}
-	m.rewards = peaks
+	m.Rewards = peaks
 	return j.store(p, m, new(store.Change))
 }
 
@@ -173,12 +170,12 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 	}
 	end := j.roots.index.Horizon().Depth
 	if parent != root {
-		end = j.remnants[parent].outlined
+		end = j.remnants[parent].Outlined
 	}
-	for m, known := j.remnants[p], true; known && m.outlined < end; {
+	for m, known := j.remnants[p], true; known && m.Outlined < end; {
 		var ch store.Change
-		for last := min(end, m.outlined+pieceOutlines); m.outlined < last; m.outlined++ {
-			top := j.roots.index.Trunk()[m.outlined+1]
+		for last := min(end, m.Outlined+pieceOutlines); m.Outlined < last; m.Outlined++ {
+			top := j.roots.index.Trunk()[m.Outlined+1]
 			want, err := j.covered(p, top)
 			if err != nil {
 				return err
@@ -193,9 +190,9 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 			if known = o != nil; !known {
 				break
 			}
-			ch.Put(outlineKey(p, top.Depth), o.Encode())
+			archive.PutOutline(&ch, p, top.Depth, *o)
 		}
-		if m.outlined == j.remnants[p].outlined {
+		if m.Outlined == j.remnants[p].Outlined {
 			break
 		}
 		if err := j.store(p, m, &ch); err != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/codec"
@@ -48,8 +49,8 @@ func (j *Joiner) Add(r Request, piece []byte) error {
 }
 
 // store writes a change with the remnant that it leads to.
-func (j *Joiner) store(p shard.Position, m remnant, ch *store.Change) error {
-	putRemnant(ch, p, m)
+func (j *Joiner) store(p shard.Position, m archive.Remnant, ch *store.Change) error {
+	archive.PutRemnant(ch, p, m)
 	if err := j.roots.store.Apply(ch); err != nil {
 		return err
 	}
@@ -64,7 +65,7 @@ type intake struct {
 	Request
 	store.Change
 	piece   *codec.Reader
-	remnant remnant // with the piece
+	remnant archive.Remnant // with the piece
 }
 
 func (in *intake) takeHeader() {
@@ -72,22 +73,22 @@ func (in *intake) takeHeader() {
 	if err == nil {
 		err = in.roots.checkFloor(h, in.position, in.named(in.position))
 	}
-	if in.remnant.floor = h; err != nil {
+	if in.remnant.Floor = h; err != nil {
 		in.piece.Failf("%w", err)
 	}
 }
 
 func (in *intake) takeRewards() {
-	in.remnant.rewards = in.piece.Hashes(merklelog.MaxDepth)
-	if !in.remnant.hasRewards(in.floor(in.position).Merged.Logs) {
+	in.remnant.Rewards = in.piece.Hashes(merklelog.MaxDepth)
+	if !in.remnant.HasRewards(in.floor(in.position).Merged.Logs) {
 		in.piece.Failf("these are not the peaks of the log")
 	}
 }
 
 func (in *intake) takeOutlines() error {
 	c, tree := in.roots, in.roots.params.Tree
-	in.remnant.outlined = lastOutline(int(in.from), c.index.Horizon())
-	for _, top := range c.index.Trunk()[in.from : in.remnant.outlined+1] {
+	in.remnant.Outlined = lastOutline(int(in.from), c.index.Horizon())
+	for _, top := range c.index.Trunk()[in.from : in.remnant.Outlined+1] {
 		want, err := in.covered(in.position, top)
 		if err != nil {
 			return err
@@ -101,7 +102,7 @@ func (in *intake) takeOutlines() error {
 				return nil //nolint:nilerr // the reader has it
 			}
 			got = o.Hash()
-			in.Put(outlineKey(in.position, top.Depth), o.Encode())
+			archive.PutOutline(&in.Change, in.position, top.Depth, *o)
 		}
 		if got != want {
 			in.piece.Failf("an outline of block %v, want %v", got, want)
@@ -134,9 +135,9 @@ func (in *intake) takeEntries(log hbs.Log) error {
 		}
 		coins = append(coins, coin)
 	}
-	in.remnant.sizes[log] += int64(len(coins))
-	root, err := archive{in.roots, in.position, log, in.from}.extend(coins, &in.Change)
-	if err == nil && !merklelog.ProvesPrefix(r.Hashes(merklelog.MaxDepth+1), in.remnant.sizes[log], root, head.Size, head.Root) {
+	in.remnant.Sizes[log] += int64(len(coins))
+	root, err := in.roots.archives.Archive(in.position, log, in.from).Extend(coins, &in.Change)
+	if err == nil && !merklelog.ProvesPrefix(r.Hashes(merklelog.MaxDepth+1), in.remnant.Sizes[log], root, head.Size, head.Root) {
 		r.Failf("the log does not have these entries")
 	}
 	return err

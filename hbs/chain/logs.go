@@ -41,7 +41,7 @@ func (c byLogs) hashes(tip *index.Node, log hbs.Log) merklelog.Reader {
 // which are all that a later place needs.
 func (c byLogs) prunedHashes(t *index.Track, log hbs.Log) merklelog.Reader {
 	if log != hbs.RewardLog {
-		return c.archive(t, log).hashes()
+		return c.archiveOf(t, log).Hashes()
 	}
 	return func(index int64) (chainhash.Hash, error) {
 		height, n := merklelog.Split(index)
@@ -75,11 +75,11 @@ func (c byLogs) entryAt(tip *index.Node, log hbs.Log, place int64) (entry hbs.Co
 
 // walk yields the spends or coins of the chain that ends with tip, from a place on.
 func (c byLogs) walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coin) bool) error {
-	a := c.archive(tip.Track, log)
-	if more, err := a.walk(place, yield); !more {
+	a := c.archiveOf(tip.Track, log)
+	if more, err := a.Walk(place, yield); !more {
 		return err
 	}
-	for place = max(place, a.size); place < tip.Logs()[log].Size; {
+	for place = max(place, a.Size); place < tip.Logs()[log].Size; {
 		n := tip.LoggedBy(log, merklelog.Index(0, place))
 		b, err := c.loadBlock(n)
 		if err != nil {

@@ -96,7 +96,7 @@ func (c *Chain) proofFor(tx *hbs.Tx, input int, p shard.Position) (*hbs.Proof, e
 		return given, nil
 	case err != nil:
 		return nil, err
-	case old != nil && old.track.Position == p:
+	case old != nil && old.Position == p:
 		return c.oldAtHome(tx, input, old)
 	case old == nil && maker.Track.Position == p:
 		return c.scheme.atHome(tx, input, maker, c.index.Tip())

@@ -1,13 +1,13 @@
 package chain
 
 import (
-	"errors"
 	"maps"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
@@ -45,7 +45,7 @@ func (c *Chain) advance(cut *cut) error {
 			if err != nil {
 				return err
 			}
-			rewards[t.Position] = m.rewards
+			rewards[t.Position] = m.Rewards
 		}
 	}
 	if err := c.removeBlocks(cut.Gone, &cut.Change); err != nil {
@@ -65,42 +65,39 @@ func (c *Chain) advance(cut *cut) error {
 }
 
 // keepRemnant stores what outlasts a shard's blocks up to its new floor.
-func (cut *cut) keepRemnant(floor *index.Node) (m remnant, err error) {
+func (cut *cut) keepRemnant(floor *index.Node) (m archive.Remnant, err error) {
 	t, c := floor.Track, byLogs{cut.Chain}
 	if !t.IsTrunk() {
-		m.floor = floor.Header
+		m.Floor = floor.Header
 	}
 	if !c.Holds(t.Position) {
 		if floor != t.Floor() && !t.IsTrunk() {
-			putRemnant(&cut.Change, t.Position, m)
+			archive.PutRemnant(&cut.Change, t.Position, m)
 		}
 		return m, nil
 	}
-	for _, log := range archivedLogs {
-		a, head := c.archive(t, log), floor.Logs()[log]
-		if a.size == head.Size {
+	for _, log := range archive.Logs {
+		a, head := c.archiveOf(t, log), floor.Logs()[log]
+		if a.Size == head.Size {
 			continue
 		}
 		var coins []hbs.Coin
-		if err := c.walk(floor, log, a.size, func(coin hbs.Coin) bool { coins = append(coins, coin); return true }); err != nil {
+		if err := c.walk(floor, log, a.Size, func(coin hbs.Coin) bool { coins = append(coins, coin); return true }); err != nil {
 			return m, err
 		}
-		switch root, err := a.extend(coins, &cut.Change); {
-		case err != nil:
+		if err := a.ExtendTo(head.Root, coins, &cut.Change); err != nil {
 			return m, err
-		case root != head.Root:
-			return m, store.Damaged(a.key(store.KeyChunk, a.size/chunkSize), errors.New("the logs do not add up"))
 		}
 	}
 	for _, n := range cut.Roots {
 		if covered := n.Covered(t); covered != nil && !t.IsTrunk() {
-			cut.Put(outlineKey(t.Position, n.Depth), covered.Header.Outline().Encode())
-			m.outlined = n.Depth
+			archive.PutOutline(&cut.Change, t.Position, n.Depth, covered.Header.Outline())
+			m.Outlined = n.Depth
 		}
 	}
 	peaks, err := c.peaks(floor)
-	m.sizes, m.rewards = sizesOf(floor.Logs()), peaks[hbs.RewardLog]
-	putRemnant(&cut.Change, t.Position, m)
+	m.Sizes, m.Rewards = archive.SizesOf(floor.Logs()), peaks[hbs.RewardLog]
+	archive.PutRemnant(&cut.Change, t.Position, m)
 	return m, err
 }
 

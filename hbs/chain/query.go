@@ -171,7 +171,7 @@ func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 			if !c.Holds(t.Position) {
 				continue
 			}
-			if more, err := c.archive(t, hbs.CoinLog).walk(0, func(coin hbs.Coin) bool { return unspent(coin) }); !more {
+			if more, err := c.archiveOf(t, hbs.CoinLog).Walk(0, func(coin hbs.Coin) bool { return unspent(coin) }); !more {
 				if err != nil {
 					yield(hbs.Coin{}, err)
 				}

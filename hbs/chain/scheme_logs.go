@@ -81,7 +81,7 @@ func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
 		switch {
 		case errors.Is(err, hbs.ErrMissingCoin):
 			old, err := c.oldCoin(outpoint)
-			if err != nil || old == nil || old.track.Position != l.Position {
+			if err != nil || old == nil || old.Position != l.Position {
 				return nil, err // it may be fresh, or of genesis
 			}
 			return c.oldAtHome(tx, input, old)

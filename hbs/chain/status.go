@@ -143,7 +143,7 @@ func (c *Chain) heldSource(outpoint wire.OutPoint) (coins.Source, shard.Position
 		return coins.Source{}, root, err
 	case old != nil:
 		covering, err := c.rootOf(old)
-		return coins.Source{Coin: old.Coin, Block: covering}, old.track.Position, err
+		return coins.Source{Coin: old.Coin, Block: covering}, old.Position, err
 	}
 	coin, ok, err := c.loadCoin(outpoint)
 	if !ok && err == nil {

@@ -1,0 +1,81 @@
+package archive
+
+import (
+	"math"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/internal/codec"
+	"github.com/hbslib/go-hbs/internal/merklelog"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// A Remnant is the record of what is left of one shard's pruned blocks.
+type Remnant struct {
+	Floor *hbs.Header // nil for the root, whose floor is the horizon
+	// The rest is of a held shard. It lags behind the floor only during a join.
+	Sizes    [len(Logs)]int64
+	Rewards  []chainhash.Hash // the peaks of that log
+	Outlined int              // the depth of the last root block whose outline is stored
+}
+
+// PutRemnant stores that of a shard.
+func PutRemnant(ch *store.Change, p shard.Position, m Remnant) {
+	value := codec.AppendUvarints(nil, uint64(m.Sizes[hbs.SpentLog]), uint64(m.Sizes[hbs.CoinLog]), uint64(m.Outlined))
+	if value = codec.AppendHashes(value, m.Rewards); m.Floor != nil {
+		header, _ := m.Floor.Encode() // it has passed CheckCommitment
+		value = append(value, header...)
+	}
+	ch.Put(store.KeyRemnant.Shard(p), value)
+}
+
+// Remnant reads it.
+func (s *Set) Remnant(p shard.Position) (m Remnant, found bool, err error) {
+	found, err = s.store.ReadIfAny(store.KeyRemnant.Shard(p), func(r *codec.Reader) {
+		for log := range m.Sizes {
+			m.Sizes[log] = int64(r.Uvarint(merklelog.MaxSize))
+		}
+		m.Outlined, m.Rewards = int(r.Uvarint(math.MaxInt32)), r.Hashes(merklelog.MaxDepth)
+		if p.Level > 0 {
+			var err error
+			if m.Floor, err = hbs.DecodeHeader(r.Bytes(len(r.Rest()))); err != nil {
+				r.Failf("%w", err)
+			}
+		}
+	})
+	return m, found, err
+}
+
+// HasRewards reports whether m has the peaks of a block's log of rewards.
+func (m Remnant) HasRewards(logs hbs.Logs) bool {
+	return merklelog.Fits(m.Rewards, logs[hbs.RewardLog].Size, logs[hbs.RewardLog].Root)
+}
+
+// SizesOf returns those of the logs that are archived.
+func SizesOf(logs hbs.Logs) [len(Logs)]int64 {
+	return [...]int64{logs[hbs.SpentLog].Size, logs[hbs.CoinLog].Size}
+}
+
+// IsBare reports whether the shard has no archives or outlines.
+func (m Remnant) IsBare() bool { return m.Outlined == 0 && m.Sizes == SizesOf(hbs.Logs{}) }
+
+// Shed adds to a change what deletes a bounded part of a shard's archives and outlines,
+// from their ends.
+func (s *Set) Shed(p shard.Position, m Remnant, ch *store.Change) (Remnant, error) {
+	const step = 64 * chunkSize
+	for _, log := range Logs {
+		a := s.Archive(p, log, m.Sizes[log])
+		m.Sizes[log] = max(0, a.Size-1) / step * step
+		if err := a.truncate(m.Sizes[log], ch); err != nil {
+			return m, err
+		}
+	}
+	for end := max(0, m.Outlined-step); m.Outlined > end; m.Outlined-- {
+		ch.Remove(outlineKey(p, m.Outlined))
+	}
+	m.Rewards = nil
+	PutRemnant(ch, p, m)
+	return m, nil
+}
