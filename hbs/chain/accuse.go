@@ -65,7 +65,7 @@ func (c *Chain) accuseBody(d *hbs.Dossier, b *hbs.Block, anchor *index.Node, lin
 	if lineage.Peaks, err = c.scheme.peaks(n.Prev); err != nil {
 		return err
 	}
-	holder := &storedLogs{indexed: indexed{c, c.index.PastOf(n)}, tip: n.Prev}
+	holder := c.blocks.Past(c.index.PastOf(n)).Holder(n.Prev)
 	switch fault := checkWhole(c.validator.NewLedger(b.Position, anchor, coins.Logged(n.Prev.Logs(), holder)), b, lineage); {
 	case fault == nil:
 		return ErrUnrefuted
@@ -73,12 +73,8 @@ func (c *Chain) accuseBody(d *hbs.Dossier, b *hbs.Block, anchor *index.Node, lin
 		return fault
 	}
 	d.Txs, d.Peaks = slices.Clone(b.Txs), lineage.Peaks
-	if holder.refute != nil {
-		opening, err := holder.refute()
-		d.Opening = &opening
-		return err
-	}
-	return nil
+	d.Opening, err = holder.Refutation()
+	return err
 }
 
 func ruleOf(err error) (rule hbs.RuleError) {

@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/segment"
@@ -154,12 +155,12 @@ func (l *ledger) offer(tx *hbs.Tx, room int) (coins.Spend, error) {
 type ledger struct {
 	*coins.Ledger
 	chain  *Chain
-	blocks indexed
+	blocks blockdb.Past
 }
 
 // storedLedger starts a block at p on an anchor, after tip and the other stored
 // blocks that it sees.
 func (c *Chain) storedLedger(p shard.Position, anchor, tip *index.Node, sees func(*index.Node) bool) *ledger {
-	blocks := indexed{c, sees}
+	blocks := c.blocks.Past(sees)
 	return &ledger{c.validator.NewLedger(p, anchor, c.scheme.history(blocks, tip)), c, blocks}
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
@@ -34,22 +34,11 @@ type Chain struct {
 	joining   bool // it has the root headers of a [Joiner]
 
 	index    *index.Index
+	blocks   *blockdb.DB
 	prunedAt *index.Node // the root tip when the chain was last pruned
 	orphans  *orphans.Pool
-	records  int              // of disputes, ended or not
 	nameable func(Ref) bool   // see [Chain.NameOnly]
 	vouched  []func(Ref) bool // see [Chain.Vouch]
-
-	rewards map[shard.Position][]chainhash.Hash // the peaks of that log at each floor
-	latest  map[shard.Position]blockPeaks       // of the last block stored, which the next one most often needs
-
-	// The body that was last stored or read is often the next one wanted: by a
-	// mempool that follows an update, or for the proofs of its transactions.
-	recent struct {
-		node *index.Node
-		txs  []*hbs.Tx
-	}
-	archives *archive.Set
 }
 
 // A Ref names a block and says where it is.
@@ -110,11 +99,11 @@ func Open(rules *hbs.Rules, config Config) (*Chain, error) {
 
 // newChain returns one that has only genesis, and has not looked at its storage.
 func newChain(rules *hbs.Rules, config Config, storage store.Backend) *Chain {
-	c := &Chain{rules: rules, params: rules.Params(), config: config, rewards: make(map[shard.Position][]chainhash.Hash), latest: make(map[shard.Position]blockPeaks)}
+	c := &Chain{rules: rules, params: rules.Params(), config: config}
 	c.store = store.New(storage, owner(rules, config.Scope))
 	c.scheme, c.index = c.newScheme(), index.New(rules, c)
 	c.validator = coins.NewValidator(c.index, coins.Scripts{Cache: &config.Scripts.cache, Verifier: config.Verifier, AssumeValid: config.AssumeValid})
-	c.archives = archive.NewSet(c.store)
+	c.blocks = blockdb.New(c.store, c.index, c, c.checkHeaderAlone)
 	c.orphans = orphans.New(config.MaxOrphans, config.MaxOrphanBytes)
 	return c
 }
@@ -123,7 +112,7 @@ func (c *Chain) start() error {
 	if err := c.claimStorage(); err != nil {
 		return err
 	}
-	return c.load()
+	return c.blocks.Load()
 }
 
 // AddBlock validates and stores a block. Of a shard that the chain follows but
@@ -234,6 +223,7 @@ func (c *Chain) accept(a orphans.Arrival, now time.Time, update *Update) error {
 	}
 	b := a.Block
 	var plain difficulty.Totals
+	var records []store.Pair
 	if b != nil {
 		if lineage.Peaks, err = c.scheme.peaks(n.Prev); err != nil {
 			return err
@@ -241,18 +231,15 @@ func (c *Chain) accept(a orphans.Arrival, now time.Time, update *Update) error {
 		if err := c.storedLedger(b.Position, n.Anchor, n.Prev, c.index.PastOf(n)).CheckBody(b, lineage); err != nil {
 			return err
 		}
-		if n.IsPlain() {
+		if records = c.scheme.records(n, b, lineage.Peaks); n.IsPlain() {
 			plain = b.Totals()
 		}
 	}
 	if err := n.Open(plain); err != nil {
 		return err
 	}
-	if err := c.save(n, b, plain, lineage.Peaks); err != nil {
+	if err := c.blocks.Save(n, b, plain, records); err != nil {
 		return err
-	}
-	if b != nil {
-		c.recent.node, c.recent.txs = n, b.Txs
 	}
 	c.orphans.Remove(n.Ref())
 	if !c.joining { // its peers answer in any order
@@ -277,6 +264,14 @@ func (c *Chain) report(update Update) Update {
 	return update
 }
 
+// outcome returns the update of a change that brings no block, unless it has failed.
+func (c *Chain) outcome(err error) (Update, error) {
+	if err != nil {
+		return Update{}, err
+	}
+	return c.report(Update{}), nil
+}
+
 func refOf(n *index.Node) Ref { return Ref(n.Ref()) }
 
 func refsOf(nodes []*index.Node) (refs []Ref) {
@@ -291,4 +286,14 @@ func exported(refs []index.Ref) (all []Ref) {
 		all = append(all, Ref(ref))
 	}
 	return all
+}
+
+// prune moves the horizon up to the last root block of an age, as far as is safe.
+func (c *Chain) prune(age int) error {
+	before := c.index.Horizon()
+	err := c.blocks.Prune(age)
+	if c.index.Horizon() != before {
+		c.orphans.RemoveIf(func(a orphans.Arrival) bool { return c.index.CheckHorizon(a.Header) != nil })
+	}
+	return err
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/internal/script"
@@ -19,7 +20,7 @@ var (
 	ErrKnown    = errors.New("chain: block already known")
 	ErrNotHeld  = errors.New("chain: shard not held")
 	ErrNeedBody = errors.New("chain: a held shard needs the whole block")
-	ErrNotFound = errors.New("chain: not found")
+	ErrNotFound = blockdb.ErrNotFound
 	ErrNotReady = errors.New("chain: not this shard's turn")
 	// ErrNotCovered reports a transaction that no root block covers yet.
 	ErrNotCovered = errors.New("chain: not yet covered by a root block")

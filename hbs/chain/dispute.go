@@ -9,7 +9,6 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
-	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // A Dispute is a block that the chain keeps off its best chains, with all that
@@ -67,7 +66,7 @@ func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
 	if err != nil {
 		return Ref{}, Update{}, fmt.Errorf("%w: %s", ErrUnusable, err.Error())
 	}
-	update, err := c.mark(index.Mark{Ref: index.Ref(ref), Invalid: true}, store.Sealed(store.KeyDossier.Hash(ref.Hash), encoded))
+	update, err := c.outcome(c.blocks.Mark(index.Mark{Ref: index.Ref(ref), Invalid: true}, encoded))
 	return ref, update, err
 }
 
@@ -104,7 +103,7 @@ func (c *Chain) Doubt(ref Ref, note []byte) (Update, error) {
 	case m.Invalid:
 		return Update{}, nil
 	}
-	return c.mark(index.Mark{Ref: index.Ref(ref)}, store.Sealed(store.KeyDossier.Hash(ref.Hash), note))
+	return c.outcome(c.blocks.Mark(index.Mark{Ref: index.Ref(ref)}, note))
 }
 
 // Note reads what was given to [Chain.Doubt].
@@ -112,7 +111,7 @@ func (c *Chain) Note(hash chainhash.Hash) ([]byte, error) {
 	if m, ok := c.index.Mark(hash); !ok || m.Invalid {
 		return nil, fmt.Errorf("%w: a doubt about %v", ErrNotFound, hash)
 	}
-	note, _, err := c.store.GetSealed(store.KeyDossier.Hash(hash))
+	note, err := c.blocks.Evidence(hash)
 	return bytes.Clone(note), err
 }
 
@@ -124,33 +123,7 @@ func (c *Chain) Dismiss(hash chainhash.Hash) (Update, error) {
 	if !ok || m.Pardoned {
 		return Update{}, nil
 	}
-	m.Pardoned = true
-	ch := store.Change{Batch: []store.Pair{preference(c.index.Tip()), markRecord(m)}}
-	if !m.Invalid {
-		ch.Batch[1], ch.Deleted = endedRecord(m.Number), [][]byte{store.KeyDossier.Hash(hash)}
-	}
-	if err := c.store.Apply(&ch); err != nil {
-		return Update{}, err
-	}
-	if m.Invalid {
-		c.index.SetMark(m)
-	} else {
-		c.index.EndMark(hash)
-	}
-	return c.report(Update{}), nil
-}
-
-func (c *Chain) mark(m index.Mark, evidence store.Pair) (Update, error) {
-	m.Number = c.records
-	if old, ok := c.index.Mark(m.Hash); ok {
-		m.Number, m.Overruled, m.Buried = old.Number, old.Overruled, old.Buried
-	}
-	if err := c.store.Write(evidence, markRecord(m)); err != nil {
-		return Update{}, err
-	}
-	c.records = max(c.records, m.Number+1)
-	c.index.SetMark(m)
-	return c.report(Update{}), nil
+	return c.outcome(c.blocks.Dismiss(m))
 }
 
 // Disputes returns all that have not ended, oldest first.
@@ -198,3 +171,6 @@ func (c *Chain) Buried(hash chainhash.Hash) bool { return c.index.Buried(c.index
 func (c *Chain) Confirmations(hash chainhash.Hash) int {
 	return c.index.Confirmations(c.index.Get(hash))
 }
+
+// Dossier reads the one that condemned a block.
+func (c *Chain) Dossier(hash chainhash.Hash) (*hbs.Dossier, error) { return c.blocks.Dossier(hash) }

@@ -6,6 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -46,7 +47,7 @@ func (c *Chain) Covered(p shard.Position) *hbs.Header {
 func (c *Chain) Path(id chainhash.Hash) ([]Ref, error) {
 	n, _, err := c.bestBlockWith(id)
 	if errors.Is(err, ErrPruned) {
-		switch old, err := c.firstOldCoin(id); {
+		switch old, err := c.blocks.FirstOldCoin(id); {
 		case err != nil:
 			return nil, err
 		case old != nil:
@@ -60,4 +61,16 @@ func (c *Chain) Path(id chainhash.Hash) ([]Ref, error) {
 		}
 	}
 	return path, err
+}
+
+// oldPath is [Chain.Path] for the transaction of an old coin.
+func (c *Chain) oldPath(old *archive.Coin) (path []Ref, err error) {
+	top, err := c.blocks.RootOf(old)
+	if err != nil {
+		return nil, err
+	}
+	for t := c.index.Track(old.Position); !t.IsTrunk(); t = t.Parent {
+		path = append(path, Ref{Position: t.Position})
+	}
+	return append(path, refOf(top)), nil
 }

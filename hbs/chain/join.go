@@ -293,7 +293,7 @@ func (j *Joiner) Abandon() error {
 	if j.old != nil {
 		c, remove = j.old, (*store.Swap).Unstage
 	}
-	err := j.end(c, func(s *store.Swap) error { return j.roots.allKeys(func(keys ...[]byte) { remove(s, keys...) }) })
+	err := j.end(c, func(s *store.Swap) error { return j.roots.blocks.AllKeys(func(keys ...[]byte) { remove(s, keys...) }) })
 	j.failure = cmp.Or(err, errFinished)
 	return err
 }

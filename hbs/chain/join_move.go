@@ -9,7 +9,7 @@ import (
 // for. Children go first, since only their parent's remnant leads to them.
 func (j *Joiner) review(p shard.Position) error {
 	c, tree := j.roots, j.roots.params.Tree
-	m, found, err := c.archives.Remnant(p)
+	m, found, err := c.blocks.Archives().Remnant(p)
 	if err != nil || (!found && p != root) {
 		return err
 	}
@@ -20,7 +20,7 @@ func (j *Joiner) review(p shard.Position) error {
 	}
 	for !j.scope.Holds(tree, p) && !m.IsBare() {
 		var ch store.Change
-		if m, err = c.archives.Shed(p, m, &ch); err != nil {
+		if m, err = c.blocks.Archives().Shed(p, m, &ch); err != nil {
 			return err
 		}
 		if err := c.store.Apply(&ch); err != nil {

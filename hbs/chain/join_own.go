@@ -38,7 +38,7 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 	}
 	if j.floor(p) == nil {
 		m, n := j.remnants[p], j.old.index.Get(j.named(p))
-		if n == nil || j.roots.checkFloor(n.Header, p, n.Hash) != nil {
+		if n == nil || j.roots.blocks.CheckFloor(n.Header, p, n.Hash) != nil {
 			return nil //nolint:nilerr // a peer is asked
 		}
 		m.Floor = n.Header
@@ -79,7 +79,7 @@ func (j *Joiner) ownLog(p shard.Position, log hbs.Log) (*index.Node, []chainhash
 	if tip == nil || tip.Logs()[log].Size < head.Size {
 		return nil, nil, nil
 	}
-	switch peaks, err := (byLogs{j.old}).hashes(tip, log).Peaks(head.Size); {
+	switch peaks, err := j.old.blocks.Hashes(tip, log).Peaks(head.Size); {
 	case err == nil && merklelog.Fits(peaks, head.Size, head.Root):
 		return tip, peaks, nil
 	case errors.Is(err, ErrStorage):
@@ -122,12 +122,12 @@ func (j *Joiner) takeOwnLogs(p shard.Position) error {
 
 // copyLog copies entries up to a size, a piece's worth in each write.
 func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size int64) error {
-	old := byLogs{j.old}
+	old := j.old
 	for m := j.remnants[p]; m.Sizes[log] < size; {
 		from := m.Sizes[log]
 		var coins []hbs.Coin
 		var bytes int
-		if err := old.walk(tip, log, from, func(coin hbs.Coin) bool {
+		if err := old.blocks.Walk(tip, log, from, func(coin hbs.Coin) bool {
 			coins, bytes = append(coins, coin), bytes+len(coin.Script)
 			return int64(len(coins)) < min(pieceEntries, size-from) && bytes < pieceBytes
 		}); err != nil {
@@ -135,11 +135,11 @@ func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size in
 		}
 		m.Sizes[log] += int64(len(coins))
 		var ch store.Change
-		peaks, err := old.hashes(tip, log).Peaks(m.Sizes[log])
+		peaks, err := old.blocks.Hashes(tip, log).Peaks(m.Sizes[log])
 		if err != nil {
 			return err
 		}
-		if err := j.roots.archives.Archive(p, log, from).ExtendTo(merklelog.Root(peaks), coins, &ch); err != nil {
+		if err := j.roots.blocks.Archives().Archive(p, log, from).ExtendTo(merklelog.Root(peaks), coins, &ch); err != nil {
 			return err
 		}
 		if err := j.store(p, m, &ch); err != nil {
@@ -213,7 +213,7 @@ func (j *Joiner) ownOutline(p shard.Position, depth int, hash chainhash.Hash) (*
 	if depth >= j.old.index.Horizon().Length() {
 		return nil, nil
 	}
-	o, err := j.old.outline(p, j.old.index.Trunk()[depth])
+	o, err := j.old.blocks.Outline(p, j.old.index.Trunk()[depth])
 	if err != nil || o == nil || o.Hash() != hash {
 		return nil, err
 	}

@@ -71,7 +71,7 @@ type intake struct {
 func (in *intake) takeHeader() {
 	h, err := hbs.DecodeHeader(in.piece.Bytes(len(in.piece.Rest())))
 	if err == nil {
-		err = in.roots.checkFloor(h, in.position, in.named(in.position))
+		err = in.roots.blocks.CheckFloor(h, in.position, in.named(in.position))
 	}
 	if in.remnant.Floor = h; err != nil {
 		in.piece.Failf("%w", err)
@@ -117,7 +117,7 @@ func (in *intake) takeOutlines() error {
 func (j *Joiner) covered(p shard.Position, top *index.Node) (chainhash.Hash, error) {
 	tree := j.roots.params.Tree
 	parent, _ := tree.Parent(p)
-	above, err := j.roots.outline(parent, top)
+	above, err := j.roots.blocks.Outline(parent, top)
 	if above == nil || err != nil {
 		return chainhash.Hash{}, err
 	}
@@ -136,7 +136,7 @@ func (in *intake) takeEntries(log hbs.Log) error {
 		coins = append(coins, coin)
 	}
 	in.remnant.Sizes[log] += int64(len(coins))
-	root, err := in.roots.archives.Archive(in.position, log, in.from).Extend(coins, &in.Change)
+	root, err := in.roots.blocks.Archives().Archive(in.position, log, in.from).Extend(coins, &in.Change)
 	if err == nil && !merklelog.ProvesPrefix(r.Hashes(merklelog.MaxDepth+1), in.remnant.Sizes[log], root, head.Size, head.Root) {
 		r.Failf("the log does not have these entries")
 	}

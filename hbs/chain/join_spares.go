@@ -94,7 +94,7 @@ func (j *Joiner) planSpares(s *store.Swap) error {
 		}
 		whole, encode := j.scope.Holds(j.old.params.Tree, n.Track.Position), n.Header.Encode
 		if whole {
-			b, err := j.old.loadBlock(n)
+			b, err := j.old.blocks.Block(n)
 			if err != nil {
 				return err
 			}

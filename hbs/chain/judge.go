@@ -1,11 +1,13 @@
 package chain
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
@@ -189,4 +191,16 @@ func (c *Chain) Worked(h *hbs.Header) bool {
 	}
 	target, ok := anchor.Round.Target(h.Position.Level)
 	return ok && (c.config.AssumeWork || pow.Check(h.Merged.Work, target) == nil)
+}
+
+// testimony is a dossier as a witness. Its opening has been checked, or is nil.
+type testimony struct{ *hbs.Opening }
+
+func (w testimony) Spent(outpoint wire.OutPoint) (bool, error) {
+	return w.Opening != nil && w.Log == hbs.SpentLog && w.Coin.OutPoint == outpoint, nil
+}
+
+func (w testimony) Denies(place int64, claimed hbs.Coin) (bool, error) {
+	opened := w.Opening != nil && w.Log == hbs.CoinLog && w.Place == place
+	return opened && !bytes.Equal(w.Log.Entry(w.Coin), w.Log.Entry(claimed)), nil
 }

@@ -8,6 +8,8 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -18,11 +20,11 @@ import (
 func (c *Chain) Prove(id chainhash.Hash) (*hbs.Proof, error) {
 	outpoint := wire.OutPoint{Hash: id}
 	if c.params.Structure == hbs.Merged {
-		switch old, err := c.firstOldCoin(id); {
+		switch old, err := c.blocks.FirstOldCoin(id); {
 		case err != nil:
 			return nil, err
 		case old != nil:
-			return c.proveOld(old)
+			return c.blocks.ProveOld(old)
 		}
 		tx, err := c.Tx(id)
 		if err != nil {
@@ -39,15 +41,15 @@ func (c *Chain) Prove(id chainhash.Hash) (*hbs.Proof, error) {
 
 func (c *Chain) prove(outpoint wire.OutPoint) (*hbs.Proof, error) {
 	n, index, err := c.bestBlockWith(outpoint.Hash)
-	switch old, err := c.orOld(outpoint, err); {
+	switch old, err := c.blocks.OrOld(outpoint, err); {
 	case err != nil:
 		return nil, err
 	case old != nil:
-		return c.proveOld(old)
+		return c.blocks.ProveOld(old)
 	case !c.index.Tip().Covers(n):
 		return nil, fmt.Errorf("%w: transaction %v", ErrNotCovered, outpoint.Hash)
 	}
-	return c.scheme.prove(outpoint, location{n, index})
+	return c.scheme.prove(outpoint, blockdb.Location{Block: n, Index: index})
 }
 
 // AttachProofs returns tx with a current proof for each input whose coin comes
@@ -91,7 +93,7 @@ func withProofs(tx *hbs.Tx, limit int, proofOf func(input int) (*hbs.Proof, erro
 func (c *Chain) proofFor(tx *hbs.Tx, input int, p shard.Position) (*hbs.Proof, error) {
 	outpoint, given := tx.Msg().TxIn[input].PreviousOutPoint, coins.Rooted(tx.Proof(input))
 	maker, _, err := c.bestBlockWith(outpoint.Hash)
-	switch old, err := c.orOld(outpoint, err); {
+	switch old, err := c.blocks.OrOld(outpoint, err); {
 	case errors.Is(err, ErrNotFound):
 		return given, nil
 	case err != nil:
@@ -124,4 +126,12 @@ func (c *Chain) VerifyProof(proof *hbs.Proof) (Settlement, error) {
 		return Settlement{}, err
 	}
 	return c.settlement(proof.Value(), position, covering), nil
+}
+
+// oldAtHome is [scheme.atHome] for an old coin.
+func (c *Chain) oldAtHome(tx *hbs.Tx, input int, old *archive.Coin) (*hbs.Proof, error) {
+	if coins.RelativeLock(tx.Msg().Version, tx.Msg().TxIn[input].Sequence) > 0 {
+		return c.blocks.ProveOld(old)
+	}
+	return hbs.Cite(old.Coin, old.Place)
 }

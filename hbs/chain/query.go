@@ -9,8 +9,8 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
-	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -67,7 +67,7 @@ func (c *Chain) Block(hash chainhash.Hash) (*hbs.Block, error) {
 	case !c.Holds(h.Position):
 		return nil, fmt.Errorf("%w: %v", ErrNotHeld, h.Position)
 	}
-	return c.loadBlock(c.index.Get(hash))
+	return c.blocks.Block(c.index.Get(hash))
 }
 
 // Included reports whether a transaction is on the best chain of a held shard. It
@@ -77,7 +77,7 @@ func (c *Chain) Included(id chainhash.Hash) (bool, error) {
 	if _, _, err := c.bestBlockWith(id); err == nil || errors.Is(err, ErrStorage) {
 		return err == nil, err
 	}
-	spots, err := c.spotsOf(hbs.CoinLog, wire.OutPoint{Hash: id})
+	spots, err := c.blocks.Spots(hbs.CoinLog, wire.OutPoint{Hash: id})
 	return len(spots) > 0, err
 }
 
@@ -109,24 +109,16 @@ func (c *Chain) locate(id chainhash.Hash) (*index.Node, *hbs.Block, int, error) 
 	if err != nil {
 		return nil, nil, 0, err
 	}
-	b, err := c.loadBlockWith(id, n, index)
+	b, err := c.blocks.BlockWith(id, blockdb.Location{Block: n, Index: index})
 	return n, b, index, err
 }
 
-// loadBlockWith reads a block that the index says has a transaction.
-func (c *Chain) loadBlockWith(id chainhash.Hash, n *index.Node, index int) (*hbs.Block, error) {
-	if _, err := c.listedTx(txKey(id), location{n, index}); err != nil {
-		return nil, err
-	}
-	return c.loadBlock(n)
-}
-
 func (c *Chain) bestBlockWith(id chainhash.Hash) (*index.Node, int, error) {
-	n, index, err := c.find(txKey(id), (*index.Node).IsBest)
-	if n == nil && err == nil {
+	at, err := c.blocks.Maker(id, (*index.Node).IsBest)
+	if at.Block == nil && err == nil {
 		err = c.notFound("transaction", id)
 	}
-	return n, index, err
+	return at.Block, at.Index, err
 }
 
 // Coin returns a coin that genesis or the best chain of a held shard has made,
@@ -139,11 +131,11 @@ func (c *Chain) Coin(outpoint wire.OutPoint) (hbs.Coin, error) {
 // Spent reports whether the best chain of a held shard spends a coin. Under the
 // home-level rule, "no" is final only if the chain holds the coin's home shard.
 func (c *Chain) Spent(outpoint wire.OutPoint) (bool, error) {
-	n, _, err := c.find(store.KeySpenders.OutPoint(outpoint), (*index.Node).IsBest)
+	n, err := c.blocks.Spender(outpoint, (*index.Node).IsBest)
 	if n != nil || err != nil {
 		return n != nil, err
 	}
-	spots, err := c.spotsOf(hbs.SpentLog, outpoint)
+	spots, err := c.blocks.Spots(hbs.SpentLog, outpoint)
 	return len(spots) > 0, err
 }
 
@@ -171,7 +163,7 @@ func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 			if !c.Holds(t.Position) {
 				continue
 			}
-			if more, err := c.archiveOf(t, hbs.CoinLog).Walk(0, func(coin hbs.Coin) bool { return unspent(coin) }); !more {
+			if more, err := c.blocks.Archive(t, hbs.CoinLog).Walk(0, func(coin hbs.Coin) bool { return unspent(coin) }); !more {
 				if err != nil {
 					yield(hbs.Coin{}, err)
 				}
@@ -182,7 +174,7 @@ func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 			if !c.Holds(ref.Position) || c.index.Get(ref.Hash).IsPruned() {
 				continue
 			}
-			b, err := c.loadBlock(c.index.Get(ref.Hash))
+			b, err := c.blocks.Block(c.index.Get(ref.Hash))
 			if err != nil {
 				yield(hbs.Coin{}, err)
 				return
@@ -207,3 +199,14 @@ func (c *Chain) Waits(hash chainhash.Hash) bool { return c.Orphan(hash) != nil }
 // Orphan returns the header of a block in the orphan pool, or nil. It has the work
 // that it claims, and is not otherwise checked. Do not change it.
 func (c *Chain) Orphan(hash chainhash.Hash) *hbs.Header { return c.orphans.Header(hash) }
+
+// Horizon returns the last root block that is pruned with all that it covers, or nil.
+func (c *Chain) Horizon() *hbs.Header { return c.index.Horizon().HeaderOrNil() }
+
+// notFound reports something that the chain may have had, if it is pruned.
+func (c *Chain) notFound(what string, id fmt.Stringer) error {
+	if c.index.Horizon() == nil {
+		return fmt.Errorf("%w: %s %v", ErrNotFound, what, id)
+	}
+	return fmt.Errorf("%w: %s %v (or else %w)", ErrNotFound, what, id, ErrPruned)
+}

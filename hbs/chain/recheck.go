@@ -49,7 +49,7 @@ func (c *Chain) RecheckScripts() iter.Seq2[BadSpend, error] {
 }
 
 func (c *Chain) recheck(n *index.Node) (bad []BadSpend, err error) {
-	b, err := c.loadBlock(n)
+	b, err := c.blocks.Block(n)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +87,7 @@ func (c *Chain) spentCoin(tx *hbs.Tx, input int) (hbs.Coin, error) {
 	if coin, ok := c.rules.GenesisCoin(outpoint); ok {
 		return coin, nil
 	}
-	coin, ok, err := c.loadCoin(outpoint)
+	coin, ok, err := c.blocks.Coin(outpoint)
 	if !ok && err == nil {
 		err = store.Damaged(store.KeyCoin.OutPoint(outpoint), errors.New("it is missing"))
 	}

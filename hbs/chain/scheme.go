@@ -4,6 +4,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
@@ -14,14 +15,14 @@ import (
 type scheme interface {
 	// history returns the past of a block that sees some stored blocks, the last of
 	// its own shard being tip.
-	history(blocks indexed, tip *index.Node) coins.History
+	history(blocks blockdb.Past, tip *index.Node) coins.History
 	// peaks returns what the block after tip needs to extend the logs.
 	peaks(tip *index.Node) (hbs.Peaks, error)
 	// records returns what is stored of a block besides its body and indexes.
 	records(n *index.Node, b *hbs.Block, before hbs.Peaks) []store.Pair
 
 	// prove returns the proof of a coin or its transaction, which the best root chain covers.
-	prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error)
+	prove(outpoint wire.OutPoint, maker blockdb.Location) (*hbs.Proof, error)
 	// atHome returns what an input needs for a coin that its own shard's chain has
 	// made, in a block on an anchor.
 	atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.Proof, error)
@@ -40,7 +41,7 @@ func (c *Chain) newScheme() scheme {
 // other shards get the whole transaction and a path through its block.
 type byBlocks struct{ *Chain }
 
-func (byBlocks) history(blocks indexed, _ *index.Node) coins.History { return blocks }
+func (byBlocks) history(blocks blockdb.Past, _ *index.Node) coins.History { return blocks }
 
 func (byBlocks) peaks(*index.Node) (hbs.Peaks, error) { return hbs.Peaks{}, nil }
 
@@ -50,13 +51,13 @@ func (byBlocks) atHome(*hbs.Tx, int, *index.Node, *index.Node) (*hbs.Proof, erro
 
 func (byBlocks) equip(_ *ledger, tx *hbs.Tx, _ int) (*hbs.Tx, error) { return tx, nil }
 
-func (c byBlocks) prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error) {
-	b, err := c.loadBlockWith(outpoint.Hash, maker.block, maker.index)
+func (c byBlocks) prove(outpoint wire.OutPoint, maker blockdb.Location) (*hbs.Proof, error) {
+	b, err := c.blocks.BlockWith(outpoint.Hash, maker)
 	if err != nil {
 		return nil, err
 	}
 	var covers []hbs.Cover
-	for n := maker.block; !n.Track.IsTrunk(); {
+	for n := maker.Block; !n.Track.IsTrunk(); {
 		parent, child := n.Track.Parent.Tip().FirstCovering(n), n.Track.Index
 		cover := hbs.Cover{Parent: parent.Header}
 		for _, named := range parent.Child(child).Since(parent.Own().Child(child)) {
@@ -64,5 +65,5 @@ func (c byBlocks) prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, err
 		}
 		covers, n = append(covers, cover), parent
 	}
-	return hbs.NewProof(b, maker.index, covers)
+	return hbs.NewProof(b, maker.Index, covers)
 }

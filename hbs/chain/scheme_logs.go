@@ -7,34 +7,42 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
 // byLogs is the scheme of the merged structure: every input says what it spends,
 // by a proof or a citation, and a shard's logs bear it out.
 type byLogs struct{ *Chain }
 
-func (byLogs) history(blocks indexed, tip *index.Node) coins.History {
-	return coins.Logged(tip.Logs(), &storedLogs{indexed: blocks, tip: tip})
+func (byLogs) history(blocks blockdb.Past, tip *index.Node) coins.History {
+	return coins.Logged(tip.Logs(), blocks.Holder(tip))
 }
 
-func (c byLogs) prove(outpoint wire.OutPoint, maker location) (*hbs.Proof, error) {
+func (c byLogs) peaks(tip *index.Node) (hbs.Peaks, error) { return c.blocks.Peaks(tip) }
+
+func (c byLogs) records(n *index.Node, b *hbs.Block, before hbs.Peaks) []store.Pair {
+	return c.blocks.LogRecords(n, b, before)
+}
+
+func (c byLogs) prove(outpoint wire.OutPoint, maker blockdb.Location) (*hbs.Proof, error) {
 	coin, err := c.madeCoin(outpoint)
 	if err != nil {
 		return nil, err
 	}
-	return c.proveFrom(c.index.Tip().FirstCovering(maker.block), maker.block, coin)
+	return c.proveFrom(c.index.Tip().FirstCovering(maker.Block), maker.Block, coin)
 }
 
 // proveFrom proves a coin through the tips below a root block that covers its maker.
 func (c byLogs) proveFrom(root, maker *index.Node, coin hbs.Coin) (*hbs.Proof, error) {
 	log := logOf(coin)
-	place, err := c.placeIn(maker, log, coin)
+	place, err := c.blocks.PlaceIn(maker, log, coin)
 	if err != nil {
 		return nil, err
 	}
-	opening, err := c.open(root.Covered(maker.Track), log, place, coin)
+	opening, err := c.blocks.Open(root.Covered(maker.Track), log, place, coin)
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +68,7 @@ func (c byLogs) atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.P
 	if coin.Coinbase {
 		return nil, fmt.Errorf("%w: no root block covers %v yet", hbs.ErrImmature, coin.OutPoint)
 	}
-	place, err := c.placeIn(maker, hbs.CoinLog, coin)
+	place, err := c.blocks.PlaceIn(maker, hbs.CoinLog, coin)
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +88,7 @@ func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
 		made, err := l.blocks.Coin(outpoint, nil)
 		switch {
 		case errors.Is(err, hbs.ErrMissingCoin):
-			old, err := c.oldCoin(outpoint)
+			old, err := c.blocks.OldCoin(outpoint)
 			if err != nil || old == nil || old.Position != l.Position {
 				return nil, err // it may be fresh, or of genesis
 			}
@@ -94,7 +102,7 @@ func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
 
 // madeCoin reads an output of a stored transaction, which must be a coin.
 func (c byLogs) madeCoin(outpoint wire.OutPoint) (hbs.Coin, error) {
-	coin, ok, err := c.loadCoin(outpoint)
+	coin, ok, err := c.blocks.Coin(outpoint)
 	if !ok && err == nil {
 		err = fmt.Errorf("%w: %v", hbs.ErrMissingCoin, outpoint)
 	}

@@ -30,7 +30,7 @@ func (c *Chain) Serve(r Request) ([]byte, error) {
 	case r.part == partHeader:
 		return tip.Header.Encode()
 	case r.part == partRewards:
-		peaks, err := byLogs{c}.hashes(tip, hbs.RewardLog).Peaks(tip.Logs()[hbs.RewardLog].Size)
+		peaks, err := c.blocks.Hashes(tip, hbs.RewardLog).Peaks(tip.Logs()[hbs.RewardLog].Size)
 		return codec.AppendHashes(nil, peaks), err
 	case r.part == partOutlines:
 		if r.from >= 1 && r.from <= int64(top.Depth) {
@@ -44,7 +44,7 @@ func (c *Chain) Serve(r Request) ([]byte, error) {
 
 func (c *Chain) serveOutlines(r Request, top *index.Node) (piece []byte, err error) {
 	for _, n := range c.index.Trunk()[r.from : lastOutline(int(r.from), top)+1] {
-		o, err := c.outline(r.position, n)
+		o, err := c.blocks.Outline(r.position, n)
 		if err != nil {
 			return nil, err
 		}
@@ -57,13 +57,13 @@ func (c *Chain) serveOutlines(r Request, top *index.Node) (piece []byte, err err
 
 func (c byLogs) serveEntries(tip *index.Node, log hbs.Log, from int64) (piece []byte, err error) {
 	end := from
-	err = c.walk(tip, log, from, func(coin hbs.Coin) bool {
+	err = c.blocks.Walk(tip, log, from, func(coin hbs.Coin) bool {
 		piece, end = codec.AppendSized(piece, log.Entry(coin)), end+1
 		return end-from < pieceEntries && len(piece) < pieceBytes
 	})
 	var path []chainhash.Hash
 	if err == nil {
-		path, err = c.hashes(tip, log).PrefixPath(tip.Logs()[log].Size, end)
+		path, err = c.blocks.Hashes(tip, log).PrefixPath(tip.Logs()[log].Size, end)
 	}
 	if err != nil {
 		return nil, err

@@ -138,14 +138,14 @@ func (c *Chain) heldSource(outpoint wire.OutPoint) (coins.Source, shard.Position
 		return coins.Source{Coin: coin, Genesis: true}, root, nil
 	}
 	maker, _, err := c.bestBlockWith(outpoint.Hash)
-	switch old, err := c.orOld(outpoint, err); {
+	switch old, err := c.blocks.OrOld(outpoint, err); {
 	case err != nil:
 		return coins.Source{}, root, err
 	case old != nil:
-		covering, err := c.rootOf(old)
+		covering, err := c.blocks.RootOf(old)
 		return coins.Source{Coin: old.Coin, Block: covering}, old.Position, err
 	}
-	coin, ok, err := c.loadCoin(outpoint)
+	coin, ok, err := c.blocks.Coin(outpoint)
 	if !ok && err == nil {
 		err = fmt.Errorf("%w: coin %v", ErrNotFound, outpoint)
 	}

@@ -1,12 +1,5 @@
 package chain
 
-import (
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
-	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
-	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
-)
-
 // TryBreakTie moves to the root chain with the lowest hash among those with the
 // most work, so that all nodes that know the same blocks choose the same one.
 //
@@ -22,31 +15,13 @@ func (c *Chain) TryBreakTie() (Update, error) {
 	if lowest == c.index.Tip() {
 		return Update{}, nil
 	}
-	if err := c.store.Write(preference(lowest)); err != nil {
-		return Update{}, err
-	}
-	c.index.Prefer(lowest)
-	return c.report(Update{}), nil
+	return c.outcome(c.blocks.Prefer(lowest))
 }
 
 // BreakTie is [Chain.TryBreakTie] without the error, for storage that cannot fail.
 func (c *Chain) BreakTie() Update {
 	update, _ := c.TryBreakTie()
 	return update
-}
-
-// preference is the record of a choice among equals that the order of arrival
-// would not give again.
-func preference(tip *index.Node) store.Pair {
-	return store.Sealed(store.KeyPreferred.Alone(), tip.Hash[:])
-}
-
-func (c *Chain) loadPreference() (*index.Node, error) {
-	hash, _, err := c.store.GetSealed(store.KeyPreferred.Alone())
-	if len(hash) != chainhash.HashSize {
-		return nil, err
-	}
-	return c.index.Get(chainhash.Hash(hash)), nil
 }
 
 // HoldBack makes a merged chain slow to give up a shard's best chain for a fork that

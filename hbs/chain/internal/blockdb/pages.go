@@ -1,4 +1,4 @@
-package chain
+package blockdb
 
 import (
 	"bytes"
@@ -65,7 +65,8 @@ func bucketOf(leaf chainhash.Hash, pages int64) (number int64, tag []byte) {
 	return pages + int64(binary.LittleEndian.Uint32(leaf[:]))%pages, leaf[4:8]
 }
 
-func (c byLogs) records(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch []store.Pair) {
+// LogRecords returns those of the hashes that a merged block adds to its logs.
+func (db *DB) LogRecords(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch []store.Pair) {
 	keys, pages := logKeys(n), pagesOf(n)
 	values := make([][]byte, len(keys))
 	var after hbs.Peaks
@@ -83,7 +84,7 @@ func (c byLogs) records(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch []
 			values[number] = codec.AppendUvarints(append(values[number], tag...), uint64(head.Size)+uint64(i))
 		}
 	}
-	c.latest[n.Track.Position] = blockPeaks{n.Hash, after}
+	db.latest[n.Track.Position] = blockPeaks{n.Hash, after}
 	for i, key := range keys {
 		batch = append(batch, store.Sealed(key, values[i]))
 	}
@@ -92,10 +93,10 @@ func (c byLogs) records(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch []
 
 // addedAround returns the hashes that a block added to a log and that share a page
 // with the one of this number, and the number of the first.
-func (c byLogs) addedAround(n *index.Node, log hbs.Log, index int64) (hashes []byte, first int64, err error) {
+func (db *DB) addedAround(n *index.Node, log hbs.Log, index int64) (hashes []byte, first int64, err error) {
 	s := spanOf(n, log)
 	page := (s.start + index - s.first) / pageHashes
-	value, unchecked, err := c.store.GetSealed(logKey(n, page))
+	value, unchecked, err := db.store.GetSealed(logKey(n, page))
 	if err != nil {
 		return nil, 0, err
 	}
@@ -107,15 +108,15 @@ func (c byLogs) addedAround(n *index.Node, log hbs.Log, index int64) (hashes []b
 	return value[start*chainhash.HashSize : end*chainhash.HashSize], s.first + base + start - s.start, nil
 }
 
-// placeIn returns where a block put a coin in a log.
-func (c byLogs) placeIn(n *index.Node, log hbs.Log, coin hbs.Coin) (int64, error) {
+// PlaceIn returns where a block put a coin in a log.
+func (db *DB) PlaceIn(n *index.Node, log hbs.Log, coin hbs.Coin) (int64, error) {
 	leaf := merklelog.Leaf(log.Entry(coin))
-	places, err := c.likelyPlaces(n, log, leaf)
+	places, err := db.likelyPlaces(n, log, leaf)
 	if err != nil {
 		return 0, err
 	}
 	for _, place := range places {
-		if hash, err := c.hashes(n, log)(merklelog.Index(0, place)); err != nil || hash == leaf {
+		if hash, err := db.Hashes(n, log)(merklelog.Index(0, place)); err != nil || hash == leaf {
 			return place, err
 		}
 	}
@@ -123,10 +124,10 @@ func (c byLogs) placeIn(n *index.Node, log hbs.Log, coin hbs.Coin) (int64, error
 }
 
 // likelyPlaces returns those of a block's that may have a leaf.
-func (c byLogs) likelyPlaces(n *index.Node, log hbs.Log, leaf chainhash.Hash) (places []int64, err error) {
+func (db *DB) likelyPlaces(n *index.Node, log hbs.Log, leaf chainhash.Hash) (places []int64, err error) {
 	if pages := pagesOf(n); pages > 1 {
 		number, tag := bucketOf(leaf, pages)
-		err = c.store.Read(logKey(n, number), func(r *codec.Reader) {
+		err = db.store.Read(logKey(n, number), func(r *codec.Reader) {
 			for len(r.Rest()) > 0 {
 				if same, place := bytes.Equal(r.Bytes(len(tag)), tag), r.Uvarint(merklelog.MaxSize); same {
 					places = append(places, int64(place))
@@ -136,7 +137,7 @@ func (c byLogs) likelyPlaces(n *index.Node, log hbs.Log, leaf chainhash.Hash) (p
 		from, to := n.Prev.Logs()[log].Size, n.Logs()[log].Size
 		return slices.DeleteFunc(places, func(place int64) bool { return place < from || place >= to }), err
 	}
-	added, first, err := c.addedAround(n, log, spanOf(n, log).first)
+	added, first, err := db.addedAround(n, log, spanOf(n, log).first)
 	if at := bytes.Index(added, leaf[:]); at >= 0 {
 		_, place := merklelog.Split(first + int64(at/chainhash.HashSize))
 		places = append(places, place)

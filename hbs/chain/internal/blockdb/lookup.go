@@ -1,4 +1,4 @@
-package chain
+package blockdb
 
 import (
 	"bytes"
@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -17,22 +18,22 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// A location is one transaction of one stored block.
-type location struct {
-	block *index.Node
-	index int
+// A Location is one transaction of one stored block.
+type Location struct {
+	Block *index.Node
+	Index int
 }
 
 // indexRecords returns the records by which a block's transactions, spends and
 // coins are looked up.
-func (c *Chain) indexRecords(n *index.Node, txs []*hbs.Tx) (batch []store.Pair, err error) {
+func (db *DB) indexRecords(n *index.Node, txs []*hbs.Tx) (batch []store.Pair, err error) {
 	for i, tx := range txs {
 		for _, key := range listKeys(tx) {
-			list, err := c.loadList(key)
+			list, err := db.loadList(key)
 			if err != nil {
 				return nil, err
 			}
-			batch = append(batch, listRecord(key, append(list, location{n, i})))
+			batch = append(batch, listRecord(key, append(list, Location{n, i})))
 		}
 		for _, coin := range tx.Coins() {
 			batch = append(batch, store.Sealed(store.KeyCoin.OutPoint(coin.OutPoint), coinValue(coin)))
@@ -52,32 +53,32 @@ func listKeys(tx *hbs.Tx) [][]byte {
 	return keys
 }
 
-func listRecord(key []byte, list []location) store.Pair {
+func listRecord(key []byte, list []Location) store.Pair {
 	var value []byte
 	for _, at := range list {
-		value = codec.AppendUvarints(value, uint64(at.block.Serial), uint64(at.index))
+		value = codec.AppendUvarints(value, uint64(at.Block.Serial), uint64(at.Index))
 	}
 	return store.Sealed(key, value)
 }
 
 // loadList reads where a transaction is, or where a coin is spent, on all forks.
-func (c *Chain) loadList(key []byte) (list []location, err error) {
-	value, unchecked, err := c.store.GetSealed(key)
+func (db *DB) loadList(key []byte) (list []Location, err error) {
+	value, unchecked, err := db.store.GetSealed(key)
 	if err != nil {
 		return nil, err
 	}
 	for r := codec.NewReader(value); len(r.Rest()) > 0; {
 		serial, place := int(r.Uvarint(math.MaxInt)), r.Uvarint(math.MaxInt32)
-		n := c.index.BySerial(serial)
+		n := db.index.BySerial(serial)
 		if n == nil {
 			r.Failf("no block with transactions has number %d", serial)
 		}
 		if r.Err() != nil {
 			return nil, store.Damaged(key, r.Err())
 		}
-		at := location{n, int(place)}
+		at := Location{n, int(place)}
 		if list = append(list, at); unchecked {
-			if _, err := c.listedTx(key, at); err != nil {
+			if _, err := db.listedTx(key, at); err != nil {
 				return nil, err
 			}
 		}
@@ -87,31 +88,30 @@ func (c *Chain) loadList(key []byte) (list []location, err error) {
 
 // listedTx reads the transaction at a location, which must be one that belongs
 // in the list with this key.
-func (c *Chain) listedTx(key []byte, at location) (*hbs.Tx, error) {
-	b, err := c.loadBlock(at.block)
+func (db *DB) listedTx(key []byte, at Location) (*hbs.Tx, error) {
+	b, err := db.Block(at.Block)
 	if err != nil {
 		return nil, err
 	}
-	if at.index < len(b.Txs) {
-		tx := b.Txs[at.index]
+	if at.Index < len(b.Txs) {
+		tx := b.Txs[at.Index]
 		spends := func(in *wire.TxIn) bool { return bytes.Equal(key, store.KeySpenders.OutPoint(in.PreviousOutPoint)) }
 		if bytes.Equal(key, txKey(tx.ID())) || slices.ContainsFunc(tx.Msg().TxIn, spends) {
 			return tx, nil
 		}
 	}
-	return nil, store.Damaged(key, fmt.Errorf("block %v lacks the transaction", at.block.Hash))
+	return nil, store.Damaged(key, fmt.Errorf("block %v lacks the transaction", at.Block.Hash))
 }
 
-// find returns the first block in a stored list that passes the test, and the
-// index of the transaction in it. The block is nil if there is none.
-func (c *Chain) find(key []byte, test func(*index.Node) bool) (*index.Node, int, error) {
-	list, err := c.loadList(key)
+// find returns the first block in a stored list that passes the test, or none.
+func (db *DB) find(key []byte, test func(*index.Node) bool) (Location, error) {
+	list, err := db.loadList(key)
 	for _, at := range list {
-		if test(at.block) {
-			return at.block, at.index, nil
+		if test(at.Block) {
+			return at, nil
 		}
 	}
-	return nil, 0, err
+	return Location{}, err
 }
 
 func coinValue(coin hbs.Coin) []byte {
@@ -119,15 +119,15 @@ func coinValue(coin hbs.Coin) []byte {
 	return append(codec.AppendBool(value, coin.Coinbase), coin.Script...)
 }
 
-// loadCoin reads an output of a stored transaction, if it is a coin.
-func (c *Chain) loadCoin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
+// Coin reads an output of a stored transaction, if it is a coin.
+func (db *DB) Coin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
 	key := store.KeyCoin.OutPoint(outpoint)
-	value, unchecked, err := c.store.GetSealed(key)
+	value, unchecked, err := db.store.GetSealed(key)
 	if err != nil || len(value) == 0 {
 		return hbs.Coin{}, false, err
 	}
 	if unchecked {
-		if err := c.checkCoinRecord(outpoint, value); err != nil {
+		if err := db.checkCoinRecord(outpoint, value); err != nil {
 			return hbs.Coin{}, false, err
 		}
 	}
@@ -146,14 +146,14 @@ func (c *Chain) loadCoin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
 }
 
 // checkCoinRecord holds a record without a checksum against its transaction.
-func (c *Chain) checkCoinRecord(outpoint wire.OutPoint, value []byte) error {
+func (db *DB) checkCoinRecord(outpoint wire.OutPoint, value []byte) error {
 	key := txKey(outpoint.Hash)
-	makers, err := c.loadList(key)
+	makers, err := db.loadList(key)
 	if err != nil {
 		return err
 	}
 	if len(makers) > 0 {
-		tx, err := c.listedTx(key, makers[0])
+		tx, err := db.listedTx(key, makers[0])
 		if err != nil {
 			return err
 		}
@@ -162,4 +162,25 @@ func (c *Chain) checkCoinRecord(outpoint wire.OutPoint, value []byte) error {
 		}
 	}
 	return store.Damaged(store.KeyCoin.OutPoint(outpoint), errors.New("no transaction makes such a coin"))
+}
+
+func txKey(id chainhash.Hash) []byte { return store.KeyTx.Hash(id) }
+
+// BlockWith reads a block that the index says has a transaction.
+func (db *DB) BlockWith(id chainhash.Hash, at Location) (*hbs.Block, error) {
+	if _, err := db.listedTx(txKey(id), at); err != nil {
+		return nil, err
+	}
+	return db.Block(at.Block)
+}
+
+// Maker returns the first block that passes a test and has a transaction, or none.
+func (db *DB) Maker(id chainhash.Hash, test func(*index.Node) bool) (Location, error) {
+	return db.find(txKey(id), test)
+}
+
+// Spender returns the first block that passes a test and spends a coin, or nil.
+func (db *DB) Spender(outpoint wire.OutPoint, test func(*index.Node) bool) (*index.Node, error) {
+	at, err := db.find(store.KeySpenders.OutPoint(outpoint), test)
+	return at.Block, err
 }

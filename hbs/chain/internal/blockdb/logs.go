@@ -1,4 +1,4 @@
-package chain
+package blockdb
 
 import (
 	"errors"
@@ -16,20 +16,20 @@ import (
 // Each block's records have the hashes that it added to the logs of its shard, so
 // every fork has its own logs, and shares what it can with the others.
 
-// hashes reads a log of the chain that ends with tip.
-func (c byLogs) hashes(tip *index.Node, log hbs.Log) merklelog.Reader {
+// Hashes reads a log of the chain that ends with tip.
+func (db *DB) Hashes(tip *index.Node, log hbs.Log) merklelog.Reader {
 	var added []byte // of the page that was read last
 	var first int64
 	var pruned merklelog.Reader
 	return func(index int64) (hash chainhash.Hash, err error) {
 		if index < merklelog.Count(tip.Track.Floor().Logs()[log].Size) {
 			if pruned == nil {
-				pruned = c.prunedHashes(tip.Track, log)
+				pruned = db.prunedHashes(tip.Track, log)
 			}
 			return pruned(index)
 		}
 		if index < first || index >= first+int64(len(added)/chainhash.HashSize) {
-			if added, first, err = c.addedAround(tip.LoggedBy(log, index), log, index); err != nil {
+			if added, first, err = db.addedAround(tip.LoggedBy(log, index), log, index); err != nil {
 				return hash, err
 			}
 		}
@@ -39,25 +39,26 @@ func (c byLogs) hashes(tip *index.Node, log hbs.Log) merklelog.Reader {
 
 // prunedHashes reads a log up to its shard's floor. Of rewards it has the peaks,
 // which are all that a later place needs.
-func (c byLogs) prunedHashes(t *index.Track, log hbs.Log) merklelog.Reader {
+func (db *DB) prunedHashes(t *index.Track, log hbs.Log) merklelog.Reader {
 	if log != hbs.RewardLog {
-		return c.archiveOf(t, log).Hashes()
+		return db.Archive(t, log).Hashes()
 	}
-	return func(index int64) (chainhash.Hash, error) {
-		height, n := merklelog.Split(index)
+	return func(number int64) (chainhash.Hash, error) {
+		height, n := merklelog.Split(number)
 		if count := t.Floor().Logs()[log].Size >> height; n == count-1 && count%2 == 1 {
-			return c.rewards[t.Position][bits.OnesCount64(uint64(count))-1], nil
+			return db.rewards[t.Position][bits.OnesCount64(uint64(count))-1], nil
 		}
-		return chainhash.Hash{}, fmt.Errorf("%w: old rewards of shard %v", ErrPruned, t.Position)
+		return chainhash.Hash{}, fmt.Errorf("%w: old rewards of shard %v", index.ErrPruned, t.Position)
 	}
 }
 
-func (c byLogs) peaks(tip *index.Node) (peaks hbs.Peaks, err error) {
-	if tip != nil && c.latest[tip.Track.Position].hash == tip.Hash {
-		return c.latest[tip.Track.Position].peaks, nil
+// Peaks returns what the block after tip, which may be nil, needs to extend the logs.
+func (db *DB) Peaks(tip *index.Node) (peaks hbs.Peaks, err error) {
+	if tip != nil && db.latest[tip.Track.Position].hash == tip.Hash {
+		return db.latest[tip.Track.Position].peaks, nil
 	}
 	for log, head := range tip.Logs() {
-		if peaks[log], err = c.hashes(tip, hbs.Log(log)).Peaks(head.Size); err != nil {
+		if peaks[log], err = db.Hashes(tip, hbs.Log(log)).Peaks(head.Size); err != nil {
 			return hbs.Peaks{}, err
 		}
 	}
@@ -68,20 +69,20 @@ func (c byLogs) peaks(tip *index.Node) (peaks hbs.Peaks, err error) {
 }
 
 // entryAt returns what a place holds in a log of the chain that ends with tip.
-func (c byLogs) entryAt(tip *index.Node, log hbs.Log, place int64) (entry hbs.Coin, err error) {
-	err = c.walk(tip, log, place, func(coin hbs.Coin) bool { entry = coin; return false })
+func (db *DB) entryAt(tip *index.Node, log hbs.Log, place int64) (entry hbs.Coin, err error) {
+	err = db.Walk(tip, log, place, func(coin hbs.Coin) bool { entry = coin; return false })
 	return entry, err
 }
 
-// walk yields the spends or coins of the chain that ends with tip, from a place on.
-func (c byLogs) walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coin) bool) error {
-	a := c.archiveOf(tip.Track, log)
+// Walk yields the spends or coins of the chain that ends with tip, from a place on.
+func (db *DB) Walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coin) bool) error {
+	a := db.Archive(tip.Track, log)
 	if more, err := a.Walk(place, yield); !more {
 		return err
 	}
 	for place = max(place, a.Size); place < tip.Logs()[log].Size; {
 		n := tip.LoggedBy(log, merklelog.Index(0, place))
-		b, err := c.loadBlock(n)
+		b, err := db.Block(n)
 		if err != nil {
 			return err
 		}
@@ -95,9 +96,9 @@ func (c byLogs) walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.C
 	return nil
 }
 
-// open shows a coin at its place in a log of the chain that ends with tip.
-func (c byLogs) open(tip *index.Node, log hbs.Log, place int64, coin hbs.Coin) (hbs.Opening, error) {
-	path, err := c.hashes(tip, log).Path(tip.Logs()[log].Size, place)
+// Open shows a coin at its place in a log of the chain that ends with tip.
+func (db *DB) Open(tip *index.Node, log hbs.Log, place int64, coin hbs.Coin) (hbs.Opening, error) {
+	path, err := db.Hashes(tip, log).Path(tip.Logs()[log].Size, place)
 	o := hbs.Opening{Log: log, Place: place, Coin: coin, Path: path}
 	if err == nil && !o.Opens(tip.Logs()) {
 		err = store.Damaged(store.KeyLogs.Number(tip.Serial), errors.New("the logs do not add up"))
