@@ -2,21 +2,18 @@ package chain
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
-
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/judge"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // A Chain is one node's view of a network. Make one with [Open]. It is not safe
@@ -25,94 +22,22 @@ import (
 // It keeps the headers that it is given and hands them out again, so treat every
 // header that goes in or comes out, also as part of a block, as read-only.
 type Chain struct {
-	rules     *hbs.Rules
-	params    hbs.Params
-	config    Config
-	scheme    scheme
-	store     *store.Store
-	validator *coins.Validator
-	joining   bool // it has the root headers of a [Joiner]
+	rules  *hbs.Rules
+	params hbs.Params
+	config Config
+	scheme scheme
 
-	index    *index.Index
-	blocks   *blockdb.DB
-	prunedAt *index.Node // the root tip when the chain was last pruned
-	orphans  *orphans.Pool
+	store     *store.Store
+	index     *index.Index
+	blocks    *blockdb.DB
+	orphans   *orphans.Pool
+	validator *coins.Validator
+	court     judge.Court
+
+	joining  bool             // it has the root headers of a [Joiner]
+	prunedAt *index.Node      // the root tip when the chain was last pruned
 	nameable func(Ref) bool   // see [Chain.NameOnly]
 	vouched  []func(Ref) bool // see [Chain.Vouch]
-}
-
-// A Ref names a block and says where it is.
-type Ref struct {
-	Hash     chainhash.Hash
-	Position shard.Position
-}
-
-// An Update says what a block changed. With it may come orphans that waited for it.
-type Update struct {
-	// Accepted are the blocks now stored, on whichever fork: those to pass on to peers.
-	Accepted []Ref
-	// Disconnected left the best chains, and are listed newest first. Connected
-	// joined them, each after all that it builds on.
-	Disconnected, Connected []Ref
-	// Missing are the blocks to fetch. Until they come, those that need them wait
-	// in the orphan pool.
-	Missing []Ref
-	// Refused are the orphans that failed once they could be checked, or that the
-	// storage failed on: see [Update.Failure].
-	Refused []Refusal
-	// Overruled are disputed blocks that the chain now follows all the same, since
-	// theirs leads every other by the dispute depth. Tell the operator.
-	Overruled []Ref
-}
-
-// Failure returns the first [ErrStorage] among the refusals, or nil. The call that
-// gave the update does not return it, since its own block was stored.
-func (u Update) Failure() error {
-	for _, refusal := range u.Refused {
-		if errors.Is(refusal.Err, ErrStorage) {
-			return refusal.Err
-		}
-	}
-	return nil
-}
-
-// A Refusal is a block with the reason why it was not accepted.
-type Refusal struct {
-	Ref
-	Err error
-}
-
-// Open returns the chain in the configured storage, or starts one there.
-func Open(rules *hbs.Rules, config Config) (*Chain, error) {
-	if err := config.complete(rules); err != nil {
-		return nil, err
-	}
-	c := newChain(rules, config, backend{config.Storage})
-	if err := c.checkJoined(); err != nil {
-		return nil, err
-	}
-	if err := c.start(); err != nil {
-		return nil, err
-	}
-	return c, nil
-}
-
-// newChain returns one that has only genesis, and has not looked at its storage.
-func newChain(rules *hbs.Rules, config Config, storage store.Backend) *Chain {
-	c := &Chain{rules: rules, params: rules.Params(), config: config}
-	c.store = store.New(storage, owner(rules, config.Scope))
-	c.scheme, c.index = c.newScheme(), index.New(rules, c)
-	c.validator = coins.NewValidator(c.index, coins.Scripts{Cache: &config.Scripts.cache, Verifier: config.Verifier, AssumeValid: config.AssumeValid})
-	c.blocks = blockdb.New(c.store, c.index, c, c.checkHeaderAlone)
-	c.orphans = orphans.New(config.MaxOrphans, config.MaxOrphanBytes)
-	return c
-}
-
-func (c *Chain) start() error {
-	if err := c.claimStorage(); err != nil {
-		return err
-	}
-	return c.blocks.Load()
 }
 
 // AddBlock validates and stores a block. Of a shard that the chain follows but
@@ -248,44 +173,6 @@ func (c *Chain) accept(a orphans.Arrival, now time.Time, update *Update) error {
 	c.index.Insert(n)
 	update.Accepted = append(update.Accepted, refOf(n))
 	return nil
-}
-
-// report completes an update with the net change to the best chains.
-func (c *Chain) report(update Update) Update {
-	changes := c.index.Changes()
-	update.Connected, update.Disconnected = refsOf(changes.Connected), refsOf(changes.Disconnected)
-	update.Overruled = exported(changes.Overruled)
-	listed := make(map[chainhash.Hash]bool)
-	update.Missing = slices.DeleteFunc(update.Missing, func(ref Ref) bool {
-		needless := listed[ref.Hash] || c.Has(ref.Hash) || c.orphans.Has(index.Ref(ref))
-		listed[ref.Hash] = true
-		return needless
-	})
-	return update
-}
-
-// outcome returns the update of a change that brings no block, unless it has failed.
-func (c *Chain) outcome(err error) (Update, error) {
-	if err != nil {
-		return Update{}, err
-	}
-	return c.report(Update{}), nil
-}
-
-func refOf(n *index.Node) Ref { return Ref(n.Ref()) }
-
-func refsOf(nodes []*index.Node) (refs []Ref) {
-	for _, n := range nodes {
-		refs = append(refs, refOf(n))
-	}
-	return refs
-}
-
-func exported(refs []index.Ref) (all []Ref) {
-	for _, ref := range refs {
-		all = append(all, Ref(ref))
-	}
-	return all
 }
 
 // prune moves the horizon up to the last root block of an age, as far as is safe.

@@ -32,12 +32,12 @@ func disputeOf(m index.Mark) Dispute { return Dispute{Ref(m.Ref), m.Invalid, m.O
 // It returns [ErrKnown] for a block that is condemned already, [ErrPruned] for a path
 // that starts behind the horizon, and otherwise the reason of any verdict but [Invalid].
 func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
-	anchor, err := c.checkPath(d)
+	anchor, err := c.court.CheckPath(d)
 	if err != nil {
 		return Ref{}, Update{}, err
 	}
 	// Under a fault in an anchor the path may well go on through good blocks.
-	sound, _ := c.anchored(d.Path, anchor)
+	sound, _ := c.court.Anchored(d.Path, anchor)
 	for i, h := range slices.Backward(d.Path[:sound]) {
 		n := c.index.Get(h.Hash())
 		if m, _ := c.index.Mark(h.Hash()); m.Invalid && (i == 0 || n != nil || m.Buried > 0) {
@@ -58,9 +58,9 @@ func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
 	if err := c.checkWorthStoring(top); err != nil {
 		return Ref{}, Update{}, err
 	}
-	j, d := c.judge(d, anchor)
-	if j.Verdict != Invalid {
-		return Ref{}, Update{}, j.Reason
+	d, reason := c.court.Judge(d, anchor)
+	if d == nil {
+		return Ref{}, Update{}, reason
 	}
 	encoded, err := d.Encode()
 	if err != nil {

@@ -20,9 +20,8 @@ type Mark struct {
 }
 
 type disputes struct {
-	marks   map[chainhash.Hash]*Mark // also of blocks that are not in the index
-	records int
-	news    []Ref // overruled since the last update
+	marks map[chainhash.Hash]*Mark // also of blocks that are not in the index
+	news  []Ref                    // overruled since the last update
 
 	heaviest *Node          // the root block with the most work, disputed or not
 	ends     map[*Node]bool // root blocks that have no next one

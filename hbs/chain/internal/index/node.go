@@ -16,26 +16,26 @@ import (
 //
 // Genesis, root blocks and a hybrid's plain blocks form one chain, the trunk.
 type Node struct {
-	Hash     chainhash.Hash
-	Header   *hbs.Header // nil for genesis
-	number   int         // in order of acceptance, so after all that it builds on; 0 once pruned
-	Serial   int         // the number of its records, which pruning does not change
-	Track    *Track
-	seen     int  // orders equals: by arrival, or by the end of a dispute
-	disputed bool // it is, or builds on, a block in a dispute that is not overruled
-	late     bool // its fork has not been ahead, nor the best; see [Index.HoldBack]
-	held     bool // it names a late block, and cannot be its shard's tip for now
-
-	Depth int // blocks before it in its chain
-	Work  pow.Work
-	Prev  *Node
-	jump  *Node // an ancestor further back, for logarithmic look-ups
-	next  []*Node
-
-	Anchor *Node   // on the trunk; prev for a trunk block
-	named  []*Node // each child's tip, or nil if the children are not followed
+	Hash   chainhash.Hash
+	Header *hbs.Header // nil for genesis
+	Serial int         // the number of its records, which pruning does not change
+	Track  *Track
+	Depth  int      // blocks before it in its chain
+	Work   pow.Work // of that chain with it
+	Prev   *Node
+	Anchor *Node // on the trunk; Prev for a trunk block
 
 	*trunkState // nil off the trunk
+
+	named []*Node // each child's tip, or nil if the children are not followed
+	jump  *Node   // an ancestor further back, for logarithmic look-ups
+	next  []*Node
+
+	number   int  // in order of acceptance, so after all that it builds on; 0 once pruned
+	seen     int  // orders equals: by arrival, or by the end of a dispute
+	disputed bool // see [Node.Disputed]
+	late     bool // its fork has not been ahead, nor the best; see [Index.HoldBack]
+	held     bool // it names a late block, and cannot be its shard's tip for now
 }
 
 type trunkState struct {
