@@ -41,6 +41,9 @@ func (w *core) add(b *hbs.Block) error {
 		w.askIfPremature(ref)
 		w.reviewEarlyAlerts(ref)
 	}
+	if errors.Is(err, chain.ErrNeedBody) && w.cache.get(hash) != nil {
+		return nil
+	}
 	return err
 }
 

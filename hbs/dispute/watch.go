@@ -124,8 +124,8 @@ func (w *core) resume() error {
 	return w.failure
 }
 
-// AddBlock is [chain.Chain.AddBlock]. Give it every header that a peer has: it takes
-// note even of one for which it returns [chain.ErrNeedBody].
+// AddBlock is [chain.Chain.AddBlock]. Give it every header that a peer has, also in a held
+// shard. One with work then waits for its body, as an orphan does for a block, and is no error.
 func (w *Watch[Peer]) AddBlock(b *hbs.Block, now time.Time) (chain.Update, error) {
 	if b == nil {
 		return chain.Update{}, fmt.Errorf("%w: no block", hbs.ErrEncoding)

@@ -2,6 +2,7 @@ package ledger_test
 
 import (
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -83,7 +84,7 @@ func TestWhoseFaultABlockIs(t *testing.T) {
 	check(again, hbs.ErrDoubleSpend, true)
 }
 
-func TestAHeaderWithoutItsBodyHasOneAnswer(t *testing.T) {
+func TestAHeaderWithoutItsBodyIsRefusedAlikeAndBlamesNobody(t *testing.T) {
 	n := ct.New(t, hbs.Merged, 2)
 	whole := n.Mine(n.Leaf())
 	disputes := dispute.Config{Random: rand.NewPCG(1, 2)}
@@ -95,10 +96,15 @@ func TestAHeaderWithoutItsBodyHasOneAnswer(t *testing.T) {
 		"ledger":          func(b *hbs.Block) error { return errorOf(plain.AddBlock(b)) },
 		"watching ledger": func(b *hbs.Block) error { return errorOf(watching.AddBlock(b)) },
 	} {
-		header := &hbs.Block{Header: whole.Header}
+		header := &hbs.Block{Header: *whole.Bare()} // which nobody would wait for
 		err := add(header)
 		require.ErrorIs(t, err, chain.ErrNeedBody, name)
 		require.False(t, ledger.SendersFault(header, err), name)
+		if err := add(&hbs.Block{Header: whole.Header}); strings.HasPrefix(name, "watch") {
+			require.NoError(t, err, "%s: it fetches the body itself", name)
+		} else {
+			require.ErrorIs(t, err, chain.ErrNeedBody, name)
+		}
 		require.NoError(t, add(whole), name)
 	}
 }

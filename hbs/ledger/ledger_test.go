@@ -32,10 +32,7 @@ func open(t ct.T, n *ct.Node, config ledger.Config) *ledger.Ledger {
 
 func add(t ct.T, l *ledger.Ledger, blocks ...*hbs.Block) {
 	for _, b := range blocks {
-		switch _, err := l.AddBlock(b); {
-		case len(b.Txs) == 0 && l.Holds(b.Position):
-			require.ErrorIs(t, err, chain.ErrNeedBody)
-		case l.Follows(b.Position) && !errors.Is(err, chain.ErrKnown):
+		if _, err := l.AddBlock(b); l.Follows(b.Position) && !errors.Is(err, chain.ErrKnown) {
 			require.NoError(t, err)
 		}
 	}
