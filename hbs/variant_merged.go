@@ -83,7 +83,7 @@ func (merged) finish(b *Block, l Lineage) (err error) {
 // carry a header for every id, and [Header.CheckWork] goes by the one that the header
 // claims, so work counts for this network only after both checks.
 func (r *Rules) CheckChainID(h *Header) error {
-	if want := int32(r.params.ChainID); r.params.Structure == Merged && h.Merged != nil && h.Base.Version != want {
+	if want := int32(r.params.ChainID); r.params.Structure == Merged && h != nil && h.Merged != nil && h.Base.Version != want {
 		return ErrFormat.with("chain id %d, want %d", h.Base.Version, want)
 	}
 	return nil

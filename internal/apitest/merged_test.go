@@ -33,7 +33,7 @@ func init() {
 		return []any{
 			n.Chain, n.Rules(), n.Round(), n.Rules().Params(), n.Lineage(n.Leaf()), ct.Must(n.Prove(tx.ID())), ct.Must(n.Draft(ct.Root)),
 			*leaf, leaf.Header, ct.Clone(leaf), &ct.Clone(leaf).Header, leaf.Outline(), leaf.Merged.Carrier, leaf.Merged.Logs,
-			dossier, *dossier, *dossier.Opening, dossier.Peaks, hbs.CoinLog, new(hbs.Slots), chain.Invalid, new(chain.Refusal),
+			dossier, *dossier, *dossier.Opening, dossier.Peaks, hbs.CoinLog, new(hbs.Slots), chain.Invalid, new(chain.Refusal), chain.Update{},
 			miner, job, work, *work, chain.Ref{Hash: leaf.Hash(), Position: leaf.Position},
 		}
 	})
