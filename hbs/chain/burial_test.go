@@ -186,6 +186,7 @@ func TestAForkThatComesLateIsBuriedByItsAgeAndNotItsDepth(t *testing.T) {
 		private.Mine(ct.Root)
 		n.Add(public.Mine(ct.Root))
 	}
+	n.Now = n.Now.Add(time.Hour)
 	n.Add(private.Blocks...)
 	first := private.Blocks[0].Hash()
 	for range depth + depth/2 {
@@ -206,4 +207,40 @@ func TestACondemnedForkKeepsNoBlockFromBeingBuried(t *testing.T) {
 	require.False(t, n.Buried(n.Blocks[0].Hash()))
 	ct.Must(n.Doubt(refs(rival.Blocks[0])[0], nil))
 	require.True(t, n.Buried(n.Blocks[0].Hash()))
+}
+
+func TestTheOrderInWhichANodeSyncsForksMakesNoBlockYounger(t *testing.T) {
+	u := newUnguarded(t, 2016)
+	rival := u.far.Fork()
+	for range bitcoinDepth + 3 {
+		rival.Mine(ct.Root)
+	}
+	honest := u.grow(2*bitcoinDepth+2, usualPause)
+	require.Equal(t, honest[0].Hash(), u.far.Horizon().Hash())
+
+	late := u.far.Peer(holding(u.far.Scope().Hold))
+	late.Now = u.near.Now
+	late.Add(slices.Concat(rival.Blocks, honest)...)
+	require.True(t, late.Buried(honest[0].Hash()))
+}
+
+// A miner with 35% of the work shows a rival once some nodes have pruned its start, and confesses.
+func TestNoNodeLeavesABlockThatOthersMayHavePruned(t *testing.T) {
+	u := newUnguarded(t, 2016)
+	rival, keeper := u.far.Fork(), u.far.Peer(holding(u.far.Scope().Hold))
+	for range bitcoinDepth + 3 {
+		rival.Mine(ct.Root)
+	}
+	d := u.forge()
+	u.grow(2*bitcoinDepth+2, usualPause)
+	require.ErrorIs(t, errorOf(u.far.AddBlock(rival.Blocks[0], u.far.Now)), chain.ErrPruned)
+
+	keeper.Add(slices.Concat(u.far.Blocks, rival.Blocks)...)
+	_, update, err := keeper.Condemn(d)
+	require.NoError(t, err)
+	require.Len(t, update.Overruled, 1)
+	for range 2 {
+		require.Equal(t, u.far.Round().Anchor(), keeper.Round().Anchor())
+		require.NoError(t, keeper.Restart())
+	}
 }

@@ -167,8 +167,8 @@ func (c *Chain) accept(a orphans.Arrival, now time.Time, update *Update) error {
 		return err
 	}
 	c.orphans.Remove(n.Ref())
-	if !c.joining { // its peers answer in any order
-		c.index.StartAge(n)
+	if !c.joining { // it may take long to hear from all peers
+		c.index.StartAge(n, now)
 	}
 	c.index.Insert(n)
 	update.Accepted = append(update.Accepted, refOf(n))

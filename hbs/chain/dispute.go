@@ -19,7 +19,8 @@ type Dispute struct {
 	Invalid bool
 	// Overruled is set while the chain follows it all the same, since it would otherwise
 	// be the dispute depth behind the heaviest root chain. Without that limit, one shard
-	// with no honest holder could undo any depth of root chain.
+	// with no honest holder could undo any depth of root chain. A dispute that begins when
+	// other nodes may have pruned its block is overruled for good.
 	Overruled bool
 }
 

@@ -19,7 +19,7 @@ func (c *Chain) Vouch(test func(Ref) bool) { c.vouched = append(c.vouched, test)
 
 // checkLeastWork keeps anyone from filling the storage with blocks at the target of
 // long ago. A merged block is far if its anchor has less work than the best root block
-// of a dispute depth ago. The orphans that wait for it count towards its work, so a
+// of a dispute depth ago. A line of orphans that waits for it counts towards its work, so a
 // fork that matters is taken once enough of it has come.
 //
 // A join wants none. It compares chains from their start, and the first to come could

@@ -125,12 +125,42 @@ func TestOneHashCountsOnceTowardsACheapBlock(t *testing.T) {
 			}
 			require.ErrorIs(t, errorOf(n.AddBlock(cheap, n.Now)), chain.ErrLowWork)
 
+			previous := cheap
 			for _, b := range orphans[:3] {
-				b.Base.Version = cheap.Base.Version
-				b.Seed[0]++
+				b.Base.Version, b.Base.PrevBlock = cheap.Base.Version, previous.Hash()
 				n.Add(ct.Remine(b))
+				previous = b
 			}
-			require.NoError(t, errorOf(n.AddBlock(cheap, n.Now)), "three hashes do count")
+			require.NoError(t, errorOf(n.AddBlock(cheap, n.Now)), "three in a line do count")
 		})
 	}
+}
+
+// Each header of the one hash waits for a free orphan of its own, which inherits its work.
+func TestOneHashCountsOnceAfterItsOrphansAreEvicted(t *testing.T) {
+	n := steepNetwork(t, 1, 1, 1, 1)
+	n = n.Peer(chain.Config{MaxOrphans: 5})
+	cheap := n.Build(ct.Root)
+	raiseWork(n, 256)
+	each := pow.NewWork(uint64(n.Build(ct.Root).Work().Float64() / 16 * 2 / 5)).Target().Compact()
+	free := func(after *hbs.Block, level int) *hbs.Block {
+		b := n.Build(ct.At(level, 0))
+		b.Base.PrevBlock, b.Base.Bits = after.Hash(), uint32(pow.NewWork(2).Target().Compact())
+		return ct.Remine(b)
+	}
+	var heirs, orphans []*hbs.Block
+	for level := range 4 {
+		b := n.Build(ct.At(level, 0))
+		heirs = append(heirs, free(cheap, level))
+		b.Base.PrevBlock, b.Base.Bits = last(heirs).Hash(), uint32(each)
+		orphans = append(orphans, b)
+	}
+	ct.SolveTogether(orphans...)
+	n.Add(heirs...)
+	require.ErrorIs(t, errorOf(n.AddBlock(cheap, n.Now)), chain.ErrLowWork)
+	for _, b := range orphans {
+		n.Add(b)
+		n.Add(heirs...) // which makes b the oldest
+	}
+	require.ErrorIs(t, errorOf(n.AddBlock(cheap, n.Now)), chain.ErrLowWork)
 }

@@ -3,13 +3,16 @@ package index
 import (
 	"slices"
 	"sort"
+	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 )
 
 // Nobody can give a pruned block, so holders may prune only what no stranger would still
 // ask for. A lead cannot promise that: a stranger may know of a rival that the holder has
-// refused, or has not been shown yet. So both count a block's age, which no rival changes.
+// refused, or has not been shown yet. So both count a block's age.
 
 // BurialAge is the age at which a block is buried whatever its rivals. No node prunes a
 // younger one, and one that prunes by its own choice waits half a dispute depth more.
@@ -20,13 +23,30 @@ func BurialAge(p *hbs.Params) int { return p.DisputeDepth + p.DisputeDepth/2 }
 // fork has any depth at once, and nobody has had the time to object to it.
 func (x *Index) age(n *Node) int { return x.trunk.Tip().Depth - max(n.Depth, n.came) }
 
-// StartAge starts that of a root block, before it is inserted. Without it the block
-// counts as having come in time, as all do after a restart.
-func (x *Index) StartAge(n *Node) {
-	if n.Track == x.trunk {
-		n.came = max(n.Prev.came, x.trunk.Tip().Depth)
+// StartAge starts that of a root block, before it is inserted. Without it the block counts as
+// having come in time, as all do after a restart.
+//
+// It is late only by the best blocks that came an interval or more before it. A node that
+// syncs gets all forks at once, and their order must not set its ages apart from its peers'.
+func (x *Index) StartAge(n *Node, now time.Time) {
+	if n.Track != x.trunk {
+		return
 	}
+	best, before := x.trunk.best, now.Add(-x.params.Policy.Interval).Unix()
+	known := sort.Search(len(best)-1, func(depth int) bool { return best[depth+1].cameAt > before })
+	n.came, n.cameAt = max(n.Prev.came, known), max(n.Prev.cameAt, now.Unix())
 }
+
+// isOld reports whether the best chain covers a block, which may be nil, from a root block
+// that has the age of burial.
+func (x *Index) isOld(n *Node) bool {
+	tip := x.Tip()
+	return n != nil && tip.Covers(n) && x.age(tip.FirstCovering(n)) >= BurialAge(&x.params)
+}
+
+// TooLate reports whether a dispute about a block would begin after some nodes may have
+// pruned it. They can never leave it then, so no node does.
+func (x *Index) TooLate(hash chainhash.Hash) bool { return x.isOld(x.byHash[hash]) }
 
 // isFinal reports whether no dispute, nor the end of one, could take the chain off a best
 // root block.
@@ -68,7 +88,6 @@ func (x *Index) Buried(n *Node) bool {
 	if x.Confirmations(n) <= x.params.DisputeDepth {
 		return false
 	}
-	tip := x.Tip()
 	isRival := func(contender *Node) bool { return !contender.disputed && !contender.Covers(n) }
-	return n.IsPruned() || x.age(tip.FirstCovering(n)) >= BurialAge(&x.params) || !slices.ContainsFunc(x.contenders(tip), isRival)
+	return n.IsPruned() || x.isOld(n) || !slices.ContainsFunc(x.contenders(x.Tip()), isRival)
 }

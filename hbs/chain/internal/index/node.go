@@ -42,7 +42,8 @@ type trunkState struct {
 	Round    *hbs.Round        // that builds on this block
 	lastRoot *Node             // this block or the root before it; nil for genesis
 	plain    difficulty.Totals // of all plain blocks up to this one
-	came     int               // the best chain's depth when this block came; see [Index.age]
+	came     int               // how long the best chain was when this block came; see [Index.StartAge]
+	cameAt   int64             // in Unix seconds, or 0
 }
 
 func byNumber(a, b *Node) int { return a.number - b.number }

@@ -6,36 +6,20 @@ import (
 	"github.com/hbslib/go-hbs/pow"
 )
 
-// WorkBehind returns that of all orphans that wait for a block, directly or not.
-func (o *Pool) WorkBehind(hash chainhash.Hash) pow.Work { return o.tally().behind(hash) }
-
-// A workTally adds up the work of orphans. One hash can make a header at every level, each
-// with any target that it meets, and counts once.
-type workTally struct {
-	*Pool
-	counted map[chainhash.Hash]bool
-}
-
-func (o *Pool) tally() workTally { return workTally{o, make(map[chainhash.Hash]bool)} }
-
-func (t workTally) behind(hash chainhash.Hash) (work pow.Work) {
-	for _, entry := range t.waiting[hash] {
-		work = work.Add(t.from(entry))
+// WorkBehind returns that of the heaviest line of orphans that waits for a block. Those
+// beside each other do not add up, since one hash can make a header at every level, while
+// no header can build on another with its own hash.
+func (o *Pool) WorkBehind(hash chainhash.Hash) (most pow.Work) {
+	for _, entry := range o.waiting[hash] {
+		most = greater(most, o.workFrom(entry))
 	}
-	return work
+	return most
 }
 
-// from returns the work of an orphan and those behind it. It counts the evicted too,
+// workFrom returns that of an orphan and those behind it. It counts the evicted too,
 // or a cheap run that is larger than the pool could never be accepted.
-func (t workTally) from(entry *orphan) pow.Work {
-	behind := greater(entry.inherited, t.behind(entry.Hash))
-	if m := entry.Header.Merged; m != nil {
-		if t.counted[m.Work] {
-			return behind
-		}
-		t.counted[m.Work] = true
-	}
-	return behind.Add(entry.work)
+func (o *Pool) workFrom(entry *orphan) pow.Work {
+	return entry.work.Add(greater(entry.inherited, o.WorkBehind(entry.Hash)))
 }
 
 func greater(a, b pow.Work) pow.Work {
