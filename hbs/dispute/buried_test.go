@@ -3,6 +3,7 @@ package dispute_test
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/stretchr/testify/assert"
@@ -92,26 +93,41 @@ func TestAFalseAlertAboutAPrunedBlockUndoesNothing(t *testing.T) {
 	}
 }
 
-func TestANodeThatCatchesUpDoubtsNothingThatIsBuriedMeanwhile(t *testing.T) {
+func TestAFalseAlertDuringASyncLeavesNoDoubt(t *testing.T) {
 	const depth = 2
-	w := newPruningNetwork(t, depth)
-	good, behind := w.mineLeafToRoot(), w.nodes[7]
-	w.publish(good...)
-	var later []*hbs.Block
-	for range 3 * depth {
-		later = append(later, w.whole.Mine(ct.Root))
+	for _, c := range []struct {
+		name    string
+		stall   time.Duration
+		restart bool
+	}{{"quick", patience / 2, false}, {"stalled", 2 * patience, false}, {"stalled and restarted", 2 * patience, true}} {
+		t.Run(c.name, func(t *testing.T) {
+			w := newPruningNetwork(t, depth)
+			good, behind := w.mineLeafToRoot(), w.nodes[7]
+			w.publish(good...)
+			var later []*hbs.Block
+			for range 3 * depth {
+				later = append(later, w.whole.Mine(ct.Root))
+			}
+			w.now = w.whole.Now
+			for _, n := range w.nodes[:7] {
+				w.give(n, later...)
+			}
+			w.lie(behind, good[levels-2])
+			if w.run(c.stall); c.restart {
+				w.restart(7)
+			}
+			w.give(behind, later...)
+			w.run(4 * patience)
+			assert.Empty(t, behind.Disputes())
+			assert.Equal(t, c.stall > patience, len(behind.shardsOf(dispute.Doubted)) > 0)
+		})
 	}
-	w.now = w.whole.Now
-	for _, n := range w.nodes[:7] {
-		w.give(n, later...)
-	}
-	behind.Node = w.whole.Peer(chain.Config{Scope: behind.Scope()})
-	behind.Add(good...)
-	w.start(7)
+}
 
-	w.lie(behind, good[levels-2])
-	w.run(patience / 2)
-	w.give(behind, later...)
-	w.run(4 * patience)
-	assert.Empty(t, behind.Disputes())
+func TestADoubtThatCameInTimeOutlastsItsOverruling(t *testing.T) {
+	c := newContest(t, false)
+	c.live(interval / 3)
+	c.extend(c.attacker, 2*c.depth)
+	c.live(interval)
+	assert.Equal(t, strangers, c.overruling())
 }

@@ -42,13 +42,15 @@ func newIdleLeaf(t *testing.T) (w *network, early *ct.Node) {
 	return w, early
 }
 
-// serve adds a miner that gives the holder any block that it asks for, and says nothing else.
-func (w *network) serve(blocks ...*hbs.Block) {
-	miner := &node{Node: w.whole.Peer(chain.Config{Scope: chain.Scope{Hold: leaf}}), peers: []int{0}}
+// serve adds a miner that gives some nodes any block that they ask for, and says nothing else.
+func (w *network) serve(peers []int, blocks ...*hbs.Block) {
+	miner := &node{Node: w.whole.Peer(chain.Config{Scope: chain.Scope{Hold: leaf}}), peers: peers}
 	index := len(w.nodes)
 	w.nodes = append(w.nodes, miner)
 	w.start(index)
-	w.nodes[0].watch.Join(index, miner.Scope())
+	for _, i := range peers {
+		w.nodes[i].watch.Join(index, miner.Scope())
+	}
 	miner.Vouch(func(chain.Ref) bool { return true })
 	w.give(miner, append(w.whole.Blocks, blocks...)...)
 	w.overhear = func(l letter) bool {
@@ -65,7 +67,7 @@ func TestAForgeryInACheapRunIsAccused(t *testing.T) {
 	w.give(w.nodes[1], header(run[2]), header(run[1]), header(run[0]))
 	require.Equal(t, strangers, w.following(last(above)))
 
-	w.serve(append(above[:1:1], run...)...)
+	w.serve(everyone[:1], append(above[:1:1], run...)...)
 	w.run(4 * patience)
 	assert.Empty(t, w.following(last(above)))
 }
@@ -83,7 +85,7 @@ func TestAForgeryAfterCheapBlocksIsAccusedBeforeAnyBlockNamesIt(t *testing.T) {
 	w.give(w.nodes[1], header(cheap[1]), header(cheap[0]))
 	require.Equal(t, []int{1}, w.following(forged))
 
-	w.serve(cheap...)
+	w.serve(everyone[:1], cheap...)
 	w.run(6 * patience)
 	assert.Empty(t, w.following(forged))
 }

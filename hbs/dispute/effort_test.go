@@ -2,8 +2,10 @@ package dispute
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -47,7 +49,7 @@ func TestAPeerPaysForTheHeadersThatItMakesANodeWalk(t *testing.T) {
 		rival := n.Peer(chain.Config{AssumeWork: true}).Build(tip.Position)
 		n.Add(rival)
 		m := message{verb: c.verb, key: key{runKind, tip, rival.Hash()}, at: entry{top: tip}}
-		w.lacked[m.key] = m.at // an offer of what it waits for is never dropped
+		w.lacked[m.key] = &lack{at: m.at} // an offer of what it waits for is never dropped
 		for range 2 * c.most / length {
 			ct.Must(w.Receive(0, m.encode(), w.now))
 		}
@@ -65,4 +67,21 @@ func TestABodyThatIsAskedForInAnotherShardIsNotRead(t *testing.T) {
 	first.Position = tip.Position
 	_, err = w.Receive(0, message{verb: ask, key: key{kind: bodyKind, Ref: first}, at: entry{top: first}}.encode(), w.now)
 	require.ErrorIs(t, err, chain.ErrStorage)
+}
+
+func TestAHeaderThatIsShownAgainWalksNoLineOfUnknownAnchors(t *testing.T) {
+	for level, want := range []int{20 * 21 / 2, 20} { // only a new root header counts those below it
+		w, n, _ := watchOf(t, 0, 1)
+		anchor, template := chainhash.Hash{1}, n.Build(ct.At(level, 0))
+		var line []*hbs.Block
+		for range 20 {
+			b := *template
+			b.Anchor, b.Base.PrevBlock = anchor, anchor
+			line, anchor = append(line, ct.Remine(&b)), b.Hash()
+		}
+		for _, b := range slices.Concat(line, line) {
+			ct.Must(w.AddBlock(b, w.now))
+		}
+		assert.Equal(t, want, w.awaiting.weight)
+	}
 }

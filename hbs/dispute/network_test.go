@@ -35,7 +35,8 @@ type network struct {
 	now   time.Time
 	mail  []letter
 
-	mute bool // nobody mines alerts
+	cacheBytes int  // of the watches that are started from now on
+	mute       bool // nobody mines alerts
 	// overhear, if set, sees each message and may drop it.
 	overhear func(letter) (deliver bool)
 }
@@ -84,7 +85,7 @@ func newNetworkOf(t *testing.T, pruneDepth int, option ct.Option) *network {
 func (w *network) start(i int) {
 	n := w.nodes[i]
 	n.watch = ct.Must(dispute.New[int](n.Chain, dispute.Config{
-		Random: rand.NewPCG(uint64(i), 1), Notify: func(e dispute.Event) { n.events = append(n.events, e) },
+		Random: rand.NewPCG(uint64(i), 1), CacheBytes: w.cacheBytes, Notify: func(e dispute.Event) { n.events = append(n.events, e) },
 	}, w.now))
 	for _, peer := range n.peers {
 		n.watch.Join(peer, w.nodes[peer].Scope())

@@ -14,7 +14,7 @@ func (w *core) offerDown(k key, except *peer) {
 // dataOffered leaves a trail along which a holder's request finds the thing.
 func (w *core) dataOffered(from *peer, k key) {
 	r := w.requests[k]
-	lackedAt, lacked := w.lacked[k]
+	l, lacked := w.lacked[k]
 	if r == nil && !lacked && !w.allow(from, quota{use: hearingOffers}, 1) {
 		return
 	}
@@ -29,7 +29,7 @@ func (w *core) dataOffered(from *peer, k key) {
 		// If it waits for the thing it still does, since it may only be passing on a false offer.
 		w.ask(r, r.at, from)
 	} else if lacked && !has {
-		w.request(k, lackedAt, nobody, nil)
+		w.request(k, l.at, nobody, nil).fills(l)
 	}
 	if first {
 		w.offerDown(k, from)

@@ -1,6 +1,7 @@
 package dispute
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -24,7 +25,8 @@ type probe struct {
 	way          []key // the runs that it has passed
 
 	started, moved time.Time
-	late           bool // it has put its subject in doubt
+	alerted        time.Time // when it first started, or zero if that is not known
+	late           bool      // it has put its subject in doubt
 }
 
 // entry returns the place of what the probe needs next.
@@ -89,6 +91,7 @@ func (w *core) startProbe(at shard.Position, e entry, payer *account) (started *
 	case len(others) >= maxProbes, slices.ContainsFunc(others, func(other *probe) bool { return slices.Equal(other.steps, p.steps) }):
 		return nil, nil
 	}
+	p.alerted = w.now
 	p.way = nil // so far it led through followed shards
 	if body, done := w.advance(p); done && body.kind == bodyKind {
 		return nil, append(p.way, body)
@@ -113,16 +116,16 @@ func (w *core) proceed(p *probe) {
 		w.finish(p)
 		return
 	}
-	if lacks.kind == bodyKind && w.header(lacks.Hash) == nil {
-		w.keep(&hbs.Block{Header: *p.at}) // the cache has dropped it, and a body is read only with its header
-	}
 	paid := w.requests[lacks] != nil // by another probe
-	w.fetch(lacks, p.entry(), func(size int) {
+	r := w.fetch(lacks, p.entry(), func(size int) {
 		if !paid {
 			w.charge(p, price(lacks.kind, size))
 		}
 		w.proceed(p)
 	})
+	if lacks.kind == bodyKind {
+		r.header = p.at
+	}
 }
 
 // checkOn doubts the subject of a probe that has stalled, or that is being strung along,
@@ -137,8 +140,9 @@ func (w *core) checkOn(p *probe) {
 		delete(w.probes, p.subject.Hash)
 		return
 	}
-	if !p.late && w.chain.Buried(p.subject.Hash) { // this node was behind
-		w.drop(p)
+	if w.wasBehind(p) {
+		p.then = nil
+		w.finish(p)
 		return
 	}
 	if wait := min(patience-w.since(p.moved), atMost*patience-w.since(p.started)); !p.late && wait > 0 {
@@ -164,16 +168,24 @@ func (w *core) checkOn(p *probe) {
 	w.after(min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+patience), func() { w.checkOn(p) })
 }
 
-func (w *core) drop(p *probe) {
+// wasBehind reports whether a probe's subject has turned out to be buried, so that nobody need
+// have the data. A doubt ends so only if the blocks that bury it are older than the alert:
+// one that was raised in time and then overruled is for the operator to end.
+func (w *core) wasBehind(p *probe) bool {
 	hash := p.subject.Hash
-	if w.probes[hash] = slices.DeleteFunc(w.probes[hash], func(other *probe) bool { return other == p }); len(w.probes[hash]) == 0 {
-		delete(w.probes, hash)
+	if buried := w.chain.Buried(hash); !buried || !p.late {
+		return buried
 	}
+	height := w.chain.Round().Height() - int64(w.chain.Confirmations(hash)-w.params.DisputeDepth)
+	return w.chain.BestAt(shard.Position{}, height).Base.Timestamp.Before(p.alerted)
 }
 
 func (w *core) finish(p *probe) {
 	hash := p.subject.Hash
-	if w.drop(p); p.then != nil && !p.late {
+	if w.probes[hash] = slices.DeleteFunc(w.probes[hash], func(other *probe) bool { return other == p }); len(w.probes[hash]) == 0 {
+		delete(w.probes, hash)
+	}
+	if p.then != nil && !p.late {
 		w.after(0, p.then)
 	}
 	if d, disputed := w.chain.Dispute(hash); !p.late || !disputed || d.Invalid || len(w.lateUnder(p.subject)) > 0 {
@@ -193,11 +205,23 @@ func (w *core) lateUnder(subject chain.Ref) (entries []entry) {
 	return entries
 }
 
+// firstAlert returns when the earliest of the late probes under a block started.
+func (w *core) firstAlert(subject chain.Ref) time.Time {
+	first := w.now
+	for _, p := range w.probes[subject.Hash] {
+		if p.late {
+			first = minTime(first, p.alerted)
+		}
+	}
+	return first
+}
+
 // doubt leaves the chains that cover a late probe's subject, and stores what is missing under it.
 func (w *core) doubt(p *probe) {
 	subject := p.subject
 	_, disputed := w.chain.Dispute(subject.Hash)
-	if !w.follow(w.chain.Doubt(subject, appendEntries(nil, w.lateUnder(subject)))) || disputed {
+	note := codec.AppendUvarints(appendEntries(nil, w.lateUnder(subject)), uint64(max(0, w.firstAlert(subject).Unix())))
+	if !w.follow(w.chain.Doubt(subject, note)) || disputed {
 		return
 	}
 	w.notify(Doubted, subject, nil)
@@ -237,12 +261,16 @@ func (w *core) resumeProbes(subject chain.Ref) error {
 	}
 	r := codec.NewReader(note)
 	entries := readEntries(r, w.params.Tree)
+	var alerted time.Time
+	if len(r.Rest()) > 0 { // the second release stored no time
+		alerted = time.Unix(int64(r.Uvarint(math.MaxUint32)), 0)
+	}
 	if r.Close() != nil {
 		entries = nil
 	}
 	for _, e := range entries {
 		if p := w.newProbe(e); p != nil && e.top == subject {
-			p.late = true
+			p.late, p.alerted = true, alerted
 			w.probes[subject.Hash] = append(w.probes[subject.Hash], p)
 			w.after(w.config.Patience, func() { w.checkOn(p) })
 		}

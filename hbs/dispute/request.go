@@ -24,6 +24,9 @@ type request struct {
 	sponsor *peer     // who pays for an alert
 	expires time.Time
 
+	lack   *lack       // if a survey waits for it
+	header *hbs.Header // of a body, which cannot be read without; the cache may drop it
+
 	offerers, others []*peer // that are yet to be asked
 	asked            []*peer
 	overdue          int // of those, how many were asked before the latest wave
@@ -87,10 +90,12 @@ func nobody() []*peer { return nil }
 
 // fetch requests a run or a body for this node. Its last wave goes to peers that are
 // no nearer, whose own peers may be.
-func (w *core) fetch(k key, at entry, then func(size int)) {
-	w.request(k, at, func() []*peer {
+func (w *core) fetch(k key, at entry, then func(size int)) *request {
+	r := w.request(k, at, func() []*peer {
 		return w.toward(k.Position, min(w.nearness(w.chain.Scope(), k.Position), k.Position.Level))
-	}, then).own = true
+	}, then)
+	r.own = true
+	return r
 }
 
 // everyone is the size of the fourth wave, which has no limit.
@@ -256,8 +261,14 @@ func (w *core) thing(k key) (thing []byte) {
 // given takes a thing that was asked for. Anything else has come too late.
 func (w *core) given(from *peer, m message) (err error) {
 	r := w.requests[m.key]
-	if r == nil || !slices.Contains(r.asked, from) || (m.kind == bodyKind && w.header(m.Hash) == nil) {
+	if r == nil || !slices.Contains(r.asked, from) {
 		return nil
+	}
+	if m.kind == bodyKind && w.header(m.Hash) == nil {
+		if r.header == nil {
+			return nil
+		}
+		w.keep(&hbs.Block{Header: *r.header})
 	}
 	var blocks []*hbs.Block
 	switch m.kind {
@@ -291,6 +302,7 @@ func (w *core) given(from *peer, m message) (err error) {
 			w.follow(chain.Update{}, w.add(b))
 		}
 	}
+	w.resumeSurvey(m.key, r.lack)
 	for _, then := range r.then {
 		then(len(m.thing))
 	}
@@ -352,6 +364,7 @@ func (w *core) arrived(ref chain.Ref) {
 	if w.close(r); len(r.waiters) > 0 {
 		w.upload(r.key, w.thing(r.key), r.waiters...)
 	}
+	w.resumeSurvey(r.key, r.lack)
 	for _, then := range r.then {
 		then(0)
 	}

@@ -153,3 +153,46 @@ func TestALongPrivateForkIsNewWorkFromItsStart(t *testing.T) {
 	w.run(interval / 3)
 	assert.Empty(t, w.following(last(fork)))
 }
+
+// Large decoys turn the cache over between any two messages. The forgery has no work, so the
+// holders must fetch its header, and whoever asks gets it.
+func TestDecoysThatFlushTheCacheHideNoPublishedForgery(t *testing.T) {
+	w := newNetwork(t)
+	w.cacheBytes = 64 << 10
+	var decoys [2][]*hbs.Block // for the leaf's holder and its sibling's
+	for i := range decoys {
+		w.start(i)
+		at := ct.At(levels-1, i)
+		large := w.whole.Forge(at, w.whole.Payment(at, ct.To(make([]byte, 9000))))
+		for number := range 3 {
+			decoys[i] = append(decoys[i], ct.Remine(decoy(large, number)))
+		}
+	}
+	bad := w.cheapen(w.forgery(), false)
+	above := w.cover(bad)
+	w.publish(above...)
+	w.serve(everyone, above[0], bad)
+	require.Equal(t, everyone[2:], w.following(last(above)))
+	for range 2 * patience / latency {
+		for i := range decoys {
+			w.give(w.nodes[i], decoys[i]...)
+		}
+		w.run(latency)
+	}
+	assert.Empty(t, w.following(last(above)))
+}
+
+// The holder has all of the forgery, but not the block before it, whose anchor is old.
+func TestANewDecoyHidesNoOldBlockUnderAForgery(t *testing.T) {
+	w := newEasyNetwork(t)
+	private := w.whole.Fork()
+	old := private.Mine(leaf)
+	w.saveDecoys(0)
+	private.Add(w.whole.Blocks...)
+	forged := private.Forge(leaf, private.Payment(leaf, ct.Paying(2*ct.CoinValue)))
+	w.give(w.nodes[0], ct.Remine(decoy(w.whole.Build(leaf), 0)))
+	w.publish(header(old), forged)
+	require.Equal(t, []int{1}, w.following(forged))
+	w.run(3 * patience)
+	assert.Empty(t, w.following(forged))
+}

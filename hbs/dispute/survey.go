@@ -16,12 +16,13 @@ type surveys struct {
 	surveyed          bool // since the last alert was drafted
 
 	lacks   []entry                            // what the last one found missing, by header
-	lacked  map[key]entry                      // the part of that in followed shards
+	lacked  map[key]*lack                      // the part of that in followed shards
 	retried *recent[chainhash.Hash, time.Time] // when a block that is not accepted was last looked at
 }
 
 // maxVisits bounds one survey under the suspects of each level, which take their turns by lot.
-const maxVisits = 1 << 14
+// Old decoys cost nothing, and must take little room from what is missing under new work.
+const maxVisits, maxOldVisits = 1 << 14, 16
 
 // A trail is a header and the way to it from a suspect.
 type trail struct {
@@ -38,10 +39,11 @@ type visit struct {
 
 	firstHand bool // it goes on under convicted blocks, as if no dossier had come
 	accusing  bool // and lays any fault that it finds on the suspect itself
+	resumed   bool // it goes on from something that has just come, and lists nothing
 }
 
 func (w *core) newVisit(s *suspect, visited map[chainhash.Hash]*suspect, left *int) visit {
-	v := visit{s, visited, left, s.shielded, s.shielded && w.since(s.accused) >= w.config.Patience}
+	v := visit{suspect: s, visited: visited, left: left, firstHand: s.shielded, accusing: s.shielded && w.since(s.accused) >= w.config.Patience}
 	if v.accusing {
 		s.accused = w.now
 	}
@@ -62,23 +64,21 @@ func (w *core) survey() {
 	tops := slices.Clone(w.inOrder)
 	w.random.Shuffle(len(tops), func(i, j int) { tops[i], tops[j] = tops[j], tops[i] })
 	slices.SortStableFunc(tops, func(a, b *suspect) int { return a.Position.Level - b.Position.Level })
-	// Old decoys cost nothing, and must take no room from what is missing under new work.
-	if w.surveyAll(tops, false); len(w.lacks) == 0 {
-		w.surveyAll(tops, true)
-	}
+	w.surveyAll(tops, false, maxVisits)
+	w.surveyAll(tops, true, maxOldVisits)
 	if len(w.inOrder) > 0 {
 		w.once(&w.surveyDue, w.gap(), w.survey)
 	}
 }
 
 // surveyAll looks under the old suspects, or under the others.
-func (w *core) surveyAll(tops []*suspect, old bool) {
-	visited, left := make(map[chainhash.Hash]*suspect), maxVisits
+func (w *core) surveyAll(tops []*suspect, old bool, most int) {
+	visited, left := make(map[chainhash.Hash]*suspect), most
 	for i, s := range tops {
 		if i > 0 && s.Position.Level != tops[i-1].Position.Level {
-			left = maxVisits
+			left = most
 		}
-		if s.old != old || visited[s.Hash] != nil || w.since(s.seen) < w.grace() {
+		if s.old != old || left == 0 || visited[s.Hash] != nil || w.since(s.seen) < w.grace() {
 			continue
 		}
 		v, t := w.newVisit(s, visited, &left), &trail{hash: s.Hash, header: s.header}
@@ -92,13 +92,13 @@ func (w *core) surveyAll(tops []*suspect, old bool) {
 }
 
 // cheapStart leads a suspect's trail back over the blocks before it that wait and are no
-// suspects themselves. Its own body cannot be judged until they are accepted.
+// new suspects themselves. Its own body cannot be judged until they are accepted.
 func (w *core) cheapStart(t *trail, left *int) *trail {
 	position := t.header.Position
-	for steps := min(w.chain.Rules().MaxRun(position.Level)-1, *left); steps > 0; steps-- {
+	for steps := min(w.chain.Rules().MaxRun(position.Level)-1, *left/2); steps > 0; steps-- {
 		hash := t.header.Base.PrevBlock
 		h := w.header(hash)
-		if h == nil || h.Position != position || w.chain.Has(hash) || w.suspects[hash] != nil {
+		if h == nil || h.Position != position || w.chain.Has(hash) || (w.suspects[hash] != nil && !w.suspects[hash].old) {
 			break
 		}
 		t = &trail{hash, h, t}
@@ -114,7 +114,8 @@ func (w *core) surveyFrom(v visit, t *trail) {
 		return
 	}
 	before := chain.Ref{Hash: t.header.Base.PrevBlock, Position: v.Position}
-	w.lack(entry{top: before}, key{runKind, before, before.Hash}, v.suspect)
+	*v.left = max(0, *v.left-1)
+	w.lack(v, key{runKind, before, before.Hash}, &lack{at: entry{top: before}})
 }
 
 func (w *core) surveyBelow(v visit, t *trail, previous *hbs.Header, at entry) {
@@ -129,10 +130,10 @@ func (w *core) surveyBelow(v visit, t *trail, previous *hbs.Header, at entry) {
 	v.visited[ref.Hash] = v.suspect
 	*v.left--
 	if w.chain.Holds(ref.Position) && !w.hasBlock(ref) {
-		w.lack(at, key{kind: bodyKind, Ref: ref}, v.suspect)
+		w.lack(v, key{kind: bodyKind, Ref: ref}, &lack{at: at, trail: t})
 	}
 	for _, p := range w.probes[ref.Hash] {
-		if p.late {
+		if p.late && !v.resumed {
 			w.lacks = append(w.lacks, at.below(p.steps...))
 		}
 	}
@@ -144,22 +145,29 @@ func (w *core) surveyBelow(v visit, t *trail, previous *hbs.Header, at entry) {
 		if !grew || !w.chain.Follows(k.Position) || (w.usable(k.Hash) && w.chain.Has(k.until)) {
 			continue
 		}
-		run := w.run(k, w.header)
-		if run == nil {
-			w.lack(at.below(step{i, 0}), k, v.suspect)
-			continue
-		}
-		trails := make([]trail, len(run))
-		for j, hash, above := len(run)-1, k.Hash, t; j > 0; j-- {
-			trails[j] = trail{hash, run[j], above}
-			hash, above = run[j].Base.PrevBlock, &trails[j]
-		}
-		for j := 1; j < len(run); j++ {
-			w.surveyBelow(v, &trails[j], run[j-1], at.below(step{i, j - 1}))
-		}
+		w.surveyRun(v, t, k, at.below(step{i, 0}))
 	}
 	if s := w.suspects[ref.Hash]; s == nil || s.implicated {
 		w.tryConviction(h)
+	}
+}
+
+// surveyRun looks under the blocks that a header names of one child, the first of which is at an entry.
+func (w *core) surveyRun(v visit, t *trail, k key, first entry) {
+	run := w.run(k, w.header)
+	if run == nil {
+		w.lack(v, k, &lack{at: first, trail: t})
+		return
+	}
+	trails := make([]trail, len(run))
+	for j, hash, above := len(run)-1, k.Hash, t; j > 0; j-- {
+		trails[j] = trail{hash, run[j], above}
+		hash, above = run[j].Base.PrevBlock, &trails[j]
+	}
+	for j := 1; j < len(run); j++ {
+		at := first.below()
+		at.steps[len(at.steps)-1].index = j - 1
+		w.surveyBelow(v, &trails[j], run[j-1], at)
 	}
 }
 
@@ -209,15 +217,4 @@ func (w *core) evidenceOn(t *trail) evidence {
 	}
 	e.runs = true
 	return e
-}
-
-// lack notes a thing that is missing under a suspect. It is asked for less often as it ages.
-func (w *core) lack(at entry, k key, under *suspect) {
-	if k.Position.Level > 0 { // a root block has no strangers
-		w.lacks = append(w.lacks, at)
-	}
-	due := w.random.Int64N(int64(max(w.since(under.seen)/2, w.gap()))) < int64(w.gap())
-	if w.lacked[k] = at; due && w.requests[k] == nil {
-		w.fetch(k, at, nil)
-	}
 }

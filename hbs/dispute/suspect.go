@@ -38,6 +38,7 @@ type suspicions struct {
 	builders map[chainhash.Hash][]*suspect // that follow or name a block
 	// unanchored are the headers that will be suspects if they still wait once a root block has come.
 	unanchored *recent[chainhash.Hash, []chainhash.Hash]
+	awaiting   *recent[chainhash.Hash, time.Time] // when each of those was last noted
 }
 
 // A rank is a kind of suspect that competes only with its own: cheap blocks cannot crowd
@@ -56,6 +57,7 @@ func newSuspicions() suspicions {
 	return suspicions{
 		suspects: make(map[chainhash.Hash]*suspect), builders: make(map[chainhash.Hash][]*suspect),
 		seated: make(map[rank]int), unanchored: newRecent[chainhash.Hash, []chainhash.Hash](remembered),
+		awaiting: newRecent[chainhash.Hash, time.Time](remembered),
 	}
 }
 
@@ -83,13 +85,18 @@ func (w *core) suspectUnder(hash chainhash.Hash, roots int64) {
 	if h == nil || w.usable(hash) || w.convicted.get(hash) != nil || (!w.weighty(h) && !w.chain.Has(hash)) {
 		return
 	}
+	height, anchored := w.rootHeight(h.Anchor, w.chain.Header)
+	if !anchored && roots == 0 && w.since(w.awaiting.get(hash)) < w.config.Patience {
+		return // only a new root header above it may cause another walk so soon
+	}
 	if roots++; h.Position.Level > 0 {
 		roots = 0
 	}
-	height, anchored := w.rootHeight(h.Anchor, w.chain.Header)
 	if !anchored {
 		w.awaitAnchor(hash, h.Anchor)
-		w.suspectUnder(h.Anchor, roots)
+		if _, isRoot := w.rootHeight(h.Anchor, w.header); isRoot {
+			w.suspectUnder(h.Anchor, roots)
+		}
 		return
 	}
 	s, reach := w.suspects[hash], height+roots
@@ -131,6 +138,7 @@ func (w *core) rootHeight(hash chainhash.Hash, headers func(chainhash.Hash) *hbs
 // awaitAnchor notes a header whose anchor is not accepted: this node is behind, or others
 // are building on a root block that it cannot accept.
 func (w *core) awaitAnchor(hash, anchor chainhash.Hash) {
+	w.awaiting.put(hash, w.now, 1)
 	if waiting := w.unanchored.get(anchor); len(waiting) < maxSuspects && !slices.Contains(waiting, hash) {
 		w.unanchored.put(anchor, append(waiting, hash), 1)
 	}

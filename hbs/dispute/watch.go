@@ -93,7 +93,7 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 		chain: c, params: params, config: config, random: rand.New(config.Random), clock: clock{now: now},
 		cache: newRecent[chainhash.Hash, *hbs.Block](config.CacheBytes), requests: make(map[key]*request),
 		sources: newRecent[key, []*peer](remembered), probes: make(map[chainhash.Hash][]*probe),
-		surveys:    surveys{lacked: make(map[key]entry), retried: newRecent[chainhash.Hash, time.Time](remembered)},
+		surveys:    surveys{lacked: make(map[key]*lack), retried: newRecent[chainhash.Hash, time.Time](remembered)},
 		suspicions: newSuspicions(), convictions: newConvictions(), alerts: newAlerts(), naming: newNaming(),
 	}
 	if err := w.resume(); err != nil {
