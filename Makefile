@@ -16,7 +16,7 @@ test-command := go test -vet=off -timeout 30m ./...
 race-command := $(CURDIR)/scripts/race.sh
 
 .PHONY: test race test-node race-node test-others race-others test-tagged
-.PHONY: lint portable generated api record-api install-check fuzz bench demo
+.PHONY: lint portable generated api record-api install-check model fuzz bench demo
 
 # The node's tests mostly wait for blocks, so the others compute meanwhile, and give way to them.
 test race:
@@ -53,6 +53,9 @@ record-api:
 
 install-check:
 	scripts/install-check.sh
+
+model:
+	hbs/dispute/model/check.sh $(MODEL)
 
 fuzz:
 	$(call each,$(MODULES),$(CURDIR)/scripts/fuzz.sh $(FUZZTIME))
