@@ -35,6 +35,7 @@ type Chain struct {
 	court     judge.Court
 
 	joining  bool             // it has the root headers of a [Joiner]
+	joiner   *Joiner          // that is to replace it, or nil
 	prunedAt *index.Node      // the root tip when the chain was last pruned
 	nameable func(Ref) bool   // see [Chain.NameOnly]
 	vouched  []func(Ref) bool // see [Chain.Vouch]

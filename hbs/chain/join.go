@@ -92,21 +92,34 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 
 // Join is the function [Join] for a chain that is open. The chain can take blocks and
 // answer peers meanwhile, in turn with the joiner, and is of no use after [Joiner.Finish].
+// An earlier joiner of this chain ends, and what has come to it stays.
 func (c *Chain) Join(scope Scope) (*Joiner, error) {
 	config := c.config
 	config.Scope = scope
 	if err := cmp.Or(config.complete(c.rules), config.checkPrunable(c.rules)); err != nil {
 		return nil, err
 	}
+	if err := c.store.ResumeSwap(nil); err != nil { // of an Abandon that failed
+		return nil, err
+	}
+	if c.joiner != nil {
+		c.joiner.finished, c.joiner.failure = true, errFinished
+	}
 	j, err := newJoiner(c.rules, config, store.Staging(backend{config.Storage}))
 	if err != nil {
 		return nil, err
 	}
-	j.old = c
+	j.old, c.joiner = c, j
 	if err := j.takeOwnRoots(); err != nil {
 		return nil, err
 	}
-	return j, nil
+	if !j.isOutweighed() {
+		return j, nil
+	}
+	if err := j.Abandon(); err != nil {
+		return nil, err
+	}
+	return c.Join(scope)
 }
 
 // newJoiner takes storage that has no blocks, or has a join.
@@ -184,6 +197,9 @@ var errFinished = fmt.Errorf("%w: the join is finished", ErrUnwanted)
 func (j *Joiner) Aim() error {
 	if j.finished {
 		return errFinished
+	}
+	if err := j.takeOwnRoots(); err != nil {
+		return err
 	}
 	if err := j.roots.prune(index.BurialAge(&j.roots.params)); err != nil {
 		return err
@@ -266,7 +282,8 @@ func (j *Joiner) wanted(p shard.Position) (requests []Request) {
 }
 
 // Finish makes the storage that of a chain whose horizon is the buried block, or that
-// has no blocks if none is buried yet. It gives [ErrJoining] while anything is missing.
+// has no blocks if none is buried yet. It gives [ErrJoining] while anything is missing,
+// and if the old chain has pruned past that block or has more work on another fork.
 //
 // Only then does it delete the chain that was there. Its blocks that build on the
 // snapshot are set aside as [Chain.Spares]. If it fails or is cut off, the next [Open]
@@ -278,7 +295,7 @@ func (j *Joiner) Finish() error {
 	case !j.aimed || len(j.Requests()) > 0:
 		return ErrJoining
 	case j.old != nil:
-		return j.end(j.old, j.planReplacement)
+		return j.replaceOld()
 	}
 	return j.end(j.roots, func(s *store.Swap) error { return j.planStart(s, j.roots) })
 }
@@ -304,6 +321,6 @@ func (j *Joiner) end(c *Chain, plan func(*store.Swap) error) error {
 		return err
 	}
 	// From here on the storage may have changed, whatever is returned.
-	j.finished, j.failure = true, s.Commit()
+	j.finished, j.failure, c.joiner = true, s.Commit(), nil
 	return j.failure
 }

@@ -5,6 +5,18 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 )
 
+// replaceOld retires the old chain, whose writes would damage the new one.
+func (j *Joiner) replaceOld() error {
+	err := j.checkReplaceable()
+	if err == nil {
+		err = j.end(j.old, j.planReplacement)
+	}
+	if j.finished {
+		j.old.store.Retire(errReplaced)
+	}
+	return err
+}
+
 // planReplacement plans the swap that puts the snapshot in the place of the old chain.
 func (j *Joiner) planReplacement(s *store.Swap) error {
 	if err := j.old.blocks.LastingKeys(s.Remove); err != nil {

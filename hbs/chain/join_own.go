@@ -2,6 +2,7 @@ package chain
 
 import (
 	"errors"
+	"sort"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -19,7 +20,12 @@ import (
 
 // takeOwnRoots makes the old root chain one of those that the joiner compares.
 func (j *Joiner) takeOwnRoots() error {
-	for _, n := range j.old.index.Trunk()[1:] {
+	if j.old == nil {
+		return nil
+	}
+	trunk := j.old.index.Trunk()
+	known := sort.Search(len(trunk), func(depth int) bool { return j.roots.index.Get(trunk[depth].Hash) == nil })
+	for _, n := range trunk[known:] {
 		_, err := j.roots.AddHeader(n.Header, n.Header.Base.Timestamp)
 		if errors.Is(err, ErrStorage) {
 			return err

@@ -141,6 +141,25 @@ func TestANodeThatStopsInTheMiddleOfAMoveHasItsOldShard(t *testing.T) {
 	requireBobHasBoth(a)
 }
 
+func TestACloseRivalMakesAMoveWaitAndLoseNothing(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	mover, rival := net.add(pruning(ct.Root)), net.add(peer.Config{})
+	source := net.add(pruning(left), mover)
+	net.run(time.Second)
+	payment := mover.pay(right, bob)
+	net.rounds(16, mover)
+	net.rounds(15, rival)
+	mover.stop()
+
+	mover.start(withSnapshot(pruning(right)), rival, source)
+	net.run(5 * time.Second)
+	require.Equal(t, peer.Joining, mover.State())
+	net.rounds(10, source)
+	net.run(3 * time.Second)
+	net.requireAgreement(mover, source)
+	require.True(t, mover.Chain().Includes(payment.ID()))
+}
+
 func TestAShardsFirstHolderJoinsAPrunedNetwork(t *testing.T) {
 	net := newNetwork(t, hbs.Merged, 2)
 	a := net.add(pruning(left))

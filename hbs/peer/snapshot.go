@@ -102,8 +102,7 @@ func (e *Engine) advanceSnapshot() {
 	}
 	s.stirred = false
 	requests := s.joiner.Requests()
-	if len(requests) == 0 && e.worthFinishing() {
-		e.finish()
+	if len(requests) == 0 && e.worthFinishing() && e.finish() {
 		return
 	}
 	for _, r := range requests {
@@ -233,14 +232,21 @@ func (e *Engine) startOver() {
 	}
 }
 
-func (e *Engine) finish() {
+// finish reports whether the join has ended. One that would lose what the old chain has does not.
+func (e *Engine) finish() bool {
+	err := e.snapshot.joiner.Finish()
+	if errors.Is(err, chain.ErrJoining) {
+		if e.snapshot.beside {
+			e.abandon()
+		}
+		return e.snapshot == nil
+	}
 	s := e.leaveSnapshot()
 	var queued []*hbs.Tx
 	for p := range e.held() {
 		queued = append(queued, e.pool.Queue(p)...)
 	}
 	var c *chain.Chain
-	err := s.joiner.Finish()
 	if err == nil {
 		c, err = chain.Open(e.rules, e.config.Chain)
 	}
@@ -249,11 +255,12 @@ func (e *Engine) finish() {
 		err = e.adopt(c, e.config.Chain.Storage)
 	}
 	if e.fail(err); err != nil {
-		return
+		return true
 	}
 	e.note(SnapshotEnded, Peer{}, fmt.Sprintf("%d pieces of %d bytes, up to root height %d", s.pieces, s.bytes, c.Round().Height()-1))
 	e.relay.carried = queued
 	e.resume()
+	return true
 }
 
 // resume goes back to syncing by blocks.

@@ -66,6 +66,20 @@ func (db *DB) checkEnd() error {
 	return nil
 }
 
+// IsCurrent reports whether the storage has no block, dispute or horizon past those in memory.
+func (db *DB) IsCurrent() (bool, error) {
+	for _, key := range [][]byte{
+		store.KeyHeader.Number(db.index.NextSerial()),
+		store.KeyDispute.Number(db.disputes),
+		store.KeyOldRoot.Number(max(1, db.index.Horizon().Length())),
+	} {
+		if record, err := db.store.Get(key); err != nil || len(record) > 0 {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
 func (db *DB) restore(record []byte) (*index.Node, error) {
 	r := codec.NewReader(record)
 	var totals difficulty.Totals

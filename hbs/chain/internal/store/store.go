@@ -64,6 +64,15 @@ func (s *Store) ReadOwner(decode func(*codec.Reader)) (found bool, err error) {
 	return true, nil
 }
 
+// Retire makes every later call fail for a reason.
+func (s *Store) Retire(reason error) { s.backend = retired{reason} }
+
+type retired struct{ reason error }
+
+func (r retired) Get([]byte) ([]byte, error)     { return nil, r.reason }
+func (r retired) Write([]Pair) error             { return r.reason }
+func (r retired) Replace([][]byte, []Pair) error { return r.reason }
+
 // Get returns a record as it is stored, or nil.
 func (s *Store) Get(key []byte) ([]byte, error) {
 	value, err := s.backend.Get(key)
