@@ -2,8 +2,9 @@
 // measures beside the formulas of arXiv:2404.14958 and a flat Bitcoin chain.
 //
 //	go run ./examples/simulate [-structure NAME] [-levels N] [-json] [-html FILE]
+//	go run ./examples/simulate -chaos [-seed N] [-seeds K] [-json]
 //
-// See docs/simulator.md.
+// See docs/simulator.md and docs/chaos.md.
 package main
 
 import (
@@ -37,6 +38,7 @@ type command struct {
 	json   bool
 	html   string
 	branch bool
+	chaos  bool
 	seeds  int
 }
 
@@ -59,7 +61,8 @@ func run(args []string, stdout, stderr io.Writer) int {
 	c.flags.BoolVar(&c.json, "json", false, "print one JSON object instead of tables")
 	c.flags.StringVar(&c.html, "html", "", "also write a page with charts to `file`")
 	c.flags.BoolVar(&c.branch, "one-branch", false, fmt.Sprintf("measure one pruned node of a merged tree of any depth, for up to %d rounds", onebranch.MaxRounds))
-	c.flags.IntVar(&c.seeds, "seeds", 0, fmt.Sprintf("pool the disputes of so many runs, from -seed on, up to %d", sim.MaxSeeds))
+	c.flags.BoolVar(&c.chaos, "chaos", false, "run peer engines through the faults and attacks that each seed draws, and check their promises")
+	c.flags.IntVar(&c.seeds, "seeds", 0, fmt.Sprintf("make so many runs, from -seed on: of -chaos, or up to %d whose disputes are pooled", sim.MaxSeeds))
 	return c.Run(c.flags, args, c.check, c.execute)
 }
 
@@ -78,6 +81,9 @@ func (c *command) check(args []string) (err error) {
 	case c.html != "" && err == nil:
 		err = report.CheckFile(c.html)
 	}
+	if c.chaos {
+		return cmp.Or(err, c.checkChaos())
+	}
 	if c.branch {
 		return cmp.Or(err, c.checkBranch())
 	}
@@ -89,6 +95,9 @@ func (c *command) check(args []string) (err error) {
 
 // execute prints first, so that a page that cannot be written loses no long run.
 func (c *command) execute() error {
+	if c.chaos {
+		return c.runChaos()
+	}
 	r, err := c.simulate()
 	if err != nil {
 		return err

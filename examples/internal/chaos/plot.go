@@ -1,0 +1,213 @@
+package chaos
+
+import (
+	"slices"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/internal/merklelog"
+	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// An attack is what the attacker of a scenario does.
+type attack string
+
+const (
+	// invalidBlocks publishes forgeries, and mines on them.
+	invalidBlocks attack = "invalid blocks"
+	// withheldBlocks shows only the header of a block, forged or not, and may release it late.
+	withheldBlocks attack = "withheld blocks"
+	// decoys hides a withheld block among headers that wait for ever.
+	decoys attack = "decoys"
+	// falseAlerts lists good blocks as missing, and keeps a condemned fork alive beside them.
+	falseAlerts attack = "false alerts"
+	// confessions forges in a shard without an honest holder, and later shows the fault.
+	confessions attack = "confessions"
+	// privateForks mines valid blocks in secret, with a rival spend of a coin.
+	privateForks attack = "private forks"
+)
+
+var attacks = []attack{invalidBlocks, withheldBlocks, decoys, falseAlerts, confessions, privateForks}
+
+// A plot is a leaf block and what the attacker has built on it.
+type plot struct {
+	blocks   []*block // each on the one before
+	secret   bool
+	patience int // root blocks that it will still add
+}
+
+func (p *plot) top() *block { return p.blocks[len(p.blocks)-1] }
+
+func (p *plot) publicRoots() []*block {
+	if p == nil || p.secret {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(p.blocks), func(b *block) bool { return b.Position != root })
+}
+
+// hash spends a try. The attacker pays only for root blocks, and gets all below for free.
+func (a *attacker) hash() {
+	main, p := a.mainTip(), a.plot
+	goesOn := p != nil && p.patience > 0 && p.top().Position == root
+	parent := main
+	if goesOn {
+		parent = p.top()
+	}
+	if bits, _ := parent.round.Target(0); !a.hits(bits) || !a.mayFind(parent, true) {
+		return
+	}
+	switch {
+	case a.attack == confessions:
+		a.plantConfession(main)
+	case goesOn:
+		b := a.mine(a.draft(parent, root, parent, nil))
+		if p.blocks, p.patience = append(p.blocks, b), p.patience-1; !p.secret {
+			a.publish(b)
+		}
+	default:
+		a.beginPlot(main)
+	}
+}
+
+func (a *attacker) beginPlot(anchor *block) {
+	leaf := pick(a.dice, a.leavesUnder(root))
+	hides := a.attack == withheldBlocks || a.attack == decoys
+	forges := a.attack != privateForks && (!hides || a.oneIn(2))
+	first := a.mineLeaf(anchor, leaf, forges)
+	if first == nil {
+		return
+	}
+	first.withheld, first.flaws = hides, append(first.flaws, first)
+	p := &plot{blocks: []*block{first}, secret: a.attack == privateForks, patience: a.IntN(3)}
+	kind := a.attack
+	if kind == falseAlerts {
+		kind, p.patience = invalidBlocks, a.IntN(2*pruneDepth)
+	}
+	// It may leave the last steps to honest miners.
+	for at, more := a.tree.Parent(leaf); more && (p.secret || !a.oneIn(3)); at, more = a.tree.Parent(at) {
+		p.blocks = append(p.blocks, a.mine(a.draft(anchor, at, anchor.covered(a.tree, at), p.top())))
+	}
+	a.plot = p
+	a.counts["attacks: "+string(kind)]++
+	if a.attack == decoys {
+		a.scatterDecoys(anchor, leaf)
+	}
+	if !p.secret {
+		a.publish(p.blocks...)
+	}
+	if p.secret || (hides && a.oneIn(2)) {
+		a.after(a.between(0, 2*interval), func() {
+			a.log("the attacker releases %v", p.blocks)
+			p.secret, first.withheld = false, false
+			a.publish(p.blocks...)
+		})
+	}
+}
+
+// mineLeaf returns a block with a payment to the attacker, or nil if the shard has no coin
+// for that. A forgery spends a coin again, or pays out more than it has.
+func (a *attacker) mineLeaf(anchor *block, leaf shard.Position, forges bool) *block {
+	k := anchor.audit()
+	coins := slices.DeleteFunc(slices.Clone(a.rules.Params().Genesis.Coins), func(coin hbs.Coin) bool {
+		return a.home(coin) != leaf || (k.spent[coin.OutPoint] && !forges)
+	})
+	if len(coins) == 0 {
+		return nil
+	}
+	coin := pick(a.dice, coins)
+	value := coin.Value - fee
+	if forges && !k.spent[coin.OutPoint] {
+		value = 1000 * segment.BTC
+	}
+	b := a.mine(a.draft(anchor, leaf, anchor.covered(a.tree, leaf), nil, a.spend(coin, lootScript, value)))
+	if b.forged = forges; forges {
+		a.log("%v is a forgery", b)
+	}
+	return b
+}
+
+// scatterDecoys publishes headers whose previous blocks do not exist. It also offers the
+// dossier of a header that was mined for another network, where it may have cost nothing.
+func (a *attacker) scatterDecoys(anchor *block, leaf shard.Position) {
+	for range 1 + a.IntN(6) {
+		draft := a.draft(anchor, leaf, anchor.covered(a.tree, leaf), nil)
+		_, _ = a.Read(draft.Base.PrevBlock[:]) // dice cannot fail
+		decoy := a.mine(must(draft, draft.Commit()))
+		decoy.withheld = true
+		a.publish(decoy)
+	}
+	if a.oneIn(3) {
+		draft := a.draft(anchor, leaf, nil, nil)
+		draft.Base.Version++
+		foreign := a.solve(must(draft, draft.Commit()))
+		dossier := hbs.Dossier{Path: []*hbs.Header{&foreign.Header}}
+		a.after(interval/2, func() {
+			a.offer(dossierKind, chain.Ref{Hash: foreign.Hash(), Position: leaf}, must(dossier.Encode()))
+		})
+	}
+}
+
+// plantConfession shows the header of a forgery, which honest miners name, and its dossier
+// once they have built on that for some time.
+func (a *attacker) plantConfession(anchor *block) {
+	if a.plot != nil {
+		return
+	}
+	b := a.mineLeaf(anchor, *a.vacant, true)
+	if b == nil {
+		return
+	}
+	b.unwatched, a.plot = true, &plot{blocks: []*block{b}}
+	a.publish(b)
+	dossier := hbs.Dossier{Path: []*hbs.Header{&b.Header}, Txs: b.Txs, Peaks: peaksOf(b.prev)}
+	if b.prev != nil {
+		dossier.Context = []*hbs.Header{b.prev.Bare()}
+	}
+	height := anchor.Height + 2 + int64(a.IntN(pruneDepth-2))
+	a.once(func() bool { return a.mainTip().Height >= height }, func() {
+		a.log("the attacker confesses to %v", b)
+		a.counts["attacks: "+string(confessions)]++
+		a.offer(dossierKind, b.ref(), must(dossier.Encode()))
+		a.after(interval/2, func() { a.plot = nil })
+	})
+}
+
+// draft assembles the block after prev, which may name one new block of a child.
+func (a *attacker) draft(anchor *block, p shard.Position, prev, named *block, txs ...*hbs.Tx) *hbs.Block {
+	lineage := hbs.Lineage{Previous: prev.header(), Peaks: peaksOf(prev)}
+	for i, child := range a.tree.Children(p) {
+		run := hbs.Run{Last: prev.tip(i).header()}
+		if named != nil && named.Position == child {
+			run.New = []*hbs.Header{&named.Header}
+		}
+		lineage.Children = append(lineage.Children, run)
+	}
+	contents := hbs.Contents{Position: p, Txs: txs, Fees: fee * segment.Satoshi(len(txs)), PayTo: minerScript, Time: a.clock()}
+	_, _ = a.Read(contents.Seed[:]) // dice cannot fail
+	return must(anchor.round.Assemble(lineage, contents))
+}
+
+func (a *attacker) solve(draft *hbs.Block) *hbs.Block {
+	slots := hbs.Slots{Anchor: draft.Anchor}
+	slots.Leaves[draft.Position.Level] = draft.Base.MerkleRoot
+	return draft.Sealed(slots.Carrier(draft.Position.Level, a.grind(slots.Commitment(), pow.Compact(draft.Base.Bits))))
+}
+
+func (a *attacker) mine(draft *hbs.Block) *block { return a.record(a.solve(draft), "the attacker") }
+
+// peaksOf works out those of a block's logs from the bodies of its chain.
+func peaksOf(tip *block) (peaks hbs.Peaks) {
+	for log := range peaks {
+		var size int64
+		for _, b := range tip.since(nil) {
+			if b.header() != nil {
+				leaves := b.Leaves(hbs.Log(log))
+				peaks[log], _ = merklelog.Append(peaks[log], size, leaves)
+				size += int64(len(leaves))
+			}
+		}
+	}
+	return peaks
+}
