@@ -14,6 +14,7 @@
 //	remote                            a connected peer, and the handshake
 //	scheduler                         every request to a peer: ranking, retries, timeouts
 //	sync, survey, snapshot            catching up by blocks or by a snapshot
+//	condemned                         the chains that are not worth catching up with
 //	relay, early, blame               what comes in, and what is passed on
 //	serve, serve_coins, credit        answering peers, at the price of the work
 //	submit, route                     a transaction's way to its shard

@@ -134,7 +134,9 @@ func (e *Engine) forget(p *remote) {
 	}
 	p.gone, p.answers, p.unheard = true, nil, nil
 	e.peers = slices.DeleteFunc(e.peers, func(other *remote) bool { return other == p })
-	e.progress.departed = greater(e.progress.departed, p.survey.shown)
+	if !e.isCondemned(&p.survey) {
+		e.progress.departed = greater(e.progress.departed, p.survey.shown)
+	}
 	e.courier.table.Remove(p.ID)
 	if e.watch != nil {
 		e.watch.Leave(p.ID)

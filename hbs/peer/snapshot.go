@@ -208,7 +208,7 @@ func (e *Engine) leaveSnapshot() *snapshot {
 	}
 	for _, p := range e.peers {
 		e.callOff(p.visit.job, p.survey.job)
-		p.visit, p.survey = visit{}, survey{shown: p.survey.shown}
+		p.visit, p.survey = visit{}, survey{shown: p.survey.shown, ahead: p.survey.ahead}
 	}
 	e.snapshot, e.sync, e.timers[snapshotTimer] = nil, newSyncer(), time.Time{}
 	return s

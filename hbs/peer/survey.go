@@ -27,6 +27,8 @@ type survey struct {
 	done   bool           // it has once come to the end of the peer's chain
 	// shutOut is set if the peer's chain forks off before the block that a snapshot is aimed at.
 	shutOut bool
+	// ahead has the first root blocks of the peer's chain that the node's own has not accepted.
+	ahead []chainhash.Hash
 }
 
 // A rootChain is what surveys are held against: the node's, or that of a snapshot under way.
@@ -76,6 +78,7 @@ func (s *survey) frame(e *Engine, from *remote, data []byte) error {
 	if s.count++; b == nil || len(b.Txs) > 0 || b.Position != root || s.count > rootsPage {
 		return invalid("want at most %d root headers", rootsPage)
 	}
+	s.noteAhead(e.chain, b)
 	if own, ok := e.rootChain().Standing(b.Hash()); ok {
 		s.reach(own)
 		s.fork = own.Header.Height
@@ -193,13 +196,7 @@ func (e *Engine) behind() bool {
 	for _, p := range e.peers {
 		heaviest = greater(heaviest, p.survey.shown)
 	}
-	return e.leads(heaviest) && !e.awaitsCondemned()
-}
-
-func (e *Engine) awaitsCondemned() bool {
-	return slices.ContainsFunc(e.chain.Disputes(), func(d chain.Dispute) bool {
-		return d.Invalid && !e.chain.Has(d.Hash) && slices.Contains(e.chain.Missing(), d.Ref)
-	})
+	return e.leads(heaviest) && !e.leadersAreCondemned()
 }
 
 func greater(a, b pow.Work) pow.Work {

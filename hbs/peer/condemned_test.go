@@ -1,0 +1,50 @@
+package peer_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
+	ct "github.com/hbslib/go-hbs/internal/chaintest"
+)
+
+// condemning returns a holder that has refused a forgery, and has the root block that
+// names it waiting. The other node has taken both on trust.
+func condemning(net *network, config peer.Config) (holder, fooled *node) {
+	trusting := holding(right)
+	trusting.NoDisputes = true
+	holder, fooled = net.add(config), net.add(trusting)
+	forged := net.model.Forge(left, ct.Spend(net.model.CoinAt(left), ct.Paying(1<<50)))
+	fooled.give(&hbs.Block{Header: forged.Header})
+	_, err := holder.AddBlock(net.now, forged)
+	require.ErrorIs(net, err, hbs.ErrOverspend)
+	holder.give(fooled.mine(ct.Root))
+	require.Equal(net, []chain.Ref{{Hash: forged.Hash(), Position: left}}, holder.Chain().Missing())
+	return holder, fooled
+}
+
+func TestAChainOnACondemnedBlockStopsNoMiner(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	holder, fooled := condemning(net, pruning(left))
+	net.rounds(10, fooled)
+	holder.connect(fooled)
+	net.run(time.Minute)
+	require.Equal(t, peer.Synced, holder.State())
+	holder.disconnect(fooled)
+	net.run(time.Minute)
+	require.Equal(t, peer.Synced, holder.State())
+}
+
+func TestACondemnedBlockDoesNotHideASoundChainThatLeads(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	holder, _ := condemning(net, pruning(left))
+	others := net.add(pruning(ct.Root))
+	net.rounds(30, others)
+	holder.connect(others)
+	net.run(5 * time.Second)
+	net.requireAgreement(holder, others)
+}
