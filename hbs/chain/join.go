@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -128,9 +129,10 @@ func newJoiner(rules *hbs.Rules, config Config, storage store.Backend) (*Joiner,
 	config.Scope, config.PruneDepth = lightScope, 0
 	c := newChain(rules, config, storage)
 	j.roots, c.joining = c, true
-	joining, err := c.isJoining()
-	if !joining && err == nil {
-		err = c.store.Write(store.Sealed(store.KeyJoining.Alone(), []byte{1}))
+	mark := joinMark(j.scope)
+	stored, err := c.store.Get(mark.Key)
+	if err == nil && !bytes.Equal(stored, mark.Value) {
+		err = c.store.Write(mark)
 	}
 	if err != nil {
 		return nil, err
@@ -142,6 +144,11 @@ func newJoiner(rules *hbs.Rules, config Config, storage store.Backend) (*Joiner,
 		return nil, err
 	}
 	return j, nil
+}
+
+// joinMark is the record that a join of a scope is under way.
+func joinMark(s Scope) store.Pair {
+	return store.Sealed(store.KeyJoining.Alone(), store.AppendPosition([]byte{1, byte(s.Mode)}, s.Hold))
 }
 
 func (c *Chain) isJoining() (bool, error) {
@@ -164,7 +171,7 @@ func (c *Chain) checkJoined() error {
 		return cmp.Or(err, ErrJoining)
 	}
 	staged, err := c.store.Get(store.StagedKey(store.KeyJoining.Alone()))
-	if len(staged) == 0 {
+	if !bytes.Equal(staged, joinMark(c.config.Scope).Value) {
 		return err
 	}
 	if stored, _, err := c.storedScope(); err != nil || stored != c.config.Scope {

@@ -107,6 +107,7 @@ func TestAnUnfinishedJoinLeavesTheChainAsItWas(t *testing.T) {
 	require.NoError(t, right.Restart())
 	require.Equal(t, tips, right.Tips())
 	require.ErrorIs(t, errorOf(chain.Open(left.Rules(), chain.Config{Storage: right.Store})), chain.ErrJoining)
+	require.ErrorIs(t, errorOf(chain.Open(left.Rules(), chain.Config{Scope: left.Scope(), Storage: right.Store})), chain.ErrMismatch)
 
 	require.NoError(t, j.Abandon())
 	require.Equal(t, before, right.Store.Values)
