@@ -29,9 +29,10 @@ type NodeConfig struct {
 	// First, Snapshot and NoDisputes are those of [peer.Config]. Set First on a node that
 	// dials nobody, or it waits ten seconds for peers before it mines.
 	First, Snapshot, NoDisputes bool
-	// Notify, if set, is told of what is worth a line in a log. It is called under the
-	// ledger's lock.
+	// Notify, if set, is told of what is worth a line in a log, and Record of each change
+	// once it is stored. Both are called under the ledger's lock.
 	Notify func(peer.Event)
+	Record func(Change)
 
 	// Transport, if set, takes the place of [Node.Serve]. Name is then what it calls this node.
 	Transport Transport
@@ -97,6 +98,9 @@ func OpenNode(rules *hbs.Rules, config NodeConfig) (*Node, error) {
 	}
 	if n.engine, err = peer.Open(rules, engine, config.Now()); err != nil {
 		return nil, err
+	}
+	if config.Record != nil {
+		l.subscribe(config.Record)
 	}
 	if err := n.step((*peer.Engine).Tick).Err; err != nil {
 		return nil, err

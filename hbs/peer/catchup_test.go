@@ -301,6 +301,33 @@ func TestASnapshotOfAFalseChainIsGivenUpForTheBest(t *testing.T) {
 	net.requireAgreement(n, honest)
 }
 
+func TestAJoinerDoesNotSettleForTheFirstPeerHavingNothing(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	empty, source := net.add(peer.Config{}), net.add(pruning(ct.Root))
+	net.rounds(14, source)
+	n, young := net.add(withSnapshot(holding(left)), empty), net.add(withSnapshot(holding(left)), empty)
+	net.run(time.Second)
+	require.Equal(t, peer.Joining, n.State())
+	n.disconnect(empty)
+	n.connect(source)
+	net.run(3 * time.Second)
+	net.requireAgreement(n, source)
+	net.requireAgreement(young, empty)
+}
+
+func TestANodeIsNotSyncedHalfWayThroughALongCatchUp(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 1)
+	net.model.MineRounds(600)
+	net.now = net.model.Now
+	source, n := net.add(peer.Config{}), net.add(peer.Config{})
+	source.give(net.model.Blocks...)
+	net.run(time.Minute)
+	n.connect(source)
+	net.run(time.Second)
+	net.requireAgreement(n, source)
+	require.Equal(t, []peer.EventKind{peer.PeerJoined, peer.FellBehind, peer.CaughtUp}, n.events)
+}
+
 func TestASnapshotIsGivenUpWhenBlocksComeAfterAll(t *testing.T) {
 	net := newNetwork(t, hbs.Merged, 2)
 	archive := net.add(peer.Config{})

@@ -71,15 +71,17 @@ const (
 )
 
 func (c *census) proceed(e *Engine, q *question) {
+	for e.server.work = 0; !q.ended && len(q.jobs) == 0 && e.server.work < workPerStep; e.server.work++ {
+		c.advance(e, q)
+	}
+}
+
+func (c *census) advance(e *Engine, q *question) {
 	switch c.stage {
 	case listingOwn:
-		for e.server.work = 0; !c.own.whole && e.server.work < workPerStep; e.server.work++ {
-			if err := e.extendListing(c.own); err != nil {
-				e.end(q, Result{Err: err})
-				return
-			}
-		}
-		if c.own.whole {
+		if err := e.extendListing(c.own); err != nil {
+			e.end(q, Result{Err: err})
+		} else if c.own.whole {
 			c.stage, c.unasked = listingOthers, slices.DeleteFunc(slices.Collect(e.shards()), e.chain.Holds)
 		}
 	case listingOthers:

@@ -96,6 +96,9 @@ func (e *Engine) takeRouted(from *remote, data []byte) error {
 		}
 		c.remember(m.Ticket, from.ID)
 	case routing.Ack:
+		if e.config.Dials { // it has come straight from the holder
+			break
+		}
 		if m.Holder != "" && !isName(m.Holder) {
 			return invalid("holder %.80q is no peer ID", m.Holder)
 		}

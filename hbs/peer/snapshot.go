@@ -24,12 +24,13 @@ type snapshot struct {
 	// beside is set if that chain is open and in use. Otherwise an empty one stands in.
 	beside bool
 
-	aimed   bool
-	stirred bool            // the joiner may want other pieces than at the last look
-	coming  []*piece        // on their way
-	failed  []chain.Request // since it was last aimed
-	lacked  []chain.Request // those that had failed when none was left to ask for
-	retry   time.Duration
+	aimed    bool
+	stirred  bool            // the joiner may want other pieces than at the last look
+	coming   []*piece        // on their way
+	failed   []chain.Request // since it was last aimed
+	lacked   []chain.Request // those that had failed when none was left to ask for
+	retry    time.Duration
+	firstAim time.Time
 
 	pieces, bytes int
 }
@@ -125,8 +126,7 @@ func (e *Engine) caughtUpBeside() bool {
 
 // aim waits for the root headers of every peer that answers, so that no one of them chooses the chain.
 func (e *Engine) aim() bool {
-	if slices.ContainsFunc(e.peers, func(p *remote) bool { return p.survey.job.busy() && p.strikes == 0 }) ||
-		!slices.ContainsFunc(e.peers, func(p *remote) bool { return p.survey.done }) {
+	if (e.awaitsAnswers() && !e.progress.stalled) || !slices.ContainsFunc(e.peers, func(p *remote) bool { return p.survey.done }) {
 		return false
 	}
 	s := e.snapshot
@@ -134,14 +134,20 @@ func (e *Engine) aim() bool {
 		e.fail(err)
 		return false
 	}
-	s.aimed, s.stirred, s.failed = true, true, nil
+	if s.aimed, s.stirred, s.failed = true, true, nil; s.firstAim.IsZero() {
+		s.firstAim = e.now
+	}
 	return true
 }
 
-// worthFinishing refuses a snapshot of a block that the node is past already.
+// worthFinishing refuses a snapshot of a block that the node is past already. Before it
+// takes an empty one, it gives peers that know more some time to connect.
 func (e *Engine) worthFinishing() bool {
-	horizon := e.snapshot.joiner.Horizon()
-	return !e.snapshot.beside || (horizon != nil && !e.chain.IsBest(horizon.Hash()))
+	s := e.snapshot
+	if horizon := s.joiner.Horizon(); horizon != nil {
+		return !e.chain.IsBest(horizon.Hash())
+	}
+	return !s.beside && e.passed(s.firstAim.Add(hedgeAfter))
 }
 
 // retrySnapshot aims anew, since the peers may have pruned the block.

@@ -138,6 +138,10 @@ func (e *Engine) state() State {
 
 // steer chooses how to catch up, and brings the state up to date.
 func (e *Engine) steer() {
+	if e.progress.state == Synced && e.behind() {
+		e.progress.settled = false // until all has come, and not only what it knows of now
+		e.noteProgress()
+	}
 	if e.snapshot == nil && e.maySnapshot() && e.behind() && e.needsSnapshot() {
 		e.joinBeside()
 	}
@@ -161,6 +165,7 @@ func (e *Engine) steer() {
 		}
 		e.relay.carried = nil
 	case Stranded:
+		e.progress.stalled = true // it takes more than a new peer to end this
 		e.note(GotStranded, Peer{}, e.Status().Reason())
 	case Syncing:
 		e.note(FellBehind, Peer{}, "")
@@ -175,7 +180,7 @@ func (e *Engine) noteProgress() {
 
 // unsettle makes the node compare notes before it calls itself synced again.
 func (e *Engine) unsettle() {
-	e.progress.settled = e.config.First && len(e.peers) == 0 && e.chain.Tip(root) == nil
+	e.progress.settled = e.config.First && len(e.peers) == 0
 	for _, p := range e.peers {
 		p.visit.complete = false
 	}

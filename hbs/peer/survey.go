@@ -145,7 +145,8 @@ func (s *survey) answered(e *Engine, from *remote, _ [][]byte) error {
 		e.trust(from)
 		s.end, s.before = chain.Standing{}, 0
 		e.surveyChain(from)
-	case more && (!leads || (e.keepsHeaders() && kept)):
+	case more && (!leads || (e.keepsHeaders() && kept) || (!e.keepsHeaders() && s.shown == e.heaviest())):
+		// Once a chain is known to lead, it is enough to follow one peer to the end.
 		e.surveyChain(from)
 	case leads && !e.keepsHeaders():
 		e.trust(from)
@@ -191,12 +192,15 @@ func (e *Engine) leadingDepth() int { return cmp.Or(e.params.DisputeDepth, 6) }
 
 // behind reports whether the node knows of a root chain that leads its own, and that it
 // has not found to be invalid.
-func (e *Engine) behind() bool {
-	heaviest := e.progress.departed
+func (e *Engine) behind() bool { return e.leads(e.heaviest()) && !e.leadersAreCondemned() }
+
+// heaviest returns the most work that any peer has shown.
+func (e *Engine) heaviest() pow.Work {
+	most := e.progress.departed
 	for _, p := range e.peers {
-		heaviest = greater(heaviest, p.survey.shown)
+		most = greater(most, p.survey.shown)
 	}
-	return e.leads(heaviest) && !e.leadersAreCondemned()
+	return most
 }
 
 func greater(a, b pow.Work) pow.Work {

@@ -281,10 +281,15 @@ func (d *delivery) end(e *Engine) {
 
 // inStep reports whether a peer has had nothing more to give, and nothing is on its way.
 func (e *Engine) inStep() bool {
-	busy := func(p *remote) bool { return p.visit.job.busy() || p.survey.job.busy() }
-	answering := func(p *remote) bool { return busy(p) && p.strikes == 0 }
-	return e.snapshot == nil && slices.ContainsFunc(e.peers, func(p *remote) bool { return p.visit.complete && !busy(p) }) &&
-		!slices.ContainsFunc(e.peers, answering) && len(e.chain.Missing()) == 0
+	exhausted := func(p *remote) bool { return p.visit.complete && !p.visit.job.busy() && !p.survey.job.busy() }
+	return e.snapshot == nil && slices.ContainsFunc(e.peers, exhausted) && !e.awaitsAnswers() && len(e.chain.Missing()) == 0
+}
+
+// awaitsAnswers reports whether a peer that has not let the node down is yet to tell of its chain.
+func (e *Engine) awaitsAnswers() bool {
+	return slices.ContainsFunc(e.peers, func(p *remote) bool {
+		return p.strikes == 0 && (!p.greeted || p.survey.job.busy() || (e.snapshot == nil && p.visit.job.busy()))
+	})
 }
 
 // trust lets a peer whose root chain leads send as many blocks as that chain can have,
