@@ -39,7 +39,7 @@ func TestOnlyAMergedNetworkReplacesByFee(t *testing.T) {
 	for _, structure := range []hbs.Structure{hbs.Concurrent, hbs.Merged} {
 		l := nt.Ledger(nt.Spec(structure), nt.At(0, 0))
 		pay := func(rate reward.Rate) error {
-			_, err := l.Queue(nt.Must(testnet.Faucet().Pay(l.Round(), wallet.Payment{From: l.Rules().Params().Genesis.Coins[:1], Rate: rate})))
+			_, err := l.AddTx(nt.Must(testnet.Faucet().Pay(l.Round(), wallet.Payment{From: l.Rules().Params().Genesis.Coins[:1], Rate: rate})))
 			return err
 		}
 		require.NoError(t, pay(l.Round().FeeRate(0)))

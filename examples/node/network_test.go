@@ -17,16 +17,16 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
-	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 )
 
 var debug = []string{"-log", "debug"} // logs every stored block
 
-func settle(t *testing.T, p *localnet.Process, tx *hbs.Tx) report.Payment {
+func settle(t *testing.T, p *localnet.Process, tx *hbs.Tx) peer.Payment {
 	t.Helper()
 	_, err := p.HTTP.Deliver(nt.Context(t), tx)
 	require.NoError(t, err)
@@ -86,14 +86,14 @@ func joinLate(t *testing.T, net *localnet.Network) {
 		require.Equal(t, rules.Tree().OnBranch(p, nt.At(2, 3)), len(blocks[0].Txs) > 0, "bodies on the branch, headers beside it: %v", p)
 	}
 
-	require.Equal(t, report.FromProof, nt.Must(late.HTTP.Follow(ctx, received.ID(), received, 1, nil)).Source)
+	require.Equal(t, peer.FromProof, nt.Must(late.HTTP.Follow(ctx, received.ID(), received, 1, nil)).Source)
 	spend := func(value segment.Satoshi) *hbs.Tx {
 		to := []wallet.Output{{Script: bob.Script(), Value: value}}
 		return nt.Must(alice.Pay(rules.FirstRound(), wallet.Payment{From: received.Coins()[:1], To: to, Rate: 100_000}))
 	}
 	payment := settle(t, late, spend(segment.BTC/2))
 	require.Equal(t, nt.At(2, 3), payment.Shard)
-	require.Equal(t, report.FromBlocks, payment.Source)
+	require.Equal(t, peer.FromBlocks, payment.Source)
 
 	// The refusal of a second spend finds its way back across the tree.
 	_, err := net.Nodes[1].HTTP.Deliver(ctx, spend(segment.BTC/3))
@@ -103,7 +103,7 @@ func joinLate(t *testing.T, net *localnet.Network) {
 	// No single peer has all that this one needs.
 	require.NoError(t, net.Add(ctx, localnet.Role{}))
 	agree(t, height, net.Nodes...)
-	require.Equal(t, report.FromBlocks, nt.Must(net.Nodes[5].HTTP.Follow(ctx, payment.ID, nil, 1, nil)).Source)
+	require.Equal(t, peer.FromBlocks, nt.Must(net.Nodes[5].HTTP.Follow(ctx, payment.ID, nil, 1, nil)).Source)
 	requireNoneDropped(t, net)
 }
 
@@ -160,7 +160,7 @@ func healPartition(t *testing.T, net *localnet.Network) {
 		var left []chainhash.Hash
 		for _, p := range net.Nodes {
 			for _, tx := range rivals {
-				if payment, err := p.HTTP.Payment(ctx, tx.ID()); err == nil && payment.State == report.Covered {
+				if payment, err := p.HTTP.Payment(ctx, tx.ID()); err == nil && payment.State == peer.Covered {
 					left = append(left, tx.ID())
 				}
 			}

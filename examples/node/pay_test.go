@@ -36,7 +36,7 @@ func TestTenPaymentsFromOneCoinNeedNoRootBlock(t *testing.T) {
 			config := node.Config{Network: nt.Spec(structure), Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet}
 			whole, leaf := nt.Must(node.Start(config)), nt.At(2, 1)
 			t.Cleanup(func() { assert.NoError(t, whole.Close()) })
-			nt.Must(whole.Ledger.Queue(nt.Pay(whole.Ledger.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, leaf)))
+			nt.Must(whole.Ledger.AddTx(nt.Pay(whole.Ledger.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, leaf)))
 			root := nt.Mine(t, whole.Ledger, nt.At(2, 0), nt.At(1, 0), nt.At(0, 0))[2].Hash()
 
 			config.Hold, config.Dir = nt.At(2, 3), t.TempDir()
@@ -68,7 +68,7 @@ func TestPayRaisesAFeeWhoseFloorHasRisenSinceItWasSigned(t *testing.T) {
 	n := nt.Must(node.Start(node.Config{Network: nt.Spec(hbs.Merged), Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet}))
 	t.Cleanup(func() { assert.NoError(t, n.Close()) })
 	leaf, key := nt.At(2, 1), filepath.Join(t.TempDir(), "key")
-	nt.Must(n.Ledger.Queue(nt.Pay(n.Ledger.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, leaf)))
+	nt.Must(n.Ledger.AddTx(nt.Pay(n.Ledger.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, leaf)))
 	nt.Mine(t, n.Ledger, nt.At(2, 0), nt.At(1, 0), nt.At(0, 0))
 	require.NoError(t, os.WriteFile(key, fmt.Appendf(nil, "%064x\n", 2), 0o600))
 

@@ -19,12 +19,11 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
-	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/routing"
 	"github.com/hbslib/go-hbs/segment"
@@ -39,15 +38,16 @@ type fakePeer struct {
 	prefix string
 }
 
-func newFake(t *testing.T, rules *hbs.Rules, replies map[message.Method][]byte) fakePeer {
+func newFake(t *testing.T, rules *hbs.Rules, replies map[string][]byte) fakePeer {
 	h := nt.Must(libp2p.New(libp2p.NoListenAddrs, libp2p.Transport(tcp.NewTCPTransport), libp2p.DisableRelay(), libp2p.DisableMetrics()))
 	t.Cleanup(func() { require.NoError(t, h.Close()) })
 	f := fakePeer{h, t, nil, p2p.Prefix(rules)}
 	h.SetStreamHandler(protocol.ID(f.prefix+"/request"), func(s network.Stream) {
-		data, _ := message.ReadFrame(bufio.NewReader(s), message.MaxRequest)
-		request, _ := message.Decode[message.Request](data)
+		data, _ := p2p.ReadFrame(bufio.NewReader(s), peer.Request.MaxData())
+		var request struct{ Method string }
+		_ = json.Unmarshal(data, &request) // a node sends nothing else
 		reply, scripted := replies[request.Method]
-		if !scripted && request.Method == message.Hello {
+		if !scripted && request.Method == "hello" {
 			reply = frame([]byte(`{"level":0,"index":0}`))
 		}
 		_, _ = s.Write(append(slices.Clone(reply), 0))
@@ -56,7 +56,7 @@ func newFake(t *testing.T, rules *hbs.Rules, replies map[message.Method][]byte) 
 	return f
 }
 
-func dialFake(t *testing.T, node *localnet.Process, rules *hbs.Rules, replies map[message.Method][]byte) fakePeer {
+func dialFake(t *testing.T, node *localnet.Process, rules *hbs.Rules, replies map[string][]byte) fakePeer {
 	f := newFake(t, rules, replies)
 	f.node = node
 	require.NoError(t, f.Connect(nt.Context(t), nt.Must(p2p.ParsePeer(node.Peer))))
@@ -101,8 +101,8 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 		require.NoError(t, b.Commit())
 		return nt.Solve(b)
 	}
-	encode := func(b *hbs.Block) []byte { return nt.Must(message.Item{Block: b}.Encode()) }
-	encodeTx := func(tx *hbs.Tx) []byte { return nt.Must(message.Item{Tx: tx}.Encode()) }
+	encode := func(b *hbs.Block) []byte { return nt.Must(peer.BlockMessage(b)).Data }
+	encodeTx := func(tx *hbs.Tx) []byte { return peer.TxMessage(leaf, tx).Data }
 	noWork := block(func(*hbs.Block) {})
 	for noWork.CheckWork() == nil {
 		noWork.Base.Nonce++
@@ -113,12 +113,12 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 	payment := nt.Pay(rules, leaf, 0, nt.Wallet(2), segment.BTC, leaf)
 	forged := payment.Msg().Copy()
 	forged.TxOut[0].Value++
-	tooLong := binary.AppendUvarint(nil, message.MaxFrame+1)
+	tooLong := binary.AppendUvarint(nil, uint64(peer.Body.MaxData())+1)
 
 	cases := []struct {
 		name, reason string
 		send         func(fakePeer)
-		replies      map[message.Method][]byte
+		replies      map[string][]byte
 	}{
 		{"garbage in gossip", "item of kind", func(f fakePeer) { f.gossip("2/0", []byte("garbage")) }, nil},
 		{"no work", "does not meet its target", func(f fakePeer) { f.gossip("2/0", encode(noWork)) }, nil},
@@ -126,8 +126,8 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 		{"an invalid orphan", "wrong height", func(f fakePeer) { f.gossip("2/0", encode(badChild), encode(parent)) }, nil},
 		{"the wrong topic", "does not belong", func(f fakePeer) { f.gossip("2/1", encode(parent)) }, nil},
 		{"a bad signature", "script failed", func(f fakePeer) { f.gossip("2/0", encodeTx(nt.Must(hbs.NewTx(forged)))) }, nil},
-		{"oversized gossip", "oversized", func(f fakePeer) { f.gossip("2/0", make([]byte, message.MaxFrame)) }, nil},
-		{"an oversized request", "oversized", func(f fakePeer) { f.write(f.prefix+"/request", frame(make([]byte, message.MaxRequest+1))) }, nil},
+		{"oversized gossip", "oversized", func(f fakePeer) { f.gossip("2/0", make([]byte, peer.Body.MaxData())) }, nil},
+		{"an oversized request", "oversized", func(f fakePeer) { f.write(f.prefix+"/request", frame(make([]byte, peer.Request.MaxData()+1))) }, nil},
 		{"garbage in a request", "invalid character", func(f fakePeer) { f.write(f.prefix+"/request", frame([]byte("garbage"))) }, nil},
 		{"an oversized route", "oversized", func(f fakePeer) { f.write(f.prefix+"/route", tooLong) }, nil},
 		{"a misrouted payment", "belongs in shard 2/0", func(f fakePeer) {
@@ -135,11 +135,11 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 			f.write(f.prefix+"/route", frame(nt.Must(json.Marshal(m))))
 		}, nil},
 		{"a made-up origin", "no peer ID", func(f fakePeer) { f.write(f.prefix+"/route", frame([]byte(`{"kind":1,"origin":"<"}`))) }, nil},
-		{"an impossible hold", "not in the tree", nil, map[message.Method][]byte{message.Hello: frame([]byte(`{"level":9}`))}},
-		{"an oversized reply", "oversized", nil, map[message.Method][]byte{message.Inventory: tooLong}},
-		{"an invalid block in a reply", "wrong reward", nil, map[message.Method][]byte{
-			message.Inventory: frame(nt.Must(json.Marshal(message.Ref{Hash: greedy.Hash(), Position: leaf}))),
-			message.Blocks:    frame(encode(greedy)),
+		{"an impossible hold", "not in the tree", nil, map[string][]byte{"hello": frame([]byte(`{"level":9}`))}},
+		{"an oversized reply", "oversized", nil, map[string][]byte{"inventory": tooLong}},
+		{"an invalid block in a reply", "wrong reward", nil, map[string][]byte{
+			"inventory": frame(fmt.Appendf(nil, `{"hash":"%v","shard":{"level":2,"index":0}}`, greedy.Hash())),
+			"blocks":    frame(encode(greedy)),
 		}},
 	}
 	for _, c := range cases {
@@ -165,7 +165,7 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 	future := block(func(b *hbs.Block) { b.Base.Timestamp = b.Base.Timestamp.AddDate(0, 0, 1) })
 	honest := dialFake(t, node, rules, nil)
 	honest.gossip("2/0", encode(future), encodeTx(unknownCoin), encodeTx(payment))
-	require.Equal(t, report.Covered, nt.Must(net.Nodes[1].HTTP.Follow(ctx, payment.ID(), nil, 1, nil)).State)
+	require.Equal(t, peer.Covered, nt.Must(net.Nodes[1].HTTP.Follow(ctx, payment.ID(), nil, 1, nil)).State)
 
 	status := nt.Must(node.HTTP.Status(ctx))
 	require.Len(t, status.Banned, len(cases))

@@ -15,11 +15,11 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -51,22 +51,22 @@ func rerun(t *testing.T, net *localnet.Network, i int, role localnet.Role) *loca
 }
 
 // spendReward settles a payment from one reward of a node's wallet, handed in without a proof.
-func spendReward(t *testing.T, p *localnet.Process, reward message.Coin) {
+func spendReward(t *testing.T, p *localnet.Process, reward peer.Coin) {
 	t.Helper()
 	w := nt.Must(openWallet(filepath.Join(p.Dir, walletFile)))
 	funds := nt.Must(p.HTTP.Funds(nt.Context(t), p.Wallet))
-	funds.Coins = slices.DeleteFunc(funds.Coins, func(coin message.Coin) bool { return coin.OutPoint != reward.OutPoint })
+	funds.Coins = slices.DeleteFunc(funds.Coins, func(coin peer.Coin) bool { return coin.OutPoint != reward.OutPoint })
 	require.Len(t, funds.Usable(w.Script(), false), 1)
 	round := nt.Must(prunedSpec.Rules()).FirstRound()
 	settle(t, p, nt.Must(w.Pay(round, wallet.Payment{From: funds.Usable(w.Script(), false), Level: wallet.At(reward.Home), Rate: 100_000})))
 }
 
 // prunedReward waits for one of a leaf whose block is gone.
-func prunedReward(t *testing.T, p *localnet.Process) (reward message.Coin) {
+func prunedReward(t *testing.T, p *localnet.Process) (reward peer.Coin) {
 	t.Helper()
 	eventually(t, "a pruned reward", func() bool {
 		coins := nt.Must(p.HTTP.Funds(nt.Context(t), p.Wallet)).Coins
-		i := slices.IndexFunc(coins, func(coin message.Coin) bool { return coin.Spendable && coin.Made.Level == 1 })
+		i := slices.IndexFunc(coins, func(coin peer.Coin) bool { return coin.Spendable && coin.Made.Level == 1 })
 		if i < 0 {
 			return false
 		}
@@ -183,9 +183,9 @@ func TestAJoinerDropsAPeerThatSendsAWrongPiece(t *testing.T) {
 	for range 12 {
 		b := nt.Merged(miner, nt.At(0, 0))
 		nt.Must(miner.AddBlock(b))
-		roots = append(roots, frame(nt.Must(message.Item{Block: &hbs.Block{Header: b.Header}}.Encode()))...)
+		roots = append(roots, frame(nt.Must(peer.BlockMessage(&hbs.Block{Header: b.Header})).Data)...)
 	}
-	liar := newFake(t, rules, map[message.Method][]byte{message.Roots: roots, message.Piece: frame([]byte("garbage"))})
+	liar := newFake(t, rules, map[string][]byte{"roots": roots, "piece": frame([]byte("garbage"))})
 	joiner := &localnet.Process{Dir: t.TempDir()}
 	killWhenLogged(t, joiner, "dropped peer", "-snapshot", "-peer", liar.listen())
 	require.Contains(t, logged(joiner, "dropped peer", "reason")[0], "wrong piece")

@@ -61,6 +61,10 @@ func runCommand(flags *flag.FlagSet) action {
 	flags.BoolVar(&d.node.Snapshot, "snapshot", false, "start from the peers' snapshot if the folder is new, has another -hold or is too far behind, and drop its blocks; needs -structure merged")
 	flags.StringVar(&d.node.Dir, "data", defaultDir, "`folder` for the chain and the keys")
 	flags.StringVar(&d.listen, "listen", "127.0.0.1:8481", "`address` for peers")
+	flags.Func("public", "`address` at which peers reach -listen, if a router or proxy forwards it", func(text string) (err error) {
+		d.node.Public, err = p2p.ParseListen(text)
+		return err
+	})
 	flags.StringVar(&d.http, "http", defaultHTTP, "loopback `address` for the API, the metrics and the page")
 	flags.StringVar(&d.stratum, "stratum", "", "`address` for Stratum miners, such as 127.0.0.1:3333")
 	flags.StringVar(&d.auxpow, "auxpow", "", "loopback `address` for merge-mining pools, such as 127.0.0.1:8336; needs -structure merged")
@@ -160,7 +164,7 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 	}
 	defer web.Close() //nolint:errcheck // it may be closed already
 	ready.HTTP = api.Client("http://" + web.Addr().String())
-	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined, Synced: n.Synced()}
+	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined, Synced: n.Ledger.Synced}
 	if d.stratum != "" {
 		miners, err := net.Listen("tcp", d.stratum)
 		if err != nil {
@@ -187,11 +191,7 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 	}
 	if d.mine {
 		services.Go(func() {
-			select {
-			case <-n.Synced():
-				miner.Miner{Work: jobs, PayTo: n.PayTo, Rate: d.hashRate, Hashes: n.Metrics.Hashes, Log: d.node.Log}.Run(ctx)
-			case <-ctx.Done():
-			}
+			miner.Miner{Work: jobs, PayTo: n.PayTo, Rate: d.hashRate, Hashes: n.Metrics.Hashes, Log: d.node.Log}.Run(ctx)
 		})
 	}
 	d.node.Log.Info("started", "network", d.node.Network.String(), "hold", d.node.Hold.String(), "height", report.Summarise(n.Ledger).Height, "page", ready.HTTP)

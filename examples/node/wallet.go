@@ -18,11 +18,9 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
-	"github.com/hbslib/go-hbs/examples/node/internal/node"
-	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -97,7 +95,7 @@ func walletAction(flags *flag.FlagSet, create bool, act func(context.Context, se
 
 func (s session) address() string { return testnet.Address(s.wallet.Script()) }
 
-func (s session) funds(ctx context.Context) (node.Funds, error) {
+func (s session) funds(ctx context.Context) (peer.Funds, error) {
 	funds, err := s.node.Funds(ctx, s.address())
 	if len(funds.Unreachable) > 0 {
 		fmt.Fprintf(s.out, "No node answers for the shards %v. Their coins are left out.\n", funds.Unreachable)
@@ -109,7 +107,7 @@ func (s session) follow(ctx context.Context, id chainhash.Hash, tx *hbs.Tx, conf
 	if confirmations <= 0 {
 		return nil
 	}
-	_, err := s.node.Follow(ctx, id, tx, confirmations, func(p report.Payment, step report.Step) {
+	_, err := s.node.Follow(ctx, id, tx, confirmations, func(p peer.Payment, step peer.Step) {
 		fmt.Fprintf(s.out, "%.12s… %s\n", id.String(), api.Describe(p, step))
 	})
 	return err
@@ -157,7 +155,7 @@ func balanceCommand(flags *flag.FlagSet) action {
 		coins := slices.Concat(funds.Coins, funds.Queued)
 		fmt.Fprintln(s.out, s.address())
 		table := tabwriter.NewWriter(s.out, 0, 0, 2, ' ', tabwriter.AlignRight)
-		row := func(name any, counts func(message.Coin) bool) {
+		row := func(name any, counts func(peer.Coin) bool) {
 			number, sums := 0, make(map[bool]segment.Satoshi)
 			for _, coin := range coins {
 				if counts(coin) {
@@ -169,9 +167,9 @@ func balanceCommand(flags *flag.FlagSet) action {
 		}
 		fmt.Fprint(table, "level\tcoins\tspendable\tpending\t\n")
 		for level := range s.terms.Floors {
-			row(level, func(coin message.Coin) bool { return coin.Home == level })
+			row(level, func(coin peer.Coin) bool { return coin.Home == level })
 		}
-		row("all", func(message.Coin) bool { return true })
+		row("all", func(peer.Coin) bool { return true })
 		return table.Flush()
 	})
 }

@@ -15,10 +15,10 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
-	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -61,7 +61,7 @@ func TestAPaymentsWayToTheRoot(t *testing.T) {
 	tx := nt.Pay(rules, nt.At(2, 1), 0, nt.Wallet(2), segment.BTC, nt.At(2, 2))
 	require.Equal(t, nt.At(2, 1), nt.Must(c.Submit(ctx, tx)).Shard)
 	require.Equal(t, tx.ID(), nt.Must(c.Submit(ctx, tx)).ID, "twice does no harm")
-	require.Equal(t, report.Queued, nt.Must(c.Payment(ctx, tx.ID())).State)
+	require.Equal(t, peer.Queued, nt.Must(c.Payment(ctx, tx.ID())).State)
 
 	blocks := nt.Mine(t, n.Ledger, nt.At(1, 0), nt.At(2, 1), nt.At(1, 0))
 	_, err := c.Proof(ctx, tx.ID())
@@ -73,7 +73,7 @@ func TestAPaymentsWayToTheRoot(t *testing.T) {
 	blocks = append(blocks, nt.Mine(t, n.Ledger, nt.At(0, 0), nt.At(0, 0))...)
 	payment := nt.Must(c.Payment(ctx, tx.ID()))
 	require.Equal(t, 2, payment.Confirmations)
-	require.Equal(t, []report.Step{
+	require.Equal(t, []peer.Step{
 		{Shard: nt.At(2, 1), Height: 1, Block: blocks[1].Hash()},
 		{Shard: nt.At(1, 0), Height: 2, Block: blocks[2].Hash()},
 		{Shard: nt.At(0, 0), Height: 1, Block: blocks[3].Hash()},

@@ -18,6 +18,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/hbs"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -83,13 +84,13 @@ func (c Client) Block(ctx context.Context, hash chainhash.Hash) (Block, error) {
 }
 
 // Submit hands a transaction in.
-func (c Client) Submit(ctx context.Context, tx *hbs.Tx) (node.Receipt, error) {
-	return call[node.Receipt](ctx, c, http.MethodPost, "transactions", Submission{hex.EncodeToString(tx.Encode())})
+func (c Client) Submit(ctx context.Context, tx *hbs.Tx) (engine.Receipt, error) {
+	return call[engine.Receipt](ctx, c, http.MethodPost, "transactions", Submission{hex.EncodeToString(tx.Encode())})
 }
 
 // Payment says how far a transaction has come.
-func (c Client) Payment(ctx context.Context, id chainhash.Hash) (report.Payment, error) {
-	return call[report.Payment](ctx, c, http.MethodGet, "transactions/"+id.String(), nil)
+func (c Client) Payment(ctx context.Context, id chainhash.Hash) (engine.Payment, error) {
+	return call[engine.Payment](ctx, c, http.MethodGet, "transactions/"+id.String(), nil)
 }
 
 // Proof returns the proof of a covered transaction.
@@ -98,13 +99,13 @@ func (c Client) Proof(ctx context.Context, id chainhash.Hash) (Proof, error) {
 }
 
 // Funds returns the coins of an address.
-func (c Client) Funds(ctx context.Context, address string) (node.Funds, error) {
-	return call[node.Funds](ctx, c, http.MethodGet, "coins/"+url.PathEscape(address), nil)
+func (c Client) Funds(ctx context.Context, address string) (engine.Funds, error) {
+	return call[engine.Funds](ctx, c, http.MethodGet, "coins/"+url.PathEscape(address), nil)
 }
 
 // Faucet asks for test coins.
-func (c Client) Faucet(ctx context.Context, drip Drip) ([]node.Receipt, error) {
-	return call[[]node.Receipt](ctx, c, http.MethodPost, "faucet", drip)
+func (c Client) Faucet(ctx context.Context, drip Drip) ([]engine.Receipt, error) {
+	return call[[]engine.Receipt](ctx, c, http.MethodPost, "faucet", drip)
 }
 
 // SetBanned bans a peer, or lets it back in.

@@ -19,7 +19,7 @@ func TestAPaymentUnderADisputedRootSaysSo(t *testing.T) {
 	n, c := serve(t, hbs.Merged, nt.At(2, 3))
 	other := nt.Ledger(nt.Spec(hbs.Merged), nt.At(0, 0))
 	tx := nt.Pay(other.Rules(), nt.At(2, 3), 0, nt.Wallet(2), segment.BTC, nt.At(2, 3))
-	nt.Must(other.Queue(tx))
+	nt.Must(other.AddTx(tx))
 	var blocks []*hbs.Block
 	for _, p := range [][2]int{{2, 3}, {2, 2}, {1, 1}, {0, 0}} {
 		b := nt.Merged(other, nt.At(p[0], p[1]))

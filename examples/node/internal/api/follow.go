@@ -8,9 +8,8 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/node"
-	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
 const pollPeriod = 200 * time.Millisecond
@@ -50,7 +49,7 @@ func pollWhile(ctx context.Context, passes func(error) bool, check func() error)
 
 // Deliver submits a transaction until its shard takes it or refuses it for good.
 // That shard may not yet have the root block that covers its coin.
-func (c Client) Deliver(ctx context.Context, tx *hbs.Tx) (receipt node.Receipt, err error) {
+func (c Client) Deliver(ctx context.Context, tx *hbs.Tx) (receipt peer.Receipt, err error) {
 	passes := func(err error) bool { return HasStatus(err, http.StatusConflict, http.StatusServiceUnavailable) }
 	err = pollWhile(ctx, passes, func() (err error) {
 		receipt, err = c.Submit(ctx, tx)
@@ -62,8 +61,8 @@ func (c Client) Deliver(ctx context.Context, tx *hbs.Tx) (receipt node.Receipt, 
 // Follow waits until so many root blocks cover a transaction beyond dispute, and tells
 // of each step of its path on the way; again, if a reorganisation changes it. Given the
 // transaction itself, Follow delivers it anew if the network has lost it.
-func (c Client) Follow(ctx context.Context, id chainhash.Hash, tx *hbs.Tx, confirmations int, tell func(report.Payment, report.Step)) (payment report.Payment, err error) {
-	told := make(map[report.Step]bool)
+func (c Client) Follow(ctx context.Context, id chainhash.Hash, tx *hbs.Tx, confirmations int, tell func(peer.Payment, peer.Step)) (payment peer.Payment, err error) {
+	told := make(map[peer.Step]bool)
 	passes := func(err error) bool {
 		return HasStatus(err, http.StatusNotFound, http.StatusConflict, http.StatusServiceUnavailable)
 	}
@@ -95,7 +94,7 @@ func (c Client) Follow(ctx context.Context, id chainhash.Hash, tx *hbs.Tx, confi
 }
 
 // Describe puts a step of a payment into words.
-func Describe(p report.Payment, step report.Step) string {
+func Describe(p peer.Payment, step peer.Step) string {
 	verb := "covered by"
 	if step.Shard == p.Shard {
 		verb = "included in"

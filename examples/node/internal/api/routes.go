@@ -17,10 +17,10 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -110,7 +110,7 @@ func (s *server) payment(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.node.Payment(r.Context(), id)
+	return s.node.Ledger.Payment(r.Context(), id)
 }
 
 func (s *server) proof(r *http.Request) (any, error) {
@@ -118,7 +118,7 @@ func (s *server) proof(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	proof, err := s.node.Prove(r.Context(), id)
+	proof, err := s.node.Ledger.Prove(r.Context(), id)
 	if err != nil {
 		return nil, err
 	}
@@ -130,7 +130,7 @@ func (s *server) coins(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, badRequest("%v", err)
 	}
-	return s.node.Funds(r.Context(), script)
+	return s.node.Ledger.Funds(r.Context(), script)
 }
 
 func (s *server) faucet(r *http.Request) (any, error) {
@@ -149,7 +149,7 @@ func (s *server) faucet(r *http.Request) (any, error) {
 	}
 	s.dripping.Lock()
 	defer s.dripping.Unlock()
-	funds, err := s.node.Funds(r.Context(), faucet.Script())
+	funds, err := s.node.Ledger.Funds(r.Context(), faucet.Script())
 	if err != nil {
 		return nil, err
 	}
@@ -157,7 +157,7 @@ func (s *server) faucet(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	receipts := make([]node.Receipt, len(txs))
+	receipts := make([]engine.Receipt, len(txs))
 	for i, tx := range txs {
 		if receipts[i], err = s.node.Submit(r.Context(), tx); err != nil {
 			return nil, err

@@ -17,16 +17,17 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
+	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 )
 
 const (
 	maxConnections = 128
-	maxBody        = 2*message.MaxFrame + 1024 // the heaviest transaction in hex
+	maxBody        = 2*(1<<20+2*hbs.MaxHeaderBytes) + 1024 // the heaviest transaction in hex
 	answerTimeout  = 30 * time.Second
 )
 
@@ -137,7 +138,7 @@ func statusOf(err error) int {
 	if stated, ok := errors.AsType[*Error](err); ok {
 		return stated.Status
 	}
-	refusal, refused := errors.AsType[*message.RefusalError](err)
+	refusal, refused := errors.AsType[*peer.RefusalError](err)
 	switch {
 	case refused && refusal.Early, errors.Is(err, chain.ErrNotCovered):
 		return http.StatusConflict
@@ -149,7 +150,7 @@ func statusOf(err error) int {
 		return http.StatusNotFound
 	case errors.Is(err, chain.ErrPruned):
 		return http.StatusGone
-	case errors.Is(err, node.ErrUnreachable), errors.Is(err, context.DeadlineExceeded):
+	case errors.Is(err, peer.ErrUnreachable), errors.Is(err, peer.ErrNotSynced), errors.Is(err, context.DeadlineExceeded):
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError

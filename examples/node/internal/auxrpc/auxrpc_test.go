@@ -21,11 +21,11 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/auxrpc"
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -123,17 +123,13 @@ func TestOneSubmissionYieldsEveryBlockThatItEarns(t *testing.T) {
 
 	require.True(t, p.submit(b, b.solve(1, 3)))
 	require.Equal(t, [3]int64{0, 0, 1}, heights(l))
-	require.EqualValues(t, b.CoinbaseValue, nt.Must(l.List(nt.Wallet(2).Script()))[0].Value)
+	require.EqualValues(t, b.CoinbaseValue, nt.Must(l.Coins(nt.Wallet(2).Script()))[0].Value)
 
 	b = p.create(2)
 	require.True(t, p.submit(b, b.solve(17, 1<<20)))
 	require.Equal(t, [3]int64{1, 1, 2}, heights(l))
 	root := nt.Must(l.BlockAt(nt.At(0, 0), 1))
-	for _, item := range []message.Item{{Block: root}, {Block: &hbs.Block{Header: root.Header}}} {
-		data := nt.Must(item.Encode())
-		require.Equal(t, root.Hash(), nt.Must(message.DecodeItem(data)).Block.Hash())
-		require.Less(t, len(data), message.MaxFrame-testnet.MaxWeight, "a frame has room for the heaviest body too")
-	}
+	require.Less(t, len(nt.Must(peer.BlockMessage(root)).Data), peer.Body.MaxData()-testnet.MaxWeight, "a frame has room for the heaviest body too")
 
 	next := p.create(2)
 	require.Equal(t, root.Hash().String(), next.PreviousBlockHash)
@@ -194,7 +190,7 @@ func TestCallsFailAsInBitcoinCore(t *testing.T) {
 		require.Equal(t, c.status, status, text)
 		require.Contains(t, text, c.want)
 	}
-	p.server.Work.Synced = nil
+	p.server.Work.Synced = func() <-chan struct{} { return nil }
 	for _, call := range []string{`"createauxblock", "params": ["` + address + `"]`, `"getauxblock"`, `"waitauxblock", "params": ["` + address + `", "` + hash + `"]`} {
 		_, text := p.post(`{"method": ` + call + `}`)
 		require.Contains(t, text, `"code":-10,`)
@@ -204,7 +200,7 @@ func TestCallsFailAsInBitcoinCore(t *testing.T) {
 func TestAPoolKeepsItsJobUntilItsBranchMoves(t *testing.T) {
 	p, l := newPool(t, nt.At(2, 1))
 	first := p.create(2)
-	nt.Must(l.Queue(nt.Pay(l.Rules(), nt.At(2, 1), 0, nt.Wallet(2), segment.BTC, nt.At(2, 0))))
+	nt.Must(l.AddTx(nt.Pay(l.Rules(), nt.At(2, 1), 0, nt.Wallet(2), segment.BTC, nt.At(2, 0))))
 	p.create(3)
 	require.Equal(t, first, p.create(2))
 	nt.Mine(t, l, nt.At(1, 0))

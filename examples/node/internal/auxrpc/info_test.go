@@ -25,7 +25,7 @@ func TestAPoolFindsWhatItChecksAtItsStart(t *testing.T) {
 	info := call[object](p, "getblockchaininfo")
 	require.InEpsilon(t, 4096.0/(1<<32), info["difficulty"], 0.001)
 	require.Subset(t, info, object{"chain": "regtest", "blocks": 1.0, "headers": 1.0, "bestblockhash": root.Hash().String(), "initialblockdownload": false})
-	p.server.Work.Synced = nil
+	p.server.Work.Synced = func() <-chan struct{} { return nil }
 	require.Equal(t, true, call[object](p, "getblockchaininfo")["initialblockdownload"])
 }
 
@@ -47,5 +47,5 @@ func TestGetauxblockMinesForTheNodesWallet(t *testing.T) {
 	b := call[auxBlock](p, "getauxblock")
 	require.False(t, call[bool](p, "getauxblock", b.Hash, b.solve(0, 1)))
 	require.True(t, call[bool](p, "getauxblock", b.Hash, b.solve(1, 3)))
-	require.EqualValues(t, b.CoinbaseValue, nt.Must(l.List(p.server.PayTo))[0].Value)
+	require.EqualValues(t, b.CoinbaseValue, nt.Must(l.Coins(p.server.PayTo))[0].Value)
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
-	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/segment"
@@ -54,7 +53,7 @@ func TestALongPollBringsNewPaymentsOfItsBranchOnceASecond(t *testing.T) {
 		for nth := range 4 {
 			for leaf := range 4 {
 				payments = append(payments, nt.Pay(l.Rules(), nt.At(2, leaf), nth, nt.Wallet(3), segment.BTC, nt.At(2, 0)))
-				nt.Must(l.Queue(payments[len(payments)-1]))
+				nt.Must(l.AddTx(payments[len(payments)-1]))
 			}
 			job, waited = p.wait(job)
 			require.Equal(t, time.Second, waited)
@@ -62,7 +61,7 @@ func TestALongPollBringsNewPaymentsOfItsBranchOnceASecond(t *testing.T) {
 		require.True(t, p.submit(job, job.solve(1, 3)))
 		included := 0
 		for _, tx := range payments {
-			if len(nt.Must(report.Trace(l, tx.ID())).Path) > 0 {
+			if len(nt.Trace(l, tx).Path) > 0 {
 				included++
 			}
 		}

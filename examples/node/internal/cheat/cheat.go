@@ -17,7 +17,6 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
@@ -25,6 +24,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/hbs/mining"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/shard"
@@ -156,16 +156,22 @@ func mine(ctx context.Context, own *chain.Chain, p shard.Position, txs []*hbs.Tx
 func (c *Cheat) Announce(blocks Blocks) {
 	for _, b := range blocks {
 		if b.Position != c.leaf {
-			c.Network.Publish(b.Position, message.Item{Block: b})
+			c.publish(b)
 		}
 		if b.Position.Level > 0 {
-			c.Network.Publish(b.Position, message.Item{Block: &hbs.Block{Header: b.Header}})
+			c.publish(&hbs.Block{Header: b.Header})
 		}
 	}
 }
 
 // Release publishes the leaf's block to its holders.
-func (c *Cheat) Release(blocks Blocks) { c.Network.Publish(c.leaf, message.Item{Block: blocks[0]}) }
+func (c *Cheat) Release(blocks Blocks) { c.publish(blocks[0]) }
+
+func (c *Cheat) publish(b *hbs.Block) {
+	if m, err := engine.BlockMessage(b); err == nil { // it has been mined, and so encodes
+		c.Network.Publish(engine.Publication{Message: m})
+	}
+}
 
 // Fool mines and announces blocks until all these nodes have stored its root block.
 // Gossip can lose one, and never takes the same again.

@@ -14,9 +14,9 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
-	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/reward"
 	"github.com/hbslib/go-hbs/segment"
@@ -156,7 +156,7 @@ func (d *demo) pay(ctx context.Context, name string, from *wallet.Wallet, coin h
 		return nil, coin, err
 	}
 	d.say(name, "pays %s: node %d routed %.12s… to shard %v", testnet.Amount(value), entry, tx.ID().String(), p)
-	_, err = node.Follow(ctx, tx.ID(), tx, 1, func(p report.Payment, step report.Step) { d.say(name, "  %s", api.Describe(p, step)) })
+	_, err = node.Follow(ctx, tx.ID(), tx, 1, func(p peer.Payment, step peer.Step) { d.say(name, "  %s", api.Describe(p, step)) })
 	if err != nil {
 		return nil, coin, err
 	}
@@ -221,7 +221,7 @@ func (d *demo) keepPaying(ctx context.Context) error {
 		if err == nil {
 			d.say(name, "pays %s: %.12s… is in shard %v", testnet.Amount(firstValue), receipts[0].ID.String(), receipts[0].Shard)
 			limited, cancel := context.WithTimeout(ctx, time.Minute)
-			_, err = node.Follow(limited, receipts[0].ID, nil, 1, func(p report.Payment, step report.Step) { d.say(name, "  %s", api.Describe(p, step)) })
+			_, err = node.Follow(limited, receipts[0].ID, nil, 1, func(p peer.Payment, step peer.Step) { d.say(name, "  %s", api.Describe(p, step)) })
 			cancel()
 		}
 		// A visitor may be splitting the network, or spending the same coins.

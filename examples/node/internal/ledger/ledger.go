@@ -1,12 +1,10 @@
-// Package ledger sets the library's ledger up for a node, logs and counts what
-// happens to it, and lists coins in the form that peers and wallets expect.
+// Package ledger sets the library's node up, and logs and counts what happens to its chain.
 package ledger
 
 import (
 	"context"
-	"errors"
+	"crypto/rand"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
@@ -16,6 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/ledger"
 	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -27,35 +26,44 @@ type Config struct {
 	Log     *slog.Logger
 	Metrics *metrics.Set
 
-	Disputes   *dispute.Config
+	Disputes   *dispute.Config // or none
 	PruneDepth int
 	PayTo      []byte // the script whose rewards outlast pruning
+
+	// These are the library's. Without Seeks, the node is the first of its network.
+	Transport       ledger.Transport
+	Name            string
+	Seeks, Snapshot bool
+	Notify          func(peer.Event)
 }
 
-// A Ledger is one node's blocks and waiting transactions. Each change passes [Ledger.Report].
+// A Ledger is one node's blocks and waiting transactions, with the engine that shares them.
 type Ledger struct {
-	*ledger.Ledger
-	config   Config
-	anyLevel bool // the spend rule
+	*ledger.Node
+	config Config
 }
 
 // Open loads the chain in the storage.
-func Open(config Config) (*Ledger, error) {
-	inner, err := ledger.Open(config.Rules, ledger.Config{
-		Chain: chain.Config{
-			Scope: chain.Scope{Hold: config.Hold}, Storage: config.Storage, Verifier: Verifier, PruneDepth: config.PruneDepth,
-			// A node that syncs from several peers has one's blocks wait for another's.
-			MaxOrphans: 1 << 15,
+func Open(config Config) (l *Ledger, err error) {
+	l = &Ledger{config: config}
+	l.Node, err = ledger.OpenNode(config.Rules, ledger.NodeConfig{
+		Config: ledger.Config{
+			Chain: chain.Config{
+				Scope: chain.Scope{Hold: config.Hold}, Storage: config.Storage, Verifier: Verifier, PruneDepth: config.PruneDepth,
+				// A node that syncs from several peers has one's blocks wait for another's.
+				MaxOrphans: 1 << 15,
+			},
+			// On other networks, nodes of the first release would keep what was replaced.
+			Pool: mempool.Config{ReplaceByFee: config.Rules.Params().Structure == hbs.Merged},
+			Now:  time.Now, Disputes: config.Disputes, KeepRewards: config.PayTo,
 		},
-		// On other networks, nodes of the first release would keep what was replaced.
-		Pool: mempool.Config{ReplaceByFee: config.Rules.Params().Structure == hbs.Merged},
-		Now:  time.Now, Disputes: config.Disputes, KeepRewards: config.PayTo,
+		Random: rand.Reader, First: !config.Seeks, Snapshot: config.Snapshot, NoDisputes: config.Disputes == nil,
+		Notify: config.Notify, Record: l.record, Transport: config.Transport, Name: config.Name,
 	})
 	if err != nil {
 		return nil, err
 	}
-	l := &Ledger{inner, config, config.Rules.Params().Spend == hbs.AnyLevel}
-	l.measure(testnet.Shards(config.Rules))
+	config.Metrics.Measure = l.measure
 	return l, nil
 }
 
@@ -64,24 +72,8 @@ func (l *Ledger) Read(queries func(*chain.Chain, *mempool.Pool)) {
 	_ = l.View(func(c *chain.Chain, pool *mempool.Pool) error { queries(c, pool); return nil })
 }
 
-// AddBlock validates and stores a block. One without transactions stands for its header.
-func (l *Ledger) AddBlock(b *hbs.Block) (ledger.Change, error) {
-	return l.Report(l.Ledger.AddBlock(b))
-}
-
-// Queue puts a transaction in the mempool, and returns it with the proofs that
-// it has there. It returns nil for one that is queued or in a best block already.
-func (l *Ledger) Queue(tx *hbs.Tx) (*hbs.Tx, error) {
-	change, err := l.Report(l.AddTx(tx))
-	if errors.Is(err, mempool.ErrKnown) {
-		return nil, nil
-	}
-	return change.Queued, err
-}
-
-// Report logs and counts. It runs after the storage's write has returned, so what
-// it calls stored is on the disk.
-func (l *Ledger) Report(change ledger.Change, err error) (ledger.Change, error) {
+// record runs after the storage's write has returned, so what it calls stored is on the disk.
+func (l *Ledger) record(change ledger.Change) {
 	log, counters := l.config.Log, l.config.Metrics
 	for _, ref := range change.Accepted {
 		level := slog.LevelDebug
@@ -97,17 +89,14 @@ func (l *Ledger) Report(change ledger.Change, err error) (ledger.Change, error) 
 	for _, ref := range change.Disconnected {
 		counters.Disconnected.WithLabelValues(ref.Position.String()).Inc()
 	}
-	var moved []shard.Position
-	for _, ref := range slices.Concat(change.Disconnected, change.Connected) {
-		moved = append(moved, ref.Position)
+	for _, lost := range change.Dropped {
+		log.Debug("dropped transaction", "id", lost.Tx.ID().String(), "reason", lost.Err.Error())
 	}
-	l.measure(slices.Compact(moved))
-	return change, err
 }
 
-func (l *Ledger) measure(shards []shard.Position) {
+func (l *Ledger) measure() {
 	l.Read(func(c *chain.Chain, pool *mempool.Pool) {
-		for _, p := range shards {
+		for _, p := range testnet.Shards(l.config.Rules) {
 			if c.Follows(p) {
 				l.config.Metrics.Height.WithLabelValues(p.String()).Set(float64(Height(c, c.Tip(p))))
 			}

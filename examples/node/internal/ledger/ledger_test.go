@@ -14,6 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/segment"
 )
 
@@ -26,26 +27,26 @@ func TestTheIndexesFollowAReorganisationAndARestart(t *testing.T) {
 	var feed report.Feed
 	nt.Mine(t, l, root)
 	tx := nt.Pay(l.Rules(), leaf, 0, nt.Wallet(2), segment.BTC, nt.At(2, 3))
-	nt.Must(l.Queue(tx))
+	nt.Must(l.AddTx(tx))
 	nt.Mine(t, l, leaf, nt.At(1, 0), root)
-	require.True(t, nt.Must(l.List(alice))[0].Spendable)
+	require.True(t, nt.Coins(l, alice)[0].Spendable)
 	require.Len(t, nt.Must(feed.Latest(l)), 1)
 
 	for _, b := range nt.Mine(t, nt.Ledger(spec, root), root, root, root) {
 		_, err := l.AddBlock(b)
 		require.NoError(t, err)
 	}
-	require.True(t, nt.Must(l.List(alice))[0].Queued)
+	require.True(t, nt.Coins(l, alice)[0].Queued)
 	require.Empty(t, nt.Must(feed.Latest(l)))
 	require.Empty(t, nt.Must(report.Best(l, leaf, 1, 10)))
-	require.Equal(t, report.Queued, nt.Must(report.Trace(l, tx.ID())).State)
+	require.Equal(t, peer.Queued, nt.Trace(l, tx).State)
 
 	nt.Mine(t, l, leaf, nt.At(1, 0), root)
 	again := nt.Must(ledger.Open(config))
 	require.Equal(t, report.Summarise(l), report.Summarise(again))
 	require.Equal(t, nt.Must(feed.Latest(l)), nt.Must(new(report.Feed).Latest(again)))
-	require.Len(t, nt.Must(again.List(alice)), 1)
-	require.EqualValues(t, 4, nt.Must(report.Trace(again, tx.ID())).Path[2].Height)
+	require.Len(t, nt.Coins(again, alice), 1)
+	require.EqualValues(t, 4, nt.Trace(again, tx).Path[2].Height)
 }
 
 func TestARewardIsSpendableJustWhenTheChainTakesIt(t *testing.T) {
@@ -56,8 +57,8 @@ func TestARewardIsSpendableJustWhenTheChainTakesIt(t *testing.T) {
 		coin := nt.Mine(t, l, root)[0].Txs[0].Coins()[0]
 		spend := nt.Must(nt.Wallet(1).Move(l.Round(), coin, 0))
 		for spendable := false; !spendable; nt.Mine(t, l, l.Round().Top()) {
-			spendable = nt.Must(l.List(nt.Wallet(1).Script()))[0].Spendable
-			_, err := l.Queue(spend)
+			spendable = nt.Coins(l, nt.Wallet(1).Script())[0].Spendable
+			_, err := l.AddTx(spend)
 			require.Equal(t, spendable, err == nil, "%v: %v", structure, err)
 		}
 	}

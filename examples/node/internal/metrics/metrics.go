@@ -12,7 +12,8 @@ import (
 
 // A Set is the metrics of one node. It is safe for concurrent use.
 type Set struct {
-	http.Handler // serves them
+	// Measure, if set, brings the gauges of the chain up to date before they are served.
+	Measure func()
 
 	Height                      *prometheus.GaugeVec
 	Stored, Disconnected        *prometheus.CounterVec
@@ -21,7 +22,8 @@ type Set struct {
 	Submitted, Refused, Routed  prometheus.Counter
 	DisputeSteps, DisputeBytes  *prometheus.CounterVec
 
-	auto promauto.Factory
+	auto    promauto.Factory
+	handler http.Handler
 }
 
 // New returns a set at zero, with the usual metrics of a Go process.
@@ -32,7 +34,7 @@ func New() *Set {
 	gauge := func(name, help string) prometheus.GaugeOpts { return prometheus.GaugeOpts{Name: name, Help: help} }
 	counter := func(name, help string) prometheus.CounterOpts { return prometheus.CounterOpts{Name: name, Help: help} }
 	return &Set{
-		Handler:      promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		handler:      promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
 		Height:       auto.NewGaugeVec(gauge("hbs_height", "Height of a shard's best chain."), byShard),
 		Stored:       auto.NewCounterVec(counter("hbs_blocks_stored_total", "Blocks and headers written to disk."), byShard),
 		Disconnected: auto.NewCounterVec(counter("hbs_blocks_disconnected_total", "Blocks that left the best chains."), byShard),
@@ -49,6 +51,13 @@ func New() *Set {
 		DisputeBytes: auto.NewCounterVec(counter("hbs_dispute_bytes_total", "Bytes of the messages of disputes."), []string{"direction"}),
 		auto:         auto,
 	}
+}
+
+func (s *Set) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if s.Measure != nil {
+		s.Measure()
+	}
+	s.handler.ServeHTTP(w, r)
 }
 
 // CountDisputes adds a gauge for each kind of dispute, which is counted when it is asked for.

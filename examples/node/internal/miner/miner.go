@@ -61,7 +61,7 @@ func (m Miner) Run(ctx context.Context) {
 			last = time.Now()
 		}
 		openings, total := m.Work.Openings(), 0.0
-		if len(openings) == 0 { // in lockstep it is other miners' turn
+		if len(openings) == 0 { // the node is behind, or in lockstep it is other miners' turn
 			time.Sleep(slice)
 		}
 		for _, o := range openings {

@@ -36,7 +36,7 @@ func checkPace(t *testing.T, spec testnet.Spec) {
 		}
 		return nil
 	}
-	miner.Miner{Work: &work.Source{Ledger: l, Mined: count}, PayTo: nt.Wallet(1).Script(), Rate: 500_000, Hashes: metrics.New().Hashes, Log: nt.Quiet}.Run(ctx)
+	miner.Miner{Work: &work.Source{Ledger: l, Synced: l.Synced, Mined: count}, PayTo: nt.Wallet(1).Script(), Rate: 500_000, Hashes: metrics.New().Hashes, Log: nt.Quiet}.Run(ctx)
 	// A miner of one branch in four makes a quarter of the root blocks, half of
 	// the 2 on level 1, and all 4 of its leaf.
 	require.Len(t, mined, 3)

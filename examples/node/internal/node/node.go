@@ -1,6 +1,4 @@
-// Package node joins a ledger to the network: it takes in what peers send,
-// answers their requests, keeps in sync, and asks other shards' nodes for what
-// it does not hold.
+// Package node joins a ledger to its folder and to the network.
 package node
 
 import (
@@ -10,13 +8,10 @@ import (
 	"log/slog"
 	"path/filepath"
 	"sync"
-	"sync/atomic"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/courier"
 	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
@@ -26,14 +21,13 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute"
+	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/hbs/pebble"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
-	"github.com/hbslib/go-hbs/routing"
 	"github.com/hbslib/go-hbs/shard"
 )
-
-// ErrUnreachable reports a shard that neither this node nor an answering peer holds.
-var ErrUnreachable = errors.New("no holder of the shard answers")
 
 // Config sets a node up.
 type Config struct {
@@ -43,11 +37,12 @@ type Config struct {
 	Hold   shard.Position
 	Dir    string
 	Listen ma.Multiaddr
+	Public ma.Multiaddr // or nil
 	Peers  []peer.AddrInfo
 	Log    *slog.Logger
 	// PruneDepth is that of [chain.Config].
 	PruneDepth int
-	// Snapshot lets [Open] drop the folder's blocks for a snapshot of the peers.
+	// Snapshot lets the node replace the folder's blocks with a snapshot of the peers.
 	Snapshot bool
 }
 
@@ -68,7 +63,7 @@ func (c Config) rules() (*hbs.Rules, error) {
 
 func (c Config) network(rules *hbs.Rules, counters *metrics.Set) (p2p.Config, error) {
 	key, err := keyfile.ReadOrCreate(filepath.Join(c.Dir, "peer.key"))
-	return p2p.Config{Rules: rules, Hold: c.Hold, Key: key, Listen: c.Listen, Peers: c.Peers, Log: c.Log, Metrics: counters}, err
+	return p2p.Config{Rules: rules, Hold: c.Hold, Key: key, Listen: c.Listen, Public: c.Public, Peers: c.Peers, Log: c.Log, Metrics: counters}, err
 }
 
 func (c Config) payTo() ([]byte, error) {
@@ -91,57 +86,43 @@ type Node struct {
 	PayTo   []byte // the script of its wallet
 
 	config  Config
-	tree    shard.Tree
 	store   *pebble.Storage
-	courier *courier.Courier
-
-	ctx     context.Context
-	stop    context.CancelCauseFunc
-	tasks   sync.WaitGroup
-	behind  chan struct{} // wakes the sync
-	synced  chan struct{} // closed once it has first caught up
-	stale   chan *hbs.Tx  // whose proofs a reorganisation has voided
-	early   earlyTxs
 	journal report.Journal
-	// stranded is set while the peers have pruned the blocks that the node needs next.
-	stranded atomic.Bool
 
-	mu      sync.Mutex
-	senders map[chainhash.Hash]peer.ID // of blocks that wait to be checked
+	ctx      context.Context
+	stop     context.CancelCauseFunc
+	tasks    sync.WaitGroup
+	stranded chan struct{} // tells of a new reason
 }
 
 // Start opens the node's folder and joins the network.
-func Start(config Config) (_ *Node, err error) {
+func Start(config Config) (*Node, error) {
 	rules, err := config.rules()
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{
-		Metrics: metrics.New(), config: config, tree: rules.Tree(), senders: make(map[chainhash.Hash]peer.ID),
-		behind: make(chan struct{}, 1), synced: make(chan struct{}), stale: make(chan *hbs.Tx, 4096),
+	// A merged chain knows for itself whether a move has begun, or has ended.
+	held := config.Hold
+	if found, err := store.Read(config.Dir); err == nil && config.Network.Structure == hbs.Merged {
+		held = found.Hold
 	}
-	if n.store, err = store.Open(config.Dir, config.Network, config.Hold, config.Log); err != nil {
+	n := &Node{Metrics: metrics.New(), config: config, stranded: make(chan struct{}, 1)}
+	if n.store, err = store.Open(config.Dir, config.Network, held, config.Log); err != nil {
 		return nil, err
 	}
 	n.ctx, n.stop = context.WithCancelCause(context.Background())
-	if err := n.connect(rules); err != nil {
+	if err := n.connect(rules, held); err != nil {
 		return nil, errors.Join(err, n.Close())
-	}
-	n.tasks.Go(func() { n.courier.Run(n.ctx) })
-	n.tasks.Go(n.keepInSync)
-	n.tasks.Go(n.renewProofs)
-	n.tasks.Go(n.retryEarly)
-	if config.Network.Structure == hbs.Tree {
-		n.tasks.Go(n.breakTies)
 	}
 	if config.Network.Structure == hbs.Merged {
 		n.Metrics.CountDisputes(n.countDisputes, report.Invalid, report.Withheld)
-		n.tasks.Go(n.watch)
 	}
+	n.tasks.Go(func() { n.stop(n.Ledger.Run(n.ctx)) })
+	n.tasks.Go(n.adviseWhenStranded)
 	return n, nil
 }
 
-func (n *Node) connect(rules *hbs.Rules) error {
+func (n *Node) connect(rules *hbs.Rules, held shard.Position) error {
 	c := n.config
 	network, err := c.network(rules, n.Metrics)
 	if err != nil {
@@ -150,34 +131,62 @@ func (n *Node) connect(rules *hbs.Rules) error {
 	if n.PayTo, err = c.payTo(); err != nil {
 		return err
 	}
+	if n.Network, err = p2p.New(network); err != nil {
+		return err
+	}
 	n.Ledger, err = ledger.Open(ledger.Config{
 		Rules: rules, Hold: c.Hold, Storage: n.store, Log: c.Log, Metrics: n.Metrics,
-		Disputes: n.disputeConfig(), PruneDepth: c.PruneDepth, PayTo: n.PayTo,
+		Disputes: &dispute.Config{Notify: n.noteStep}, PruneDepth: c.PruneDepth, PayTo: n.PayTo,
+		Transport: n.Network, Name: n.Network.ID().String(), Seeks: len(c.Peers) > 0, Snapshot: c.Snapshot, Notify: n.note,
 	})
-	if err != nil {
+	switch {
+	case errors.Is(err, chain.ErrMismatch) && held != c.Hold:
+		return store.OtherHold(c.Dir, held, c.Hold)
+	case err != nil:
 		return err
+	case n.Ledger.Status().State == engine.Joining && len(c.Peers) == 0:
+		return fmt.Errorf("folder %s has yet to join from a snapshot, which needs a -peer", c.Dir)
 	}
-	n.Network, err = p2p.New(network)
+	if held != c.Hold {
+		if err := store.Move(c.Dir, c.Network, c.Hold); err != nil {
+			return err
+		}
+	}
+	return n.Network.Start(n.Ledger)
+}
+
+// Mined stores the blocks that one hash has earned here, and announces each, and its alert.
+func (n *Node) Mined(e mining.Earnings) (err error) {
+	n.Ledger.Raise(e)
+	for _, b := range e.Blocks {
+		// A pool names its own address, and has no other way to the proofs of its rewards.
+		err = errors.Join(err, n.Ledger.KeepRewards(b.Txs[0].Msg().TxOut[0].PkScript))
+		if _, refusal := n.Ledger.AddBlock(b); refusal == nil {
+			n.Metrics.Mined.Inc()
+		} else if !errors.Is(refusal, chain.ErrKnown) {
+			err = errors.Join(err, refusal)
+		}
+	}
+	return err
+}
+
+// Submit is the ledger's, and counts.
+func (n *Node) Submit(ctx context.Context, tx *hbs.Tx) (engine.Receipt, error) {
+	receipt, err := n.Ledger.Submit(ctx, tx)
+	if p, placeErr := n.Ledger.Round().Place(tx); placeErr == nil && !n.Ledger.Holds(p) {
+		n.Metrics.Routed.Inc()
+	}
 	if err != nil {
-		return err
+		n.Metrics.Refused.Inc()
+	} else {
+		n.Metrics.Submitted.Inc()
 	}
-	n.courier, err = courier.New(courier.Config{
-		Tree: n.tree, Self: routing.Peer[string]{ID: n.Network.ID().String(), Hold: c.Hold},
-		Send: n.Network.Route, Inspect: n.inspect,
-	})
-	if err != nil {
-		return err
-	}
-	return n.Network.Start(handler{n})
+	return receipt, err
 }
 
 // Failed is closed if the node cannot go on, because its storage has failed.
 // [Node.Close] then says why.
 func (n *Node) Failed() <-chan struct{} { return n.ctx.Done() }
-
-// Synced is closed once the node has first caught up with its peers, or has
-// waited in vain for any. Blocks mined before that would probably be lost.
-func (n *Node) Synced() <-chan struct{} { return n.synced }
 
 // Close leaves the network and frees the folder. No call may be under way.
 func (n *Node) Close() error {
@@ -188,37 +197,4 @@ func (n *Node) Close() error {
 		failure = errors.Join(failure, n.Network.Close())
 	}
 	return errors.Join(failure, n.store.Close())
-}
-
-// Status is the state of a node.
-type Status struct {
-	Network testnet.Spec   `json:"network"`
-	Genesis chainhash.Hash `json:"genesis"`
-	Address string         `json:"address"`
-	Hold    shard.Position `json:"hold"`
-	Synced  bool           `json:"synced"`
-	// Stranded is set while its peers have pruned the blocks that it needs next.
-	Stranded bool       `json:"stranded,omitempty"`
-	Peers    []p2p.Peer `json:"peers"`
-	Banned   []peer.ID  `json:"banned"`
-	report.Summary
-	DisputeSteps []report.DisputeStep `json:"dispute_steps,omitempty"`
-}
-
-// Status returns the node's state.
-func (n *Node) Status() Status {
-	return Status{
-		Synced: n.isSynced(), Stranded: n.stranded.Load(),
-		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold,
-		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: report.Summarise(n.Ledger), DisputeSteps: n.journal.Steps(),
-	}
-}
-
-func (n *Node) isSynced() bool {
-	select {
-	case <-n.synced:
-		return true
-	default:
-		return false
-	}
 }

@@ -1,7 +1,7 @@
 package node
 
 import (
-	"fmt"
+	"errors"
 	"slices"
 	"testing"
 	"time"
@@ -10,14 +10,16 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
+	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -48,8 +50,8 @@ func startOn(t testing.TB, spec testnet.Spec, hold shard.Position, blocks []*hbs
 func give(t testing.TB, n *Node, blocks []*hbs.Block) {
 	for _, b := range blocks {
 		if n.Ledger.Follows(b.Position) {
-			_, err := n.add(b)
-			require.True(t, err == nil || isAny(err, chain.ErrKnown), err)
+			_, err := n.Ledger.AddBlock(b)
+			require.True(t, err == nil || errors.Is(err, chain.ErrKnown), err)
 		}
 	}
 }
@@ -91,16 +93,6 @@ func TestALongForkIsPiecedTogetherFromPeersThatEachHoldHalf(t *testing.T) {
 	require.Equal(t, report.Summarise(winner).Shards, report.Summarise(n.Ledger).Shards)
 }
 
-func TestALockstepTreeGetsOverATie(t *testing.T) {
-	t.Parallel()
-	tree := nt.Spec(hbs.Tree)
-	a, b := rounds(t, nt.Ledger(tree, root), 1), rounds(t, nt.Ledger(tree, root), 1)
-	require.NotEqual(t, a[len(a)-1].Hash(), b[len(b)-1].Hash())
-	left := startOn(t, tree, nt.At(1, 0), slices.Concat(a, b))
-	right := startOn(t, tree, nt.At(1, 1), slices.Concat(b, a), left)
-	await(t, func() bool { return left.Ledger.Round().Anchor() == right.Ledger.Round().Anchor() })
-}
-
 func TestANewPeerGetsTheMempool(t *testing.T) {
 	t.Parallel()
 	first := start(t, root, nil)
@@ -114,21 +106,21 @@ func TestAProofIsRenewedWhenItsRootBlockLoses(t *testing.T) {
 	t.Parallel()
 	a, b := nt.Ledger(spec, root), nt.Ledger(spec, root)
 	made := nt.Pay(a.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, nt.At(2, 3))
-	nt.Must(a.Queue(made))
-	nt.Must(b.Queue(made))
+	nt.Must(a.AddTx(made))
+	nt.Must(b.AddTx(made))
 	first := rounds(t, a, 1)
 	maker := start(t, nt.At(2, 0), first)
 	spender := start(t, nt.At(2, 3), first, maker)
 	await(t, func() bool { return len(spender.Network.Peers()) == 1 })
 
-	funds := nt.Must(spender.Funds(nt.Context(t), nt.Wallet(2).Script()))
+	funds := nt.Must(spender.Ledger.Funds(nt.Context(t), nt.Wallet(2).Script()))
 	coin := made.Coins()[0]
-	require.Equal(t, []message.Coin{{OutPoint: message.OutPoint(coin.OutPoint), Value: coin.Value, Home: 2, Made: nt.At(2, 0), Spendable: true}}, funds.Coins)
+	require.Equal(t, []peer.Coin{{OutPoint: peer.OutPoint(coin.OutPoint), Value: coin.Value, Home: 2, Made: nt.At(2, 0), Spendable: true}}, funds.Coins)
 	require.Equal(t, []shard.Position{nt.At(2, 1), nt.At(2, 2)}, funds.Unreachable)
 
 	nt.Must(spender.Submit(nt.Context(t), nt.Must(nt.Wallet(2).Pay(a.Round(), wallet.Payment{From: []hbs.Coin{coin}, Rate: 100_000}))))
 	require.Equal(t, report.Summarise(a).Tip, slices.Collect(spender.Ledger.Queued(nt.At(2, 3)))[0].Proof(0).Root())
-	require.Empty(t, nt.Must(maker.Funds(nt.Context(t), nt.Wallet(2).Script())).Coins, "its maker asks its spender")
+	require.Empty(t, nt.Must(maker.Ledger.Funds(nt.Context(t), nt.Wallet(2).Script())).Coins, "its maker asks its spender")
 
 	second := rounds(t, b, 8)
 	give(t, maker, second)
@@ -137,51 +129,57 @@ func TestAProofIsRenewedWhenItsRootBlockLoses(t *testing.T) {
 	require.Equal(t, second[6].Hash(), slices.Collect(spender.Ledger.Queued(nt.At(2, 3)))[0].Proof(0).Root())
 }
 
-func TestOnlyWhatAProofBearsOutIsSpendable(t *testing.T) {
-	t.Parallel()
-	l := nt.Ledger(spec, root)
-	made := nt.Pay(l.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, nt.At(2, 3))
-	nt.Must(l.Queue(made))
-	blocks := rounds(t, l, 1)
-	n := start(t, nt.At(2, 3), blocks, start(t, root, blocks))
-	await(t, func() bool { return len(n.Network.Peers()) == 1 })
-
-	truth := nt.Must(l.List(nt.Wallet(2).Script()))[0]
-	inflated, anothers, invented := truth, truth, truth
-	inflated.Value++
-	anothers.Index, anothers.Value = 1, made.Coins()[1].Value
-	invented.Hash[0]++
-	c := census{Node: n, script: nt.Wallet(2).Script()}
-	checked := c.proved(nt.Context(t), nt.At(2, 0), []message.Coin{truth, inflated, anothers, invented})
-	invented.Spendable = false
-	require.Equal(t, []message.Coin{truth, invented}, checked)
-}
-
-// Otherwise anyone could have an honest node dropped by its peers.
-func TestAForgeryUnderAKnownNameIsNotPassedOn(t *testing.T) {
-	t.Parallel()
-	h, leaf := handler{start(t, root, nil)}, nt.At(2, 0)
-	relays := func(item message.Item) bool { return nt.Must(h.Gossiped("peer", leaf, item)) }
-	tx := nt.Pay(h.Ledger.Rules(), leaf, 0, nt.Wallet(2), segment.BTC, leaf)
-	require.True(t, relays(message.Item{Tx: tx}))
-	unsigned := tx.Msg().Copy()
-	unsigned.TxIn[0].Witness = nil
-	require.False(t, relays(message.Item{Tx: nt.Must(hbs.NewTx(unsigned))}))
-
-	b := nt.Mine(t, nt.Ledger(spec, root), leaf)[0]
-	require.True(t, relays(message.Item{Block: b}))
-	require.False(t, relays(message.Item{Block: &hbs.Block{Header: b.Header, Txs: []*hbs.Tx{tx}}}))
-}
-
-func TestBlame(t *testing.T) {
-	for err, want := range map[error][2]bool{ // for a block, and for a transaction
-		hbs.ErrScript: {true, true}, hbs.ErrOverspend: {true, true}, hbs.ErrProof: {true, true},
-		hbs.ErrDoubleSpend: {true, false}, hbs.ErrMissingCoin: {true, false}, hbs.ErrProofRoot: {true, false},
-		hbs.ErrImmature: {true, false}, hbs.ErrLockTime: {true, false}, hbs.ErrSequenceLock: {true, false},
-		chain.ErrKnown: {}, chain.ErrStorage: {}, chain.ErrNeedBody: {},
-	} {
-		wrapped := fmt.Errorf("block: %w", err)
-		require.Equal(t, want, [2]bool{isAny(blame(new(hbs.Block), wrapped), message.ErrInvalid), isAny(blame(new(hbs.Tx), wrapped), message.ErrInvalid)}, err)
+// payEverywhere has each shard with a faucet coin pay wallet 2 so many coins, and returns the blocks.
+func payEverywhere(t testing.TB, l *ledger.Ledger, count int) []*hbs.Block {
+	coins := l.Rules().Params().Genesis.Coins
+	for p := range l.Rules().Tree().LeavesFirst() {
+		i := slices.IndexFunc(coins, func(coin hbs.Coin) bool { return nt.Home(l.Rules(), coin) == p })
+		if i < 0 {
+			continue
+		}
+		out := wallet.Output{Script: nt.Wallet(2).Script(), Value: 100_000, Home: wallet.At(p.Level)}
+		order := wallet.Payment{From: coins[i : i+1], To: slices.Repeat([]wallet.Output{out}, count)}
+		nt.Must(l.AddTx(nt.Must(testnet.Faucet().Pay(l.Round(), order))))
 	}
-	require.NoError(t, blame(new(hbs.Block), hbs.ErrTimeTooNew))
+	return rounds(t, l, 1)
+}
+
+func TestAPoolsRewardsOutlastPruning(t *testing.T) {
+	t.Parallel()
+	config := Config{Network: nt.Spec(hbs.Merged), Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet, PruneDepth: 12}
+	n := nt.Must(Start(config))
+	defer func() { require.NoError(t, n.Close()) }()
+	pool, source := nt.Wallet(7).Script(), nt.Source(n.Ledger)
+	mine := func(payTo []byte) mining.Earnings {
+		job := nt.Must(source.Job(root, payTo)).Branch
+		work, _, err := job.Solve(nt.Context(t), pow.Options{Workers: 1})
+		require.NoError(t, err)
+		earned := nt.Must(job.Earn(work))
+		require.NoError(t, n.Mined(earned))
+		return earned
+	}
+	b := mine(pool).Blocks[0]
+	for range config.PruneDepth + 2 {
+		mine(n.PayTo)
+	}
+	_, err := n.Ledger.Block(b.Hash())
+	require.ErrorIs(t, err, chain.ErrPruned)
+	coins := nt.Must(n.Ledger.Funds(nt.Context(t), pool)).Usable(pool, false)
+	require.Len(t, coins, 1)
+	require.Equal(t, b.Txs[0].ID(), coins[0].OutPoint.Hash)
+	nt.Must(n.Submit(nt.Context(t), nt.Must(nt.Wallet(7).Move(n.Ledger.Round(), coins[0], 2))))
+}
+
+// BenchmarkBranchBalance is a leaf's node that gathers coins from all over a tree of six levels.
+func BenchmarkBranchBalance(b *testing.B) {
+	deep, script := spec, nt.Wallet(2).Script()
+	deep.Levels = 6
+	blocks := payEverywhere(b, nt.Ledger(deep, root), 110)
+	whole := startOn(b, deep, root, blocks)
+	n := startOn(b, deep, nt.At(5, 31), blocks, whole)
+	count := len(nt.Coins(whole.Ledger, script))
+	for b.Loop() {
+		require.Len(b, nt.Must(n.Ledger.Funds(b.Context(), script)).Coins, count)
+	}
+	b.ReportMetric(float64(count), "coins")
 }

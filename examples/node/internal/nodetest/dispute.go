@@ -37,7 +37,7 @@ func Watching(t *testing.T, spec testnet.Spec) (l *ledger.Ledger, withhold func(
 			raised.CompareAndSwap(false, e.Step == dispute.Raised)
 		}},
 	}))
-	go func() { _ = l.Watch(t.Context(), func(string, []byte) {}, nil) }() // it ends with the test
+	go func() { _ = l.Run(t.Context()) }() // it ends with the test
 	return l, func() {
 		Must(l.AddBlock(&hbs.Block{Header: Merged(Ledger(spec, leaf), leaf).Header}))
 		require.Eventually(t, func() bool { return l.Alert() != mining.Alert{} }, Patience, time.Millisecond)

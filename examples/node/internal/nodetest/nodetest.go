@@ -17,6 +17,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
@@ -62,9 +63,7 @@ func Wallet(number byte) *wallet.Wallet { return Must(wallet.New([32]byte{31: nu
 
 // Source returns one that adds its blocks to a ledger.
 func Source(l *ledger.Ledger) *work.Source {
-	synced := make(chan struct{})
-	close(synced)
-	return &work.Source{Ledger: l, Synced: synced, Mined: func(e mining.Earnings) error {
+	return &work.Source{Ledger: l, Synced: l.Synced, Mined: func(e mining.Earnings) error {
 		l.Raise(e)
 		for _, b := range e.Blocks {
 			if _, err := l.AddBlock(b); err != nil {
@@ -102,6 +101,17 @@ func Mine(t testing.TB, l *ledger.Ledger, shards ...shard.Position) (blocks []*h
 func Home(rules *hbs.Rules, coin hbs.Coin) shard.Position {
 	p, _ := rules.Tree().Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
 	return p
+}
+
+// Trace reports on a transaction of a ledger's own shards.
+func Trace(l *ledger.Ledger, tx *hbs.Tx) peer.Payment {
+	return Must(l.Payment(context.Background(), tx.ID()))
+}
+
+// Coins returns those of a script that a ledger knows by itself, queued ones last.
+func Coins(l *ledger.Ledger, script []byte) []peer.Coin {
+	funds := Must(l.Funds(context.Background(), script))
+	return append(funds.Coins, funds.Queued...)
 }
 
 // Pay returns a payment in one shard from its nth faucet coin, which makes a

@@ -14,7 +14,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 )
 
 const (
@@ -34,6 +34,9 @@ type gate struct {
 
 func newGate(config Config) *gate {
 	addresses := []ma.Multiaddr{config.Listen}
+	if config.Public != nil {
+		addresses = append(addresses, config.Public)
+	}
 	for _, given := range config.Peers {
 		addresses = append(addresses, given.Addrs...)
 	}
@@ -90,7 +93,7 @@ func (noDNS) ResolveDNSComponent(context.Context, ma.Multiaddr, int) ([]ma.Multi
 
 // Judge drops a peer if err says that its message was invalid, and returns err.
 func (n *Network) Judge(id peer.ID, err error) error {
-	if errors.Is(err, message.ErrInvalid) && n.Ban(id) {
+	if errors.Is(err, engine.ErrPeer) && n.Ban(id) {
 		n.config.Log.Warn("dropped peer", "peer", id.String(), "reason", err.Error())
 		n.config.Metrics.PeersDropped.Inc()
 	}

@@ -1,17 +1,20 @@
 package p2p
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
+	"io"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
 	"github.com/stretchr/testify/require"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 )
 
 func TestANodeOnLoopbackStaysThere(t *testing.T) {
@@ -34,8 +37,8 @@ func TestBansAreBounded(t *testing.T) {
 
 func TestTheMeterFindsTheLengthsHoweverTheStreamIsCut(t *testing.T) {
 	var stream bytes.Buffer
-	for _, size := range []int{0, 1, 127, 128, 20_000, message.MaxFrame} {
-		require.NoError(t, message.WriteFrame(&stream, bytes.Repeat([]byte{0xff}, size)))
+	for _, size := range []int{0, 1, 127, 128, 20_000, engine.Body.MaxData()} {
+		require.NoError(t, writeFrame(&stream, bytes.Repeat([]byte{0xff}, size)))
 	}
 	for _, piece := range []int{1, 2, 129, 1 << 30} {
 		var m meter
@@ -44,6 +47,17 @@ func TestTheMeterFindsTheLengthsHoweverTheStreamIsCut(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		require.ErrorIs(t, m.pass(binary.AppendUvarint(nil, message.MaxFrame+1)), message.ErrInvalid)
+		require.ErrorIs(t, m.pass(binary.AppendUvarint(nil, uint64(engine.Body.MaxData())+1)), engine.ErrPeer)
+	}
+}
+
+func TestFrames(t *testing.T) {
+	read := func(data string) ([]byte, error) { return ReadFrame(bufio.NewReader(strings.NewReader(data)), 3) }
+	frame, err := read("\x03abcd")
+	require.NoError(t, err)
+	require.Equal(t, "abc", string(frame))
+	for data, want := range map[string]error{"\x04": engine.ErrPeer, "\x80\x80\x80\x80": engine.ErrPeer, "\x03ab": io.EOF, "": io.EOF} {
+		_, err := read(data)
+		require.ErrorIs(t, err, want, "%q", data)
 	}
 }

@@ -3,16 +3,15 @@ package p2p
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 	pb "github.com/libp2p/go-libp2p-pubsub/pb"
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -50,7 +49,7 @@ func (n *Network) startGossip() error {
 		// Work and scripts vouch for an item. Its contents name it, so it
 		// travels once however many nodes publish it.
 		pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithNoAuthor(), pubsub.WithMessageIdFn(contentID),
-		pubsub.WithMaxMessageSize(message.MaxFrame),
+		pubsub.WithMaxMessageSize(engine.Body.MaxData()),
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(names...)),
 		pubsub.WithFloodPublish(true),
 		// One worker keeps parents before their children. The ledger takes one at a time anyway.
@@ -91,34 +90,38 @@ func (n *Network) validator(t topic) pubsub.ValidatorEx {
 			return pubsub.ValidationIgnore
 		}
 		defer n.tasks.Done()
-		switch relay, err := n.gossiped(from, t, m.Data); {
-		case errors.Is(n.Judge(from, err), message.ErrInvalid):
-			return pubsub.ValidationReject
-		case relay:
+		kind := engine.Body
+		if t.headers {
+			kind = engine.Header
+		}
+		// What is ignored now can still be published once the engine has accepted it.
+		if n.track(from); n.handler.Deliver(from.String(), engine.Message{Kind: kind, Shard: t.shard, Data: m.Data}) {
 			return pubsub.ValidationAccept
 		}
 		return pubsub.ValidationIgnore
 	}
 }
 
-func (n *Network) gossiped(from peer.ID, t topic, data []byte) (relay bool, err error) {
-	item, err := message.DecodeItem(data)
-	if err != nil {
-		return false, err
+// maxNews bounds the gossip that waits to be published. Peers fetch what is lost.
+const maxNews = 4096
+
+// Publish gossips a message in its shard's topic, without waiting.
+func (n *Network) Publish(p engine.Publication) {
+	select {
+	case n.news <- p.Message:
+	default:
 	}
-	if item.IsHeader() != t.headers || (item.Block != nil && item.Block.Position != t.shard) {
-		return false, message.Invalid("the item does not belong in topic %s", n.topicName(t))
-	}
-	return n.handler.Gossiped(from, t.shard, item)
 }
 
-// Publish gossips a block, header or transaction of a held shard.
-func (n *Network) Publish(p shard.Position, item message.Item) {
-	data, err := item.Encode()
-	if err == nil {
-		err = n.topics[topic{p, item.IsHeader()}].Publish(n.ctx, data)
-	}
-	if err != nil && n.ctx.Err() == nil {
-		n.config.Log.Warn("cannot publish", "shard", p.String(), "reason", err.Error())
+func (n *Network) publishNews() {
+	for {
+		select {
+		case m := <-n.news:
+			if err := n.topics[topic{m.Shard, m.Kind == engine.Header}].Publish(n.ctx, m.Data); err != nil && n.ctx.Err() == nil {
+				n.config.Log.Warn("cannot publish", "shard", m.Shard.String(), "reason", err.Error())
+			}
+		case <-n.ctx.Done():
+			return
+		}
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/protocol"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 )
 
 // GossipSub answers an oversized frame by resetting the stream, and tells
@@ -35,7 +35,7 @@ func (s *meteredStream) Read(p []byte) (int, error) {
 
 // A meter follows a stream of frames, however it is cut up.
 type meter struct {
-	prefix message.Prefix
+	prefix prefix
 	left   int64 // of the current frame
 }
 
@@ -45,12 +45,12 @@ func (m *meter) pass(data []byte) error {
 			data, m.left = data[skipped:], m.left-skipped
 			continue
 		}
-		done, err := m.prefix.Add(data[0], message.MaxFrame)
+		done, err := m.prefix.add(data[0], engine.Body.MaxData())
 		if err != nil {
 			return err
 		}
 		if data = data[1:]; done {
-			m.left, m.prefix = m.prefix.Length, message.Prefix{}
+			m.left, m.prefix = m.prefix.length, prefix{}
 		}
 	}
 	return nil

@@ -1,7 +1,7 @@
 // Package p2p connects a node to its peers with libp2p: a Kademlia DHT to find
 // the holders of a shard, GossipSub topics for what is new, and streams for
-// requests, routed transactions and disputes. It drops a peer whenever an error
-// about that peer's message wraps [message.ErrInvalid].
+// requests, routed transactions and disputes. It only carries the messages of the
+// library's engine, and bans the peers that break their framing or that the engine blames.
 package p2p
 
 import (
@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -25,12 +26,16 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	ma "github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
 	"github.com/hbslib/go-hbs/hbs"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
+
+// version is part of the name of every protocol and topic.
+const version = 1
 
 // Config sets a network up.
 type Config struct {
@@ -38,38 +43,37 @@ type Config struct {
 	Hold    shard.Position
 	Key     [32]byte // the seed of the node's identity
 	Listen  ma.Multiaddr
+	Public  ma.Multiaddr    // at which others reach Listen, if that is another address
 	Peers   []peer.AddrInfo // dialled for as long as the node runs
 	Log     *slog.Logger
 	Metrics *metrics.Set
 }
 
-// A Handler takes what peers send. Its methods are called concurrently.
+// A Handler takes what peers send, as a ledger.Node does. It calls the network under its
+// own lock, so the network never calls it under its.
 type Handler interface {
-	// Joined and Left tell of peers. They must not call the network.
-	Joined(Peer)
-	Left(peer.ID)
-	// Gossiped takes an item from a shard's topic, and says whether to pass it on.
-	Gossiped(from peer.ID, p shard.Position, item message.Item) (relay bool, err error)
-	// Serve answers a request.
-	Serve(request message.Request, reply func(frame []byte) error) error
-	// Routed takes a message for the router.
-	Routed(from peer.ID, m message.Routed) error
-	// Disputed takes a message of a dispute, from a peer that has joined.
-	Disputed(from peer.ID, data []byte) error
+	Connect(name string, addr netip.Addr)
+	Disconnect(name string)
+	Deliver(from string, m engine.Message) (relay bool)
+	Wrote(to string, bytes int)
 }
 
-// A Network is one node's connections. It is safe for concurrent use.
+// A Network is one node's connections, and its ledger.Transport. It is safe for concurrent use.
 type Network struct {
 	config  Config
 	handler Handler
 	gate    *gate
 	backoff backoff
-	efforts efforts
 	host    host.Host
 	dht     *dht.IpfsDHT
 	topics  map[topic]*pubsub.Topic
 
 	routes, disputes *lane
+	news             chan engine.Message // to be published
+
+	// presence orders what the handler is told of connections.
+	presence sync.Mutex
+	tracked  map[peer.ID]network.Conn // by which it knows each peer
 
 	ctx    context.Context // ends with Close
 	cancel context.CancelFunc
@@ -81,12 +85,15 @@ type Network struct {
 	peers      map[peer.ID]Peer
 	warned     map[peer.ID]bool           // given peers whose failure is in the log
 	disputants map[peer.ID]network.Stream // each peer's inbound stream of disputes
+	calls      map[exchange]context.CancelFunc
+	answers    map[exchange]*answer
+	serial     uint64 // of the last answer
 }
 
 // Prefix starts the name of every protocol and topic, so that nodes of another
 // version or network have none in common with this one.
 func Prefix(rules *hbs.Rules) string {
-	return fmt.Sprintf("/hbs/%d/%.16s", message.Version, rules.Genesis().String())
+	return fmt.Sprintf("/hbs/%d/%.16s", version, rules.Genesis().String())
 }
 
 func (n *Network) protocol(name string) protocol.ID {
@@ -99,14 +106,20 @@ func New(config Config) (*Network, error) {
 		config: config, gate: newGate(config), search: make(chan struct{}, 1),
 		topics: make(map[topic]*pubsub.Topic), peers: make(map[peer.ID]Peer),
 		warned: make(map[peer.ID]bool), disputants: make(map[peer.ID]network.Stream),
-		routes: newRouteLane(), disputes: newDisputeLane(),
+		routes: newRouteLane(), disputes: newDisputeLane(), news: make(chan engine.Message, maxNews),
+		tracked: make(map[peer.ID]network.Conn), calls: make(map[exchange]context.CancelFunc), answers: make(map[exchange]*answer),
 	}
 	var err error
-	if n.host, err = newHost(config.Key, n.gate); err != nil {
+	if n.host, err = newHost(config, n.gate); err != nil {
 		return nil, err
 	}
+	interfaces, _ := manet.InterfaceMultiaddrs() // without them, none is public
+	mode := dht.ModeClient
+	if config.reachable(interfaces) {
+		mode = dht.ModeServer
+	}
 	// The DHT's own prefix and empty bootstrap list keep it apart from all others.
-	n.dht, err = dht.New(n.host, dht.Mode(dht.ModeServer), dht.ProtocolPrefix(protocol.ID(Prefix(config.Rules))), dht.DisableValues())
+	n.dht, err = dht.New(n.host, dht.Mode(mode), dht.ProtocolPrefix(protocol.ID(Prefix(config.Rules))), dht.DisableValues())
 	if err != nil {
 		return nil, errors.Join(err, n.host.Close())
 	}
@@ -116,8 +129,8 @@ func New(config Config) (*Network, error) {
 
 // newHost asks for TCP, Noise and yamux alone. Relays are on unless turned off;
 // port mapping, hole punching and multicast discovery are off unless asked for.
-func newHost(seed [32]byte, gate *gate) (host.Host, error) {
-	key, err := crypto.UnmarshalEd25519PrivateKey(ed25519.NewKeyFromSeed(seed[:]))
+func newHost(config Config, gate *gate) (host.Host, error) {
+	key, err := crypto.UnmarshalEd25519PrivateKey(ed25519.NewKeyFromSeed(config.Key[:]))
 	if err != nil {
 		return nil, err
 	}
@@ -132,6 +145,12 @@ func newHost(seed [32]byte, gate *gate) (host.Host, error) {
 	return libp2p.New(
 		libp2p.Identity(key),
 		libp2p.NoListenAddrs,
+		libp2p.AddrsFactory(func(own []ma.Multiaddr) []ma.Multiaddr {
+			if config.Public == nil {
+				return own
+			}
+			return append([]ma.Multiaddr{config.Public}, own...)
+		}),
 		// With port reuse a second node could listen on a port that is taken.
 		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()),
 		libp2p.Security(noise.ID, noise.New),
@@ -165,8 +184,36 @@ func (n *Network) Start(handler Handler) error {
 		n.host.ConnManager().Protect(given.ID, "given")
 		n.spawn(func() { n.keepDialling(given) })
 	}
+	n.spawn(n.publishNews)
 	n.spawn(n.discover)
+	if n.dht.Mode() == dht.ModeServer {
+		n.spawn(n.advertise)
+	} else {
+		n.config.Log.Info("not listed for other nodes", "reason", "it seems to be behind NAT; -public gives an address at which they reach it")
+	}
 	return nil
+}
+
+// Send passes a message on without waiting. Any but a reply may be lost, which the engine allows for.
+func (n *Network) Send(e engine.Envelope) {
+	to, err := peer.Decode(e.To)
+	if err != nil {
+		return
+	}
+	switch x := (exchange{to, e.Serial}); e.Kind {
+	case engine.Request:
+		n.call(x, e.Data)
+	case engine.Cancel:
+		n.hangUp(x)
+	case engine.Reply, engine.Refuse:
+		n.reply(x, e.Message)
+	case engine.Route:
+		n.post(n.routes, to, e.Data)
+	case engine.Dispute:
+		n.config.Metrics.DisputeBytes.WithLabelValues("sent").Add(float64(len(e.Data)))
+		n.post(n.disputes, to, e.Data)
+	default: // gossip is published
+	}
 }
 
 // ID returns the node's identity.
@@ -174,7 +221,11 @@ func (n *Network) ID() peer.ID { return n.host.ID() }
 
 // Address returns what other nodes dial to reach this one.
 func (n *Network) Address() string {
-	return fmt.Sprintf("%v/p2p/%v", n.host.Network().ListenAddresses()[0], n.ID())
+	address := n.config.Public
+	if address == nil {
+		address = n.host.Network().ListenAddresses()[0]
+	}
+	return fmt.Sprintf("%v/p2p/%v", address, n.ID())
 }
 
 // Close ends all connections. Once it returns, the handler is called no more.

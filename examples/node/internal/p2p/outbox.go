@@ -7,8 +7,6 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
-
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 )
 
 const (
@@ -86,7 +84,7 @@ func (n *Network) drain(l *lane, to peer.ID, o *outbox) error {
 		case frame := <-o.frames:
 			err := s.SetWriteDeadline(time.Now().Add(l.writeTimeout))
 			if err == nil {
-				err = message.WriteFrame(w, frame)
+				err = writeFrame(w, frame)
 			}
 			if err == nil && len(o.frames) == 0 {
 				err = w.Flush()
@@ -128,7 +126,7 @@ func readFrames(s network.Stream, limit int, take func(frame []byte) error) erro
 		if err := s.SetReadDeadline(time.Now().Add(idleTimeout + requestTimeout)); err != nil {
 			return err
 		}
-		frame, err := message.ReadFrame(r, limit)
+		frame, err := ReadFrame(r, limit)
 		if err == nil {
 			err = take(frame)
 		}

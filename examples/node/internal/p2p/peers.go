@@ -10,13 +10,11 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/libp2p/go-libp2p/core/protocol"
 	ma "github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
-	"github.com/multiformats/go-multistream"
 
-	"github.com/hbslib/go-hbs/examples/node/internal/message"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -67,66 +65,71 @@ func (n *Network) Holders(p shard.Position) []Peer {
 }
 
 func (n *Network) watchConnections() {
-	n.host.Network().Notify(&network.NotifyBundle{
-		ConnectedF:    func(_ network.Network, c network.Conn) { n.spawn(func() { n.greet(c) }) },
-		DisconnectedF: func(_ network.Network, c network.Conn) { n.spawn(func() { n.leave(c.RemotePeer()) }) },
-	})
+	changed := func(_ network.Network, c network.Conn) { n.spawn(func() { n.track(c.RemotePeer()) }) }
+	n.host.Network().Notify(&network.NotifyBundle{ConnectedF: changed, DisconnectedF: changed})
 }
 
-// greet asks a new connection what it holds, and closes it unless it says.
-func (n *Network) greet(c network.Conn) {
-	p := Peer{ID: c.RemotePeer(), Hold: shard.Position{Level: -1}}
-	if ip, err := manet.ToIP(c.RemoteMultiaddr()); err == nil {
-		p.IP, _ = netip.AddrFromSlice(ip)
-		p.IP = p.IP.Unmap()
+// track brings the handler up to date on a peer. One that is back on another connection
+// may have started again with another hold, and so leaves first.
+func (n *Network) track(id peer.ID) {
+	n.presence.Lock()
+	defer n.presence.Unlock()
+	if c := n.tracked[id]; c != nil {
+		if !c.IsClosed() {
+			return
+		}
+		delete(n.tracked, id)
+		n.handler.Disconnect(id.String())
+		n.leave(id)
 	}
-	err := n.Request(n.ctx, p.ID, message.Request{Method: message.Hello}, func(frame []byte) (err error) {
-		p.Hold, err = message.Decode[shard.Position](frame)
-		return err
-	})
-	if err == nil && !n.config.Rules.Tree().Has(p.Hold) {
-		err = n.Judge(p.ID, message.Invalid("hold %v is not in the tree", p.Hold))
+	for _, c := range n.host.Network().ConnsToPeer(id) {
+		if !c.IsClosed() {
+			ip, _ := manet.ToIP(c.RemoteMultiaddr()) // all connections are TCP
+			address, _ := netip.AddrFromSlice(ip)
+			n.tracked[id] = c
+			n.handler.Connect(id.String(), address.Unmap())
+			return
+		}
 	}
-	if errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) {
-		n.warn(p.ID, errors.New("it runs another network or protocol version"))
-		n.sleep(dialTimeout) // so that it can find out the same
-	}
+}
+
+// Joined enters a peer that has told the engine what it holds.
+func (n *Network) Joined(joined engine.Peer) {
+	id, err := peer.Decode(joined.ID)
 	if err != nil {
-		n.warn(p.ID, err)
-		_ = c.Close() // it is closed either way
 		return
 	}
-	n.join(p)
-}
-
-func (n *Network) join(p Peer) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if !n.connected(p.ID) {
-		return
-	}
-	if _, known := n.peers[p.ID]; !known {
-		n.config.Log.Info("peer joined", "peer", p.ID.String(), "hold", p.Hold.String())
-	}
-	n.peers[p.ID] = p
-	delete(n.warned, p.ID)
-	n.backoff.forget(p.ID)
+	n.config.Log.Info("peer joined", "peer", joined.ID, "hold", joined.Scope.Hold.String())
+	n.peers[id] = Peer{id, joined.Scope.Hold, joined.Addr}
+	delete(n.warned, id)
+	n.backoff.forget(id)
 	n.config.Metrics.Peers.Set(float64(len(n.peers)))
-	n.handler.Joined(p)
 	n.wakeDiscovery()
 }
 
 func (n *Network) leave(id peer.ID) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if _, known := n.peers[id]; !known || n.connected(id) {
-		return
+	if _, known := n.peers[id]; known {
+		n.config.Log.Info("peer left", "peer", id.String())
+		delete(n.peers, id)
+		n.config.Metrics.Peers.Set(float64(len(n.peers)))
+		n.wakeDiscovery()
 	}
-	n.config.Log.Info("peer left", "peer", id.String())
-	delete(n.peers, id)
-	n.config.Metrics.Peers.Set(float64(len(n.peers)))
-	n.handler.Left(id)
-	n.wakeDiscovery()
+}
+
+// Drop disconnects a peer without waiting, and bans it if it is to blame.
+func (n *Network) Drop(d engine.Drop) {
+	if id, err := peer.Decode(d.ID); err == nil {
+		n.spawn(func() {
+			if !errors.Is(n.Judge(id, d.Reason), engine.ErrPeer) {
+				n.warn(id, d.Reason)
+				_ = n.host.Network().ClosePeer(id) // it is closed either way
+			}
+		})
+	}
 }
 
 func (n *Network) connected(id peer.ID) bool {

@@ -11,6 +11,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -22,7 +23,7 @@ type Recent struct {
 	ID    chainhash.Hash  `json:"id"`
 	Shard shard.Position  `json:"shard"`
 	Value segment.Satoshi `json:"value"`
-	Amounts
+	peer.Amounts
 
 	block chainhash.Hash
 }
@@ -68,7 +69,8 @@ func appendPayments(latest []Recent, l *ledger.Ledger, b *hbs.Block) []Recent {
 	l.Read(func(c *chain.Chain, pool *mempool.Pool) {
 		for _, tx := range slices.Backward(b.Txs) {
 			if !tx.IsCoinbase() && len(latest) < keptRecent {
-				latest = append(latest, Recent{tx.ID(), b.Position, tx.Sample().Value, amounts(c, pool, tx), b.Hash()})
+				traced, _ := peer.Trace(c, pool, tx.ID()) // it has no amounts if its block has just been undone
+				latest = append(latest, Recent{tx.ID(), b.Position, tx.Sample().Value, traced.Amounts, b.Hash()})
 			}
 		}
 	})

@@ -55,9 +55,14 @@ func claim(dir string, want Manifest) error {
 	case found.Network != want.Network:
 		return fmt.Errorf("folder %s has other chain parameters: %v, not %v", dir, found.Network, want.Network)
 	case found.Hold != want.Hold:
-		return fmt.Errorf("folder %s was made with -hold %v, not %v; on a merged network, -snapshot moves it", dir, found.Hold, want.Hold)
+		return OtherHold(dir, found.Hold, want.Hold)
 	}
 	return nil
+}
+
+// OtherHold is the error for a folder that is started with a hold which it does not have.
+func OtherHold(dir string, found, want shard.Position) error {
+	return fmt.Errorf("folder %s was made with -hold %v, not %v; on a merged network, -snapshot moves it", dir, found, want)
 }
 
 // Move gives an open folder another hold.

@@ -109,7 +109,7 @@ func TestAMinerPastTheLimitIsToldAtOnce(t *testing.T) {
 func TestAMinerIsAnsweredWhileTheNodeCatchesUp(t *testing.T) {
 	nt.InVirtualTime(t, func(t *testing.T) {
 		source, synced := nt.Source(nt.Ledger(nt.Spec(hbs.Stack), nt.At(0, 0))), make(chan struct{})
-		source.Synced = synced
+		source.Synced = func() <-chan struct{} { return synced }
 		start, c := time.Now(), serveInMemory(t, source)()
 		time.AfterFunc(time.Minute, func() { close(synced) })
 		c.login()

@@ -145,10 +145,10 @@ func TestABitcoinMinerMinesEachStructure(t *testing.T) {
 		t.Run(structure.String(), func(t *testing.T) {
 			l := nt.Ledger(nt.Spec(structure), nt.At(0, 0))
 			tx := nt.Pay(l.Rules(), nt.At(2, 0), 0, nt.Wallet(2), segment.BTC, nt.At(1, 0))
-			nt.Must(l.Queue(tx))
+			nt.Must(l.AddTx(tx))
 			c := connect(t, l)
 			c.login()
-			for turn := uint32(0); nt.Must(report.Trace(l, tx.ID())).Confirmations < 2; turn++ {
+			for turn := uint32(0); nt.Trace(l, tx).Confirmations < 2; turn++ {
 				share := c.solve(turn%2<<13, true)
 				reply := c.call("mining.submit", share[:5+turn%2]...)
 				require.Equal(t, true, reply.Result, reply.Error)

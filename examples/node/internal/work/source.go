@@ -30,7 +30,7 @@ var (
 type Source struct {
 	Ledger *ledger.Ledger
 	Mined  func(mining.Earnings) error // takes what each solution earns, known blocks too
-	Synced <-chan struct{}             // closed once the ledger has caught up
+	Synced func() <-chan struct{}      // closed while the ledger has caught up
 
 	drafts mining.Miner // of merged jobs; used under the ledger's lock
 }
@@ -38,7 +38,7 @@ type Source struct {
 // Ready reports whether the ledger has caught up. Jobs are wasted work until then.
 func (s *Source) Ready() bool {
 	select {
-	case <-s.Synced:
+	case <-s.Synced():
 		return true
 	default:
 		return false
@@ -57,7 +57,11 @@ type Opening struct {
 
 // Openings returns where to mine. A miner that divides its hashes in proportion
 // to Blocks times Work gives each level, or branch, the share that the schedule asks for.
+// There are none unless the source is ready.
 func (s *Source) Openings() (openings []Opening) {
+	if !s.Ready() {
+		return nil
+	}
 	s.Ledger.Read(func(c *chain.Chain, _ *mempool.Pool) {
 		params, round := c.Rules().Params(), c.Round()
 		for _, p := range testnet.Shards(c.Rules()) {
@@ -102,6 +106,9 @@ func (s *Source) Job(p shard.Position, payTo []byte) (job *Job, err error) {
 
 func (s *Source) draft(c *chain.Chain, pool *mempool.Pool, p shard.Position, payTo []byte, alert mining.Alert) (*Job, error) {
 	if c.Rules().Params().Structure == hbs.Merged {
+		if s.drafts.Chain != c { // a snapshot has replaced it
+			s.drafts = mining.Miner{}
+		}
 		s.drafts.Chain, s.drafts.Pool, s.drafts.PayTo, s.drafts.Random = c, pool, payTo, rand.Reader
 		branch, err := s.drafts.Job(p, time.Now(), alert)
 		if err != nil {

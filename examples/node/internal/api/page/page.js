@@ -50,6 +50,7 @@ function showStatus(status) {
   const pruned = status.horizon ? ` It has pruned up to root block ${status.horizon}.` : "";
   setText("summary", `Structure: ${structure}. Levels: ${levels}. A root block about every ${interval} s. This node holds ${holds}.${pruned}`);
   $("stranded").hidden = !status.stranded;
+  $("stranded").textContent = `This node cannot catch up: ${status.advice}.`;
   setText("height", status.height);
   setText("work", compact.format(status.round_work));
   setText("peers", status.peers.length);
