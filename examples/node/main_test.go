@@ -108,7 +108,7 @@ func TestMistakesGetOneLine(t *testing.T) {
 		{"run now", exitUsage, `["now"]`},
 		{"pay 1", exitUsage, "want [ADDRESS AMOUNT]"},
 		{"pay -level top a 1", exitUsage, "want a number"},
-		{"pay -max-fee lots a 1", exitUsage, "want 0.00000001 to"},
+		{"pay -max-fee lots a 1", exitUsage, "want a decimal number"},
 		{"demo -http example.invalid:8480", exitUsage, "not a loopback address"},
 		{"balance -key " + filepath.Join(dir, "key"), exitFailure, "there is no key"},
 		{"bench -rate 0", exitUsage, "want 1 to 5000"},
