@@ -104,9 +104,10 @@ func TestTheOnlyHolderOfAShardComesBackFromPastTheHorizon(t *testing.T) {
 	net.run(time.Second)
 	require.Contains(t, b.events, peer.SnapshotEnded)
 	require.True(t, b.Chain().IsBest(unheard.Hash()))
+	requireBobHasBoth(a)
+	requireBobHasBoth(b)
 	net.rounds(3, a, b)
 	net.requireAgreement(a, b)
-	requireBobHasBoth(a)
 }
 
 func TestTwoLastHoldersThatBothAskForASnapshotLoseNothing(t *testing.T) {

@@ -80,16 +80,20 @@ func TestOnlyASyncedHolderAnswers(t *testing.T) {
 	own, _ := stranded.await(stranded.Funds(net.now, bob))
 	require.ErrorIs(t, own.Err, peer.ErrNotSynced)
 
-	// Either guard is enough: the first releases answer whatever their state, and their
-	// requests give them away.
-	for _, hidden := range []bool{false, true} {
+	// A node refuses by itself. One of the first releases would not, but its requests give it away.
+	for _, released := range []bool{false, true} {
 		asked := 0
 		net.tamper = func(l *letter) bool {
 			if l.to == stranded && isRequest(l.Message, "holdings") {
 				asked++
 			}
-			return !hidden || l.from != stranded || !isRequest(l.Message, "inventory")
+			if released && l.from == stranded && bytes.Contains(l.Data, []byte(`"genesis"`)) {
+				l.Data = []byte(`{"level":1,"index":1}`)
+			}
+			return true
 		}
+		asker.disconnect(stranded, holder)
+		asker.connect(stranded, holder)
 		net.run(20 * time.Second)
 		for range 8 {
 			got, unreachable := asker.balance(bob)
@@ -99,8 +103,7 @@ func TestOnlyASyncedHolderAnswers(t *testing.T) {
 		holder.disconnect(asker)
 		_, unreachable := asker.balance(bob)
 		require.Equal(t, []shard.Position{right}, unreachable)
-		require.Equal(t, hidden, asked > 0)
-		holder.connect(asker)
+		require.Equal(t, released, asked == 0)
 	}
 }
 

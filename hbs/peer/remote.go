@@ -27,7 +27,9 @@ type remote struct {
 	strikes int // requests that it has failed since its last good answer
 	visit   visit
 	survey  survey
+	// A peer of the first releases answers for its shards in any state. For such a one,
 	// lagsUntil is set while its own requests show it to be far behind.
+	careless  bool
 	lagsUntil time.Time
 
 	// As one who asks.
@@ -81,7 +83,7 @@ func (handshake) answered(e *Engine, p *remote, frames [][]byte) error {
 	if p.Scope, err = scopeOf(e.tree, g.Position, g.Mode); err != nil {
 		return err
 	}
-	p.greeted = true
+	p.greeted, p.careless = true, g.Genesis == chainhash.Hash{}
 	e.note(PeerJoined, p.Peer, "")
 	e.courier.add(p.Peer)
 	if e.watch != nil {

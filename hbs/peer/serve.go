@@ -55,7 +55,7 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	if asked := len(r.Hashes) + len(r.Coins); asked > maxAsked {
 		return invalid("request for %d things, want at most %d", asked, maxAsked)
 	}
-	if r.Method == askInventory {
+	if r.Method == askInventory && from.careless && e.progress.state == Synced {
 		e.noteLag(from, r.Hashes)
 	}
 	e.server.work = 0
@@ -75,8 +75,7 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	return nil
 }
 
-// noteLag finds out from a peer's own locator whether it is far behind. The first releases
-// answer for their shards even then.
+// noteLag finds out from a peer's own locator whether it is far behind.
 func (e *Engine) noteLag(p *remote, locator []chainhash.Hash) {
 	for _, hash := range locator {
 		if s, ok := e.chain.Standing(hash); ok && (s.Header == nil || e.chain.IsBest(hash)) {
