@@ -7,6 +7,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // Sent is what a peer can be blamed for.
@@ -45,6 +46,18 @@ func blame[S Sent](sent S, err error) error {
 		return nil
 	}
 	return invalid("%w", err)
+}
+
+// blameForBlock spares a peer that has only a shard's headers, and not those of its
+// children. It cannot tell whether a header names and sums them rightly.
+func (e *Engine) blameForBlock(from *remote, p shard.Position, err error) error {
+	if isAny(err, hbs.ErrLink, hbs.ErrTally, hbs.ErrBeacon, hbs.ErrAnchor) && !e.chain.Holds(p) {
+		children := e.tree.Children(p)
+		if len(children) > 0 && e.chain.Follows(children[0]) && (!from.greeted || !from.Scope.Follows(e.tree, children[0])) {
+			return nil
+		}
+	}
+	return blame((*hbs.Block)(nil), err)
 }
 
 // isEarly reports whether a transaction may pass after more blocks.

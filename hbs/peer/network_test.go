@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"slices"
+	"sort"
 	"strings"
 	"testing"
 	"time"
@@ -159,7 +160,7 @@ func (n *node) handle(out peer.Output) {
 	}
 	for _, e := range out.Send {
 		if to := n.link(e.To); to != nil {
-			n.net.flight = append(n.net.flight, letter{n.net.now.Add(latency), n, to, ct.Must(peer.DecodeMessage(e.Encode()))})
+			n.net.post(letter{n.net.now.Add(latency), n, to, ct.Must(peer.DecodeMessage(e.Encode()))})
 		}
 	}
 	for _, r := range out.Results {
@@ -173,6 +174,11 @@ func (n *node) handle(out peer.Output) {
 			n.disconnect(n.link(d.ID))
 		}
 	}
+}
+
+// post puts a letter after all that are due no later.
+func (net *network) post(l letter) {
+	net.flight = slices.Insert(net.flight, sort.Search(len(net.flight), func(i int) bool { return net.flight[i].due.After(l.due) }), l)
 }
 
 func (net *network) deliver(l letter) {

@@ -8,8 +8,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mempool"
@@ -19,13 +17,13 @@ import (
 // The relay knows where the blocks and transactions that wait have come from. Whatever the
 // chain accepts is passed on at that moment, however it came and however long it waited.
 type relay struct {
-	sources map[chainhash.Hash]source
-	sweepAt int // the number of sources at which those of evicted orphans are forgotten
+	sources map[chain.Ref]source // by position too, as anyone can relabel a root header as a plain one
+	sweepAt int                  // the number of sources at which those of evicted orphans are forgotten
 	early   earlyTxs
 	carried []*hbs.Tx // of the mempool before a snapshot, until the node has caught up
 }
 
-func newRelay() relay { return relay{sources: make(map[chainhash.Hash]source)} }
+func newRelay() relay { return relay{sources: make(map[chain.Ref]source)} }
 
 // A source is who sent a block.
 type source struct {
@@ -74,29 +72,30 @@ func (e *Engine) checkPlace(tx *hbs.Tx, claimed shard.Position) error {
 // takeBlock adds a peer's block or header, and reports whether it is newly stored. The
 // only errors are those for which the peer is to blame.
 func (e *Engine) takeBlock(from *remote, b *hbs.Block, came way) (stored bool, err error) {
-	r, hash := &e.relay, b.Hash()
-	if e.chain.Has(hash) {
+	r, ref := &e.relay, chain.Ref{Hash: b.Hash(), Position: b.Position}
+	if e.chain.Has(ref.Hash) {
 		return false, nil
 	}
 	if len(r.sources) >= r.sweepAt {
-		maps.DeleteFunc(r.sources, func(hash chainhash.Hash, _ source) bool { return !e.chain.Waits(hash) })
+		maps.DeleteFunc(r.sources, func(ref chain.Ref, _ source) bool { return !e.chain.Waits(ref.Hash) })
 		r.sweepAt = 2*len(r.sources) + 1024
 	}
-	earlier, waits := r.sources[hash], e.chain.Waits(hash)
-	r.sources[hash] = source{from, came == fetched && (e.progress.state != Synced || e.isOld(&b.Header))}
+	earlier := r.sources[ref]
+	waits := earlier.from != nil && e.chain.Waits(ref.Hash)
+	r.sources[ref] = source{from, came == fetched && (e.progress.state != Synced || e.isOld(&b.Header))}
 	if came == fetched && e.outweighs(from) {
 		e.sync.leader = from
 	}
 	stored, err = e.addBlock(b)
 	if e.sync.leader = nil; waits && !stored {
-		r.sources[hash] = earlier // a forgery in its name must not take the blame off its sender
+		r.sources[ref] = earlier // a forgery in its name must not take the blame off its sender
 	} else if err != nil {
-		delete(r.sources, hash)
+		delete(r.sources, ref)
 	}
 	if isAny(err, chain.ErrLowWork, chain.ErrPruned) && from.greeted && from.Scope.Mode != chain.Light && !e.leads(from.survey.shown) {
 		e.surveyChain(from) // it may be this node that is on the wrong fork
 	}
-	return stored, blame(b, err)
+	return stored, e.blameForBlock(from, b.Position, err)
 }
 
 func (e *Engine) isOld(h *hbs.Header) bool {
@@ -131,17 +130,19 @@ func (e *Engine) follow(update chain.Update, err error) error {
 	}
 	for _, ref := range update.Accepted {
 		s := e.takeSource(ref)
+		if !e.chain.Has(ref.Hash) {
+			continue // the chain has pruned since, for a later block of the same call
+		}
 		if !s.old {
 			e.publishBlock(ref, s.from)
 		}
-		// The node's own blocks, and lower ones, come whether or not it is catching up.
-		if s.from != nil && (ref.Position.Level <= 0 || s.old) && e.snapshot == nil && !e.marksTime(s.from) {
+		if e.bringsOn(ref, s) {
 			e.noteProgress()
 		}
 	}
 	for _, refusal := range update.Refused {
 		if from := e.takeSource(refusal.Ref).from; from != nil {
-			e.judge(from, blame(refusal, refusal.Err))
+			e.judge(from, e.blameForBlock(from, refusal.Position, refusal.Err))
 		}
 	}
 	if len(update.Missing) > 0 {
@@ -158,14 +159,29 @@ func (e *Engine) follow(update chain.Update, err error) error {
 	return cmp.Or(e.failed, err)
 }
 
+// bringsOn reports whether an accepted block shows that the node is still catching up. Its
+// own blocks and lower ones come anyway, and so do new root blocks. If those counted, one
+// orphan that never ends its wait would keep the node from ever being synced.
+func (e *Engine) bringsOn(ref chain.Ref, s source) bool {
+	onTrunk := ref.Position.Level <= 0
+	switch {
+	case s.from == nil || e.snapshot != nil || e.marksTime(s.from):
+		return false
+	case e.behind():
+		return onTrunk || s.old
+	}
+	// A hybrid's chain is not weighed, so such a node never knows that it is behind.
+	return (onTrunk || e.params.Structure == hbs.Hybrid) && e.chain.IsBest(ref.Hash) && e.isOld(e.chain.Header(ref.Hash))
+}
+
 // marksTime reports whether a peer's blocks bring the node no nearer to a chain that leads.
 func (e *Engine) marksTime(p *remote) bool {
 	return e.progress.settled && p.visit.complete && !e.outweighs(p)
 }
 
 func (e *Engine) takeSource(ref chain.Ref) source {
-	s := e.relay.sources[ref.Hash]
-	delete(e.relay.sources, ref.Hash)
+	s := e.relay.sources[ref]
+	delete(e.relay.sources, ref)
 	return s
 }
 

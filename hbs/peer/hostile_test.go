@@ -1,0 +1,108 @@
+package peer_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
+	ct "github.com/hbslib/go-hbs/internal/chaintest"
+)
+
+// A script answers a request in a node's place. It calls reply with each frame, and with
+// nil to end, and says how long after the request that is.
+type script func(reply func(after time.Duration, frame []byte))
+
+// play has a node answer some methods by scripts.
+func (n *node) play(scripts map[string]script) {
+	net := n.net
+	net.tamper = func(l *letter) bool {
+		for method, answer := range scripts {
+			if l.to == n && isRequest(l.Message, method) {
+				answer(func(after time.Duration, frame []byte) {
+					net.post(letter{net.now.Add(after), n, l.from, peer.Message{Kind: peer.Reply, Serial: l.Serial, Data: frame}})
+				})
+				return false
+			}
+		}
+		return true
+	}
+}
+
+// drip never falls silent, and never ends.
+func drip(frame string) script {
+	return func(reply func(time.Duration, []byte)) {
+		for second := range 60 {
+			reply(time.Duration(second)*time.Second, []byte(frame))
+		}
+	}
+}
+
+func TestOnePeerCannotKeepANodeFromSettling(t *testing.T) {
+	for _, orphan := range []bool{true, false} {
+		net := newNetwork(t, hbs.Merged, 2)
+		miner, hostile := net.add(peer.Config{}), net.add(peer.Config{})
+		n := net.add(peer.Config{}, miner, hostile)
+		if orphan {
+			net.model.Mine(left)
+			n.tell(hostile, gossip(net.model.Mine(left)))
+		} else {
+			hostile.play(map[string]script{"inventory": drip("{}")})
+		}
+		net.rounds(12, miner)
+		require.Equal(t, peer.Synced, n.State())
+	}
+}
+
+// Only a node that follows a header's children can tell that it names them wrongly.
+func TestAFollowerIsNotBlamedForWhatItCannotCheck(t *testing.T) {
+	ct.ForEach(t, func(t *testing.T, structure hbs.Structure) {
+		net := newNetwork(t, structure, 3)
+		follower := net.add(holding(right))
+		config := holding(right)
+		config.Chain.Mode = chain.AllHeaders
+		n, hostile := net.add(config, follower), net.add(peer.Config{}, follower)
+		net.run(time.Second)
+		b := net.model.Build(left)
+		b.Tally[1].Blocks++
+		follower.tell(hostile, gossip(&hbs.Block{Header: ct.Remine(b).Header}))
+		require.True(t, follower.Chain().Has(b.Hash()))
+		net.run(5 * time.Second)
+		require.False(t, n.Chain().Has(b.Hash()))
+		require.Empty(t, n.drops)
+	}, hbs.Concurrent, hbs.Merged)
+}
+
+func TestARelabelledHeaderIsBlamedOnItsOwnSender(t *testing.T) {
+	net := newNetwork(t, hbs.Hybrid, 1)
+	trunk := net.model.MineRounds(2) // root, plain, root, plain
+	net.now = net.model.Now
+	honest, hostile := net.add(peer.Config{}), net.add(peer.Config{})
+	n := net.add(peer.Config{Chain: chain.Config{Scope: chain.Scope{Mode: chain.Light}}}, honest, hostile)
+	header := func(b *hbs.Block) peer.Message { return gossip(&hbs.Block{Header: b.Header}) }
+	n.tell(honest, header(trunk[0]))
+	n.tell(honest, header(trunk[2]))
+	n.tell(hostile, header(&hbs.Block{Header: hbs.Header{Base: trunk[2].Base, Position: ct.Plain}}))
+	n.tell(hostile, header(trunk[2])) // which puts it behind the forgery
+	n.tell(honest, header(trunk[1]))
+	require.Len(t, n.drops, 1)
+	require.Equal(t, hostile.name, n.drops[0].ID)
+}
+
+// A dispute can add many blocks in one call, and the chain prunes between them.
+func TestABlockThatIsPrunedBeforeItIsPassedOnIsPassedOver(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	blocks := net.model.MineRounds(keepRoots + 4)
+	net.now = net.model.Now
+	n := net.add(pruning(ct.Root))
+	n.handle(ct.Must(n.Do(net.now, func(c *chain.Chain) (all chain.Update, _ error) {
+		for _, b := range blocks {
+			all.Accepted = append(all.Accepted, ct.Must(c.AddBlock(b, net.now)).Accepted...)
+		}
+		return all, nil
+	})))
+	require.False(t, n.Chain().Has(blocks[0].Hash()))
+}
