@@ -72,7 +72,11 @@ func (s *server) charge(now time.Time, p Peer) (charged work) {
 	if _, known := s.debts[from]; !known {
 		maps.DeleteFunc(s.debts, func(_ origin, d debt) bool { return time.Time(d).Before(now) })
 	}
-	s.debts[from], s.total = s.debts[from].charged(now, s.work, originShare), s.total.charged(now, s.work, totalShare)
+	// Requests are read even from an origin that has no credit. Nobody else must wait for that.
+	if s.debts[from].wait(now, originShare) <= 0 {
+		s.total = s.total.charged(now, s.work, totalShare)
+	}
+	s.debts[from] = s.debts[from].charged(now, s.work, originShare)
 	charged, s.work = s.work, 0
 	return charged
 }

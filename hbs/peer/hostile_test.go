@@ -1,9 +1,12 @@
 package peer_test
 
 import (
+	"fmt"
+	"net/netip"
 	"testing"
 	"time"
 
+	"github.com/btcsuite/btcd/wire"
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -57,6 +60,17 @@ func TestOnePeerCannotKeepANodeFromSettling(t *testing.T) {
 	}
 }
 
+func TestAFloodOfRequestsCostsOnlyItsOwnAddress(t *testing.T) {
+	s := newBulkServer(t)
+	s.ask("greedy", "192.0.2.1", s.blocks, 0, true)
+	s.Connect(s.net.now, "flooder", netip.MustParseAddr("192.0.2.1"))
+	for range 60_000 {
+		s.Receive(s.net.now, "flooder", peer.Message{Kind: peer.Request, Data: []byte(`{"method":"hello"}`)})
+	}
+	require.Zero(t, s.ask("neighbour", "192.0.2.1", s.blocks, time.Second/2, true))
+	require.Positive(t, s.ask("other", "192.0.2.2", s.blocks, time.Second/2, true))
+}
+
 // Only a node that follows a header's children can tell that it names them wrongly.
 func TestAFollowerIsNotBlamedForWhatItCannotCheck(t *testing.T) {
 	ct.ForEach(t, func(t *testing.T, structure hbs.Structure) {
@@ -90,6 +104,50 @@ func TestARelabelledHeaderIsBlamedOnItsOwnSender(t *testing.T) {
 	n.tell(honest, header(trunk[1]))
 	require.Len(t, n.drops, 1)
 	require.Equal(t, hostile.name, n.drops[0].ID)
+}
+
+func TestWhatIsMadeOfOneReplyLeavesBeforeMoreIsMade(t *testing.T) {
+	s := newBulkServer(t)
+	ask := func(m peer.Message) peer.Output { return s.Receive(s.net.now, "slow", m) }
+	s.Connect(s.net.now, "slow", netip.Addr{})
+	unwritten := 0
+	for out := ask(peer.Message{Kind: peer.Request, Data: []byte(s.blocks)}); len(out.Send) > 0; out = s.Tick(s.net.now) {
+		for _, e := range out.Send {
+			unwritten += len(e.Data)
+		}
+	}
+	ask(peer.Message{Kind: peer.Cancel})
+	for serial := range uint64(2) {
+		ask(peer.Message{Kind: peer.Request, Serial: 1 + serial, Data: []byte(`{"method":"roots"}`)})
+	}
+	var order []uint64
+	for read := unwritten - 2<<20 + 1; len(order) < 4; {
+		e := s.Wrote(s.net.now, "slow", read).Send[0]
+		order, read = append(order, e.Serial), len(e.Data)
+	}
+	require.Equal(t, []uint64{1, 1, 2, 2}, order)
+}
+
+// A pagedIndex has three empty pages for every script, and notes whose are read.
+type pagedIndex struct{ read []byte }
+
+func (*pagedIndex) Open(*chain.Chain, chain.Storage) error  { return nil }
+func (*pagedIndex) Follow(chain.Update) error               { return nil }
+func (*pagedIndex) Proof(wire.OutPoint) (*hbs.Proof, error) { return nil, nil }
+
+func (x *pagedIndex) Page(script []byte, number int) ([]wire.OutPoint, bool, error) {
+	x.read = append(x.read, script...)
+	return nil, number < 2, nil
+}
+
+func TestAPeerHasOneListOfCoinsInMemoryAtATime(t *testing.T) {
+	net, index := newNetwork(t, hbs.Merged, 2), new(pagedIndex)
+	n := net.add(peer.Config{Index: index}, net.add(peer.Config{}))
+	for serial, script := range []string{"YQ==", "Yg=="} { // both wait until the node is synced
+		n.tell(n.links[0], peer.Message{Kind: peer.Request, Serial: uint64(100 + serial), Data: fmt.Appendf(nil, `{"method":"holdings","script":%q}`, script)})
+	}
+	net.run(time.Second)
+	require.Equal(t, "aaabbb", string(index.read))
 }
 
 // A dispute can add many blocks in one call, and the chain prunes between them.

@@ -111,7 +111,7 @@ func (e *Engine) serve() {
 
 // serveOnce reports whether there was anything to do for a peer.
 func (e *Engine) serveOnce(p *remote) bool {
-	i := slices.IndexFunc(p.answers, func(a *answer) bool { return !a.Method.speaksForShards() || !e.undecided() })
+	i := e.nextAnswer(p)
 	if i < 0 || p.unwritten >= maxUnwritten {
 		return false
 	}
@@ -135,6 +135,19 @@ func (e *Engine) serveOnce(p *remote) bool {
 		e.flush(p, a)
 	}
 	return true
+}
+
+// nextAnswer returns the place of the one whose turn it is, or -1. What has been made
+// leaves first, and coins are listed for one answer at a time, or each might hold megabytes.
+func (e *Engine) nextAnswer(p *remote) int {
+	if i := slices.IndexFunc(p.answers, func(a *answer) bool { return len(a.ready) > 0 }); i >= 0 {
+		return i
+	}
+	lists := slices.ContainsFunc(p.answers, func(a *answer) bool { return a.coins != nil })
+	return slices.IndexFunc(p.answers, func(a *answer) bool {
+		queues := lists && a.coins == nil && (a.Method == askCoins || a.Method == askHoldings)
+		return !queues && (!a.Method.speaksForShards() || !e.undecided())
+	})
 }
 
 func (e *Engine) flush(p *remote, a *answer) {
