@@ -60,6 +60,39 @@ func TestOnePeerCannotKeepANodeFromSettling(t *testing.T) {
 	}
 }
 
+func TestAPeerThatListsBlocksAndKeepsThemHoldsUpNoSync(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 1)
+	blocks := net.model.MineRounds(3)
+	net.now = net.model.Now
+	source, hostile := net.add(peer.Config{}), net.add(peer.Config{})
+	source.give(blocks...)
+	hostile.play(map[string]script{
+		"inventory": func(reply func(time.Duration, []byte)) {
+			for i := range 20 * 512 {
+				reply(0, fmt.Appendf(nil, `{"hash":"%v"}`, blocks[i%len(blocks)].Hash()))
+			}
+			reply(0, nil)
+		},
+		"blocks": func(reply func(time.Duration, []byte)) { reply(1900*time.Millisecond, nil) },
+	})
+	n := net.add(peer.Config{}, hostile)
+	net.run(time.Second)
+	n.connect(source)
+	net.run(5 * time.Second)
+	require.EqualValues(t, 3, n.height())
+}
+
+func TestAPeerThatDripsPiecesHoldsUpASnapshotOnlyOnce(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 3)
+	source := net.add(peer.Config{})
+	hostile := net.add(peer.Config{}, source)
+	net.rounds(12, source)
+	hostile.play(map[string]script{"piece": drip("x")})
+	n := net.add(withSnapshot(peer.Config{}), hostile, source)
+	net.run(15 * time.Second)
+	net.requireAgreement(n, source)
+}
+
 func TestAFloodOfRequestsCostsOnlyItsOwnAddress(t *testing.T) {
 	s := newBulkServer(t)
 	s.ask("greedy", "192.0.2.1", s.blocks, 0, true)
@@ -104,6 +137,26 @@ func TestARelabelledHeaderIsBlamedOnItsOwnSender(t *testing.T) {
 	n.tell(honest, header(trunk[1]))
 	require.Len(t, n.drops, 1)
 	require.Equal(t, hostile.name, n.drops[0].ID)
+}
+
+func TestAPruningNodeCatchesUpByBlocksWhileAPeerHasThem(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 1)
+	net.model.MineRounds(600)
+	net.now = net.model.Now
+	archive := net.add(peer.Config{})
+	archive.give(net.model.Blocks...)
+	n := net.add(pruning(ct.Root), archive)
+	net.run(time.Second)
+	net.requireAgreement(n, archive)
+	require.NotContains(t, n.events, peer.SnapshotBegun)
+}
+
+func TestAGreetingIsNotGatheredWithoutEnd(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	n := net.add(peer.Config{})
+	hello := n.Connect(net.now, "hostile", netip.Addr{}).Send[0]
+	out := n.Receive(net.now, "hostile", peer.Message{Kind: peer.Reply, Serial: hello.Serial, Data: make([]byte, 1<<20)})
+	require.Len(t, out.Drop, 1)
 }
 
 func TestWhatIsMadeOfOneReplyLeavesBeforeMoreIsMade(t *testing.T) {
@@ -163,4 +216,22 @@ func TestABlockThatIsPrunedBeforeItIsPassedOnIsPassedOver(t *testing.T) {
 		return all, nil
 	})))
 	require.False(t, n.Chain().Has(blocks[0].Hash()))
+}
+
+func TestANodeThatHasCaughtUpAlongALosingForkTakesASnapshotOfTheBest(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 1)
+	net.model.MineRounds(4)
+	fork := net.model.Fork()
+	fork.MineRounds(keepRoots + 4)
+	net.model.MineRounds(300)
+	net.now = net.model.Now
+	best, n := net.add(peer.Config{}), net.add(pruning(ct.Root))
+	best.give(net.model.Blocks...)
+	net.tamper = func(l *letter) bool { return !isRequest(l.Message, "blocks") }
+	n.connect(best)
+	net.run(time.Second)
+	n.give(fork.Blocks...)
+	net.tamper = nil
+	net.run(15 * time.Second)
+	net.requireAgreement(n, best)
 }

@@ -25,6 +25,7 @@ type remote struct {
 	// As one who is asked.
 	calls   int // under way
 	strikes int // requests that it has failed since its last good answer
+	dragged int // replies that it has ever drawn out
 	visit   visit
 	survey  survey
 	// A peer of the first releases answers for its shards in any state. For such a one,

@@ -9,11 +9,7 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-const (
-	maxCalls = 16 // under way to one peer
-	// maxGathered bounds a reply that is read only once it is whole.
-	maxGathered = 32 << 20
-)
+const maxCalls = 16 // under way to one peer
 
 // The scheduler makes every request of the node. It asks the best peer that can answer,
 // asks the next as well if that one is slow, and goes on until one has answered or all
@@ -67,7 +63,10 @@ type call struct {
 	serial       uint64
 	to           *remote
 	began, heard time.Time
-	slow         bool // another peer may be asked beside it
+	slow         bool // it is silent, and another peer may be asked beside it
+	// drags is set, with the same effect, once a reply that has proved nothing yet has taken
+	// too long. A peer can keep one going with a byte a second.
+	drags bool
 
 	count    int // of frames
 	gathered [][]byte
@@ -79,11 +78,17 @@ func (c *call) deadline() time.Time {
 	if !c.slow {
 		wait = hedgeAfter
 	}
-	if silence, end := c.heard.Add(wait), c.began.Add(requestTimeout); silence.Before(end) {
+	end := c.began.Add(requestTimeout)
+	if c.mayDrag() {
+		end = c.began.Add(replyTimeout)
+	}
+	if silence := c.heard.Add(wait); silence.Before(end) {
 		return silence
 	}
-	return c.began.Add(requestTimeout)
+	return end
 }
+
+func (c *call) mayDrag() bool { return !c.drags && len(c.gathered) > 0 }
 
 func (s *scheduler) deadline() (next time.Time) {
 	for _, j := range s.jobs {
@@ -98,7 +103,7 @@ func (s *scheduler) deadline() (next time.Time) {
 
 // isSlow reports whether nothing is being heard of the job.
 func (j *job) isSlow() bool {
-	return !slices.ContainsFunc(j.calls, func(c *call) bool { return !c.slow })
+	return !slices.ContainsFunc(j.calls, func(c *call) bool { return !c.slow && !c.drags })
 }
 
 // busy reports whether there is a job, and it has not ended.
@@ -161,10 +166,11 @@ func (e *Engine) meets(p *remote, n need) bool {
 	return p.Scope.Holds(e.tree, n.shard)
 }
 
-// ranked sorts peers, best first: those that answer, then those with least to do, then by lot.
+// ranked sorts peers, best first: those that answer, and do so in time, then those with
+// least to do, then by lot.
 func (e *Engine) ranked(peers []*remote) []*remote {
 	e.random.Shuffle(len(peers), func(i, j int) { peers[i], peers[j] = peers[j], peers[i] })
-	slices.SortStableFunc(peers, func(a, b *remote) int { return cmp.Or(a.strikes-b.strikes, a.calls-b.calls) })
+	slices.SortStableFunc(peers, func(a, b *remote) int { return cmp.Or(a.strikes-b.strikes, a.dragged-b.dragged, a.calls-b.calls) })
 	return peers
 }
 
@@ -209,7 +215,7 @@ func (e *Engine) takeFrame(j *job, c *call, data []byte) error {
 	if s, ok := j.errand.(stream); ok {
 		return s.frame(e, c.to, data)
 	}
-	if c.gathered, c.bytes = append(c.gathered, data), c.bytes+len(data); c.bytes > maxGathered {
+	if c.gathered, c.bytes = append(c.gathered, data), c.bytes+len(data); c.bytes > j.request.Method.maxGathered() {
 		return errNoAnswer
 	}
 	return nil
@@ -248,6 +254,9 @@ func (e *Engine) expireCalls() {
 		for _, c := range slices.Clone(j.calls) {
 			switch {
 			case !e.passed(c.deadline()):
+			case c.mayDrag() && e.passed(c.began.Add(replyTimeout)):
+				c.drags = true
+				c.to.dragged++
 			case c.slow || e.passed(c.began.Add(requestTimeout)):
 				c.to.strikes++
 				e.cancel(j, c)

@@ -45,7 +45,7 @@ func (e *Engine) maySnapshot() bool { return e.config.Snapshot || e.config.Chain
 func (e *Engine) needsSnapshot() bool {
 	var pruned, hopeful bool
 	for _, p := range e.sources() {
-		if horizon := e.chain.Horizon(); horizon != nil && p.survey.fork < horizon.Height && e.leads(p.survey.shown) && p.survey.end.Round != nil {
+		if e.isCutOff(&p.survey) {
 			return true
 		}
 		pruned = pruned || p.visit.pruned

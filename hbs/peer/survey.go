@@ -21,6 +21,7 @@ type survey struct {
 	job    *job
 	end    chain.Standing // as far as it has come; its round is nil before the first header
 	fork   int64          // the height of the last block that this node has too
+	parts  chainhash.Hash // the block after that one
 	count  int            // of headers in the page under way
 	before int64          // the height at which the last page ended
 	shown  pow.Work       // the most that the peer has proved
@@ -61,6 +62,20 @@ func (e *Engine) surveyChain(p *remote) {
 	s.count, s.job = 0, e.fetch(&job{request: request{Method: askRoots, Hashes: locator}, only: p, errand: s})
 }
 
+// isCutOff reports whether a peer's chain leads, and parts from the node's where that is pruned.
+func (e *Engine) isCutOff(s *survey) bool {
+	horizon := e.chain.Horizon()
+	return horizon != nil && s.fork < horizon.Height && !e.chain.Has(s.parts) && e.leads(s.end.Work)
+}
+
+// surveyAnew finds where a peer's chain parts from the node's, if that has since gone along it.
+func (e *Engine) surveyAnew(p *remote) {
+	if s := &p.survey; !s.job.busy() && e.chain.Has(s.parts) {
+		s.end, s.before, s.parts = chain.Standing{}, 0, chainhash.Hash{}
+		e.surveyChain(p)
+	}
+}
+
 // restartSurveys is for when the headers that have been passed over are needed after all.
 func (e *Engine) restartSurveys() {
 	for _, p := range e.sources() {
@@ -85,7 +100,7 @@ func (s *survey) frame(e *Engine, from *remote, data []byte) error {
 		return nil
 	}
 	if own, ok := e.rootChain().Standing(b.Base.PrevBlock); ok {
-		s.end, s.fork = own, b.Height-1
+		s.end, s.fork, s.parts = own, own.Round.Height()-1, b.Hash()
 	}
 	if s.end.Round == nil || s.end.Round.Anchor() != b.Base.PrevBlock {
 		s.end = chain.Standing{} // its chain has changed meanwhile

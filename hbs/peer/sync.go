@@ -3,6 +3,7 @@ package peer
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -20,7 +21,10 @@ const waitingBytes = 4 << 20
 // So the node takes a page from enough peers to cover its scope, and the chain's orphan
 // pool puts the pages together.
 type syncer struct {
-	coming map[chainhash.Hash]*job // the blocks that have been asked for
+	coming map[chainhash.Hash]*delivery // the blocks that have been asked for
+	// waryUntil is set when a peer has listed blocks and kept them. Until then the node waits
+	// for no peer's blocks, since the same one can come back under any name.
+	waryUntil time.Time
 	// sought has the peers that were asked for a missing block since the last poll.
 	sought map[chainhash.Hash][]*remote
 	leader *remote // who gave the block that is being added, if its chain has more work
@@ -28,7 +32,7 @@ type syncer struct {
 }
 
 func newSyncer() syncer {
-	return syncer{coming: make(map[chainhash.Hash]*job), sought: make(map[chainhash.Hash][]*remote), spares: true}
+	return syncer{coming: make(map[chainhash.Hash]*delivery), sought: make(map[chainhash.Hash][]*remote), spares: true}
 }
 
 // A visit is what the syncer remembers of a peer.
@@ -48,9 +52,11 @@ type visit struct {
 func (e *Engine) poll() {
 	e.timers[pollTimer] = e.now.Add(pollPeriod(e.params))
 	clear(e.sync.sought)
-	if e.keepsHeaders() {
-		for _, p := range e.sources() {
+	for _, p := range e.sources() {
+		if e.keepsHeaders() {
 			e.surveyChain(p)
+		} else if e.progress.state == Stranded {
+			e.surveyAnew(p)
 		}
 	}
 	if e.standsIn() {
@@ -174,8 +180,9 @@ func (*visit) failed(*Engine) {}
 
 // lacks reports whether a block is neither here nor on its way.
 func (e *Engine) lacks(hash chainhash.Hash) bool {
-	j := e.sync.coming[hash]
-	return !e.chain.Has(hash) && !e.chain.Waits(hash) && (!j.busy() || (len(j.calls) > 0 && j.isSlow()))
+	d := e.sync.coming[hash]
+	onItsWay := d != nil && d.keepsPace(e.now) && !e.now.Before(e.sync.waryUntil)
+	return !e.chain.Has(hash) && !e.chain.Waits(hash) && !onItsWay
 }
 
 // fetchListed asks for the next blocks of a peer's inventory, or else for its next page.
@@ -216,22 +223,33 @@ func (e *Engine) fetchMissing() {
 }
 
 func (e *Engine) fetchBlocks(p *remote, hashes []chainhash.Hash, listed bool) *job {
-	d := &delivery{from: p, left: hashes, listed: listed}
+	d := &delivery{from: p, left: hashes, listed: listed, owed: len(hashes), due: e.now.Add(hedgeAfter)}
 	d.job = e.fetch(&job{request: request{Method: askBlocks, Hashes: hashes}, only: p, errand: d})
 	for _, hash := range hashes {
-		e.sync.coming[hash] = d.job
+		e.sync.coming[hash] = d
 	}
 	return d.job
 }
 
 // A delivery is the blocks of one request, which come in the order asked.
 type delivery struct {
-	job     *job
-	from    *remote
-	left    []chainhash.Hash
-	listed  bool // they are of the peer's inventory
-	stored  bool
-	waiting int // bytes
+	job    *job
+	from   *remote
+	left   []chainhash.Hash
+	listed bool // they are of the peer's inventory
+	stored bool
+	owed   int // blocks
+	// bytes have come, and some of them wait as orphans.
+	bytes, waiting int
+	due            time.Time // for the next block, at the least pace
+}
+
+// At the least pace, each block and each KiB earns a delivery so much time.
+const timePerBlock, timePerKiB = 10 * time.Millisecond, 30 * time.Millisecond
+
+// keepsPace reports whether it is worth waiting for.
+func (d *delivery) keepsPace(now time.Time) bool {
+	return d.job.busy() && (len(d.job.calls) == 0 || !d.job.isSlow()) && now.Before(d.due)
 }
 
 func (d *delivery) frame(e *Engine, from *remote, data []byte) error {
@@ -243,6 +261,7 @@ func (d *delivery) frame(e *Engine, from *remote, data []byte) error {
 		return invalid("the reply has what was not asked for")
 	}
 	d.left = d.left[slices.Index(d.left, b.Hash())+1:]
+	d.owed, d.bytes, d.due = d.owed-1, d.bytes+len(data), d.due.Add(timePerBlock+time.Duration(len(data)>>10)*timePerKiB)
 	stored, err := e.takeBlock(from, b, fetched)
 	if d.stored = d.stored || stored; !stored && !e.chain.Has(b.Hash()) {
 		d.waiting += len(data)
@@ -265,7 +284,11 @@ func (d *delivery) failed(e *Engine) { d.end(e) }
 
 // end lets those go on whose pages have waited for these blocks.
 func (d *delivery) end(e *Engine) {
-	maps.DeleteFunc(e.sync.coming, func(_ chainhash.Hash, j *job) bool { return j == d.job })
+	maps.DeleteFunc(e.sync.coming, func(_ chainhash.Hash, other *delivery) bool { return other == d })
+	const fairPart = 1 << 20 // bytes, after which a long delivery may well be cut off
+	if d.listed && d.owed > 0 && d.bytes < fairPart {
+		e.sync.waryUntil = e.now.Add(2 * requestTimeout)
+	}
 	if len(e.chain.Missing()) > 0 {
 		e.wake(missingTimer, 0)
 	}

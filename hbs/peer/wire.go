@@ -41,6 +41,20 @@ const (
 	pieceFrame    = 1 << 20
 )
 
+// maxGathered bounds a reply that is read only once it is whole.
+func (m method) maxGathered() int {
+	switch m {
+	case askHello:
+		return maxRecord
+	case askInventory:
+		return maxFrames * 128
+	case askPiece:
+		return chain.MaxPieceBytes
+	default:
+		return 32 << 20
+	}
+}
+
 type request struct {
 	Method method           `json:"method"`
 	Hold   shard.Position   `json:"hold"` // the sender's, as is the mode
