@@ -151,6 +151,25 @@ func TestAPruningNodeCatchesUpByBlocksWhileAPeerHasThem(t *testing.T) {
 	require.NotContains(t, n.events, peer.SnapshotBegun)
 }
 
+func TestAPeerCannotHideThatAPaymentIsCovered(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	holder, hostile := net.add(peer.Config{}), net.add(holding(right))
+	n := net.add(holding(left), hostile, holder)
+	payment := holder.pay(right, bob)
+	net.rounds(3, holder)
+	for _, claim := range []string{`"state":"queued"`, `"state":"covered","path":[{},{}]`} {
+		hostile.play(map[string]script{
+			"payments": func(reply func(time.Duration, []byte)) {
+				reply(0, fmt.Appendf(nil, `{"id":"%v","shard":{"level":1,"index":1},%s}`, payment.ID(), claim))
+				reply(0, nil)
+			},
+			"proofs": func(reply func(time.Duration, []byte)) { reply(0, nil) },
+		})
+		r, _ := n.await(n.Payment(net.now, payment.ID()))
+		require.Equal(t, peer.FromProof, r.Payment.Source, claim)
+	}
+}
+
 func TestAGreetingIsNotGatheredWithoutEnd(t *testing.T) {
 	net := newNetwork(t, hbs.Merged, 2)
 	n := net.add(peer.Config{})

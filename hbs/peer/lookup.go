@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -142,20 +143,25 @@ func (e *Engine) Payment(now time.Time, id chainhash.Hash) (Ticket, Output) {
 	return e.ask(now, &paymentSearch{id: id})
 }
 
-// A paymentSearch is one call of [Engine.Payment].
+// A paymentSearch is one call of [Engine.Payment]. Only a proof ends it early, so that
+// no peer can hide one by being the first to answer.
 type paymentSearch struct {
 	id       chainhash.Hash
 	question *question // once peers are asked
 	missed   error     // by the node itself
-	claim    *Payment  // a peer's word that it is covered
+	word     *Payment  // the first peer's, for want of a proof
+	proving  bool      // a peer has been asked for one
 }
 
 func (s *paymentSearch) proceed(e *Engine, q *question) {
 	switch {
-	case s.claim != nil: // no proof has come
-		p := *s.claim
-		p.State, p.Path, p.Work = Included, p.Path[:len(p.Path)-1], 0
-		s.believe(e, p)
+	case s.word != nil:
+		p := *s.word
+		if p.State == Covered {
+			p.State, p.Path, p.Work = Included, p.Path[:len(p.Path)-1], 0
+		}
+		p.Source, p.Confirmations, p.Path = FromPeer, 0, append([]Step{}, p.Path...)
+		e.end(q, Result{Payment: p})
 	case s.question != nil:
 		e.end(q, Result{Err: s.missed})
 	default:
@@ -169,43 +175,52 @@ func (s *paymentSearch) proceed(e *Engine, q *question) {
 	}
 }
 
-func (s *paymentSearch) believe(e *Engine, p Payment) {
-	p.Source, p.Confirmations, p.Path = FromPeer, 0, append([]Step{}, p.Path...)
-	e.end(s.question, Result{Payment: p})
-}
-
 func (s *paymentSearch) answered(e *Engine, from *remote, frames [][]byte) error {
-	proofRequest := request{Method: askProofs, Hashes: []chainhash.Hash{s.id}}
-	if s.claim != nil {
-		found, err := e.takeProofs(proofRequest, frames)
-		if len(found) > 0 && found[0].Position == s.claim.Shard {
-			p, sure := *s.claim, found[0]
-			if p.Source = FromProof; sure.proof.Tx() == nil { // a merged proof shows only the first coin
-				sure.Value = max(sure.Value, p.Value)
-			}
-			p.settle(sure.Settlement)
-			e.end(s.question, Result{Payment: p})
-		}
-		return err
-	}
 	claims, err := decodeRecords[Payment](frames)
 	if err != nil || len(claims) == 0 {
 		return err
 	}
-	switch claim := claims[0]; {
-	case !e.couldBeTrue(claim) || claim.ID != s.id:
+	claim, q := &claims[0], s.question
+	switch soon := e.now.Add(hedgeAfter); {
+	case !e.couldBeTrue(*claim) || claim.ID != s.id:
 		return invalid("impossible report on transaction %v", s.id)
-	case claim.State != Covered:
-		s.believe(e, claim)
-	default:
-		e.callOff(s.question.jobs...)
-		s.claim, s.question.until = &claim, e.now.Add(lookUpTimeout)
-		s.question.jobs = []*job{e.fetch(&job{request: proofRequest, only: from, errand: s})}
+	case claim.State == Covered:
+		check := coverCheck{q, *claim}
+		s.proving, q.until = true, e.now.Add(lookUpTimeout)
+		q.jobs = append(q.jobs, e.fetch(&job{request: check.request(), only: from, errand: check}))
+	case !s.proving && soon.Before(q.until):
+		q.until = soon
 	}
+	s.word = cmp.Or(s.word, claim)
 	return nil
 }
 
 func (*paymentSearch) failed(*Engine) {}
+
+// A coverCheck wants the proof of a peer's word that a payment is covered.
+type coverCheck struct {
+	question *question
+	claim    Payment
+}
+
+func (c coverCheck) request() request {
+	return request{Method: askProofs, Hashes: []chainhash.Hash{c.claim.ID}}
+}
+
+func (c coverCheck) answered(e *Engine, _ *remote, frames [][]byte) error {
+	found, err := e.takeProofs(c.request(), frames)
+	if len(found) > 0 && found[0].Position == c.claim.Shard {
+		p, sure := c.claim, found[0]
+		if p.Source = FromProof; sure.proof.Tx() == nil { // a merged proof shows only the first coin
+			sure.Value = max(sure.Value, p.Value)
+		}
+		p.settle(sure.Settlement)
+		e.end(c.question, Result{Payment: p})
+	}
+	return err
+}
+
+func (coverCheck) failed(*Engine) {}
 
 func (e *Engine) couldBeTrue(p Payment) bool {
 	steps, toRoot := len(p.Path), max(p.Shard.Level, 0)+1
