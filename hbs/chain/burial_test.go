@@ -179,22 +179,33 @@ func TestAStrangerHasBuriedAllThatAHolderHasPruned(t *testing.T) {
 	}
 }
 
-func TestAForkThatComesLateIsBuriedByItsAgeAndNotItsDepth(t *testing.T) {
-	n := ct.New(t, hbs.Merged, 2)
-	private, public, depth := n.Fork(), n.Fork(), n.Rules().Params().DisputeDepth
-	for range 4 * depth {
-		private.Mine(ct.Root)
-		n.Add(public.Mine(ct.Root))
+func TestAForkThatOvertakesLateIsBuriedByItsAgeAndNotItsDepth(t *testing.T) {
+	for _, how := range []string{"private", "public", "doubted"} {
+		t.Run(how, func(t *testing.T) {
+			n := ct.New(t, hbs.Merged, 2)
+			fork, honest, depth := n.Fork(), n.Fork(), n.Rules().Params().DisputeDepth
+			first := fork.Mine(ct.Root)
+			if how == "doubted" {
+				n.Add(first)
+				ct.Must(n.Doubt(refs(first)[0], nil))
+			}
+			for range 4 * depth {
+				if n.Add(honest.Mine(ct.Root)); how != "private" {
+					n.Add(last(fork.Blocks))
+				}
+				fork.Mine(ct.Root)
+			}
+			n.Now = n.Now.Add(time.Hour)
+			n.Add(fork.Blocks...)
+			ct.Must(n.Dismiss(first.Hash()))
+			require.True(t, n.IsBest(first.Hash()))
+			for range depth + depth/2 - 1 {
+				require.False(t, n.Buried(first.Hash()))
+				n.Add(fork.Mine(ct.Root), honest.Mine(ct.Root))
+			}
+			require.True(t, n.Buried(first.Hash()))
+		})
 	}
-	n.Now = n.Now.Add(time.Hour)
-	n.Add(private.Blocks...)
-	first := private.Blocks[0].Hash()
-	for range depth + depth/2 {
-		require.False(t, n.Buried(first))
-		n.Add(private.Mine(ct.Root))
-		n.Add(public.Mine(ct.Root))
-	}
-	require.True(t, n.Buried(first))
 }
 
 func TestACondemnedForkKeepsNoBlockFromBeingBuried(t *testing.T) {
@@ -222,25 +233,4 @@ func TestTheOrderInWhichANodeSyncsForksMakesNoBlockYounger(t *testing.T) {
 	late.Now = u.near.Now
 	late.Add(slices.Concat(rival.Blocks, honest)...)
 	require.True(t, late.Buried(honest[0].Hash()))
-}
-
-// A miner with 35% of the work shows a rival once some nodes have pruned its start, and confesses.
-func TestNoNodeLeavesABlockThatOthersMayHavePruned(t *testing.T) {
-	u := newUnguarded(t, 2016)
-	rival, keeper := u.far.Fork(), u.far.Peer(holding(u.far.Scope().Hold))
-	for range bitcoinDepth + 3 {
-		rival.Mine(ct.Root)
-	}
-	d := u.forge()
-	u.grow(2*bitcoinDepth+2, usualPause)
-	require.ErrorIs(t, errorOf(u.far.AddBlock(rival.Blocks[0], u.far.Now)), chain.ErrPruned)
-
-	keeper.Add(slices.Concat(u.far.Blocks, rival.Blocks)...)
-	_, update, err := keeper.Condemn(d)
-	require.NoError(t, err)
-	require.Len(t, update.Overruled, 1)
-	for range 2 {
-		require.Equal(t, u.far.Round().Anchor(), keeper.Round().Anchor())
-		require.NoError(t, keeper.Restart())
-	}
 }

@@ -169,7 +169,7 @@ func (c *Chain) accept(a orphans.Arrival, now time.Time, update *Update) error {
 	}
 	c.orphans.Remove(n.Ref())
 	if !c.joining { // it may take long to hear from all peers
-		c.index.StartAge(n, now)
+		c.index.SetClock(now)
 	}
 	c.index.Insert(n)
 	update.Accepted = append(update.Accepted, refOf(n))

@@ -19,8 +19,7 @@ type Dispute struct {
 	Invalid bool
 	// Overruled is set while the chain follows it all the same, since it would otherwise
 	// be the dispute depth behind the heaviest root chain. Without that limit, one shard
-	// with no honest holder could undo any depth of root chain. A dispute that begins when
-	// other nodes may have pruned its block is overruled for good.
+	// with no honest holder could undo any depth of root chain.
 	Overruled bool
 }
 
@@ -164,7 +163,7 @@ func (c *Chain) Dependents(hash chainhash.Hash) []Ref {
 
 // Buried reports whether a followed block is past doubt. More best root blocks than the
 // dispute depth must cover it. They must also lead every undisputed chain without it by
-// that depth, or have grown by one and a half times that depth since they came: depth
+// that depth, or have grown by one and a half times that depth since they became best: depth
 // alone is not enough, since a private fork can have it and lead by one block.
 func (c *Chain) Buried(hash chainhash.Hash) bool { return c.index.Buried(c.index.Get(hash)) }
 

@@ -147,7 +147,6 @@ func TestRandomDisputesAreChosenByTheDefinition(t *testing.T) {
 		depth := rapid.IntRange(1, 4).Draw(t, "depth")
 		r := raceOf(t, hbs.Merged, func(p *hbs.Params) { p.DisputeDepth = depth })
 		n, o, reported := r.miners[0].Peer(chain.Config{}), newOracle(r.miners[0].Rules()), hashSet{}
-		n.Now = n.Now.AddDate(1, 0, 0) // the clock stands still, so no block comes late
 		check := func(update chain.Update) {
 			overruled := o.reconsider()
 			o.check(t, n, update, reported)
@@ -166,15 +165,13 @@ func TestRandomDisputesAreChosenByTheDefinition(t *testing.T) {
 			check(update)
 			switch some := pick(r, r.blocks[max(0, i-12):min(i+3, len(r.blocks))]); r.random.IntN(8) {
 			case 0:
-				if _, marked := o.marks[some.Hash()]; !marked {
-					o.marks[some.Hash()], o.late[some.Hash()] = false, n.Confirmations(some.Hash()) > depth+depth/2
-				}
+				overruled := o.marks[some.Hash()] // if it is in dispute already
+				o.marks[some.Hash()] = overruled
 				check(ct.Must(n.Doubt(refs(some)[0], nil)))
 			case 1:
 				if disputes := n.Disputes(); len(disputes) > 0 {
 					hash := pick(r, disputes).Hash
 					delete(o.marks, hash)
-					delete(o.late, hash)
 					check(ct.Must(n.Dismiss(hash)))
 				}
 			}

@@ -42,9 +42,9 @@ func (o *oracle) heaviestRoot(but hashSet) (tip chainhash.Hash, most *big.Int) {
 }
 
 // overruled goes up the heaviest root chain, and overrules the disputes that each block
-// covers for as long as the best chain is the dispute depth behind. Late ones always are.
+// covers for as long as the best chain is the dispute depth behind.
 func (o *oracle) overruled() hashSet {
-	overruled := maps.Clone(o.late)
+	overruled := hashSet{}
 	tip, _ := o.heaviestRoot(nil)
 	var roots []chainhash.Hash
 	for ; o.headers[tip] != nil; tip = o.headers[tip].Base.PrevBlock {
@@ -74,7 +74,7 @@ func (o *oracle) overruled() hashSet {
 			break
 		}
 		for disputed := range o.marks {
-			overruled[disputed] = o.late[disputed] || covering[disputed][root]
+			overruled[disputed] = covering[disputed][root]
 		}
 	}
 	return overruled

@@ -23,12 +23,11 @@ type oracle struct {
 
 	seen  []chainhash.Hash // the order among equals
 	marks hashSet          // blocks in dispute, and whether that is overruled
-	late  hashSet          // disputes that began at the age of burial
 	out   hashSet          // blocks that disputes keep off the best chains
 }
 
 func newOracle(rules *hbs.Rules) *oracle {
-	return &oracle{rules: rules, headers: map[chainhash.Hash]*hbs.Header{}, work: map[chainhash.Hash]pow.Work{}, late: hashSet{}, marks: hashSet{}}
+	return &oracle{rules: rules, headers: map[chainhash.Hash]*hbs.Header{}, work: map[chainhash.Hash]pow.Work{}, marks: hashSet{}}
 }
 
 func (o *oracle) accept(h *hbs.Header) {

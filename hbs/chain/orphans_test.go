@@ -99,3 +99,21 @@ func TestARelabelledRootHeaderLeavesTheRealOneAlone(t *testing.T) {
 	update := ct.Must(client.AddHeader(&trunk[3].Header, n.Now))
 	require.Equal(t, refs(trunk[2]), update.Missing, "a forgery does not keep it from being fetched")
 }
+
+// Each root header waits under two labels, which makes 2^40 lines of orphans.
+func TestRelabelledOrphansMakeNoEvictionHang(t *testing.T) {
+	n := ct.New(t, hbs.Hybrid, 1)
+	trunk := n.MineRounds(40)
+	trunk[1], trunk[2] = trunk[2], trunk[1] // the oldest orphan waits for another
+	var flood []*hbs.Header
+	for _, b := range trunk[1:] {
+		if flood = append(flood, &b.Header); b.Position == ct.Root {
+			flood = append(flood, &hbs.Header{Base: b.Base, Position: ct.Plain})
+		}
+	}
+	client := n.Peer(chain.Config{Scope: light.Scope, MaxOrphans: len(flood) - 1})
+	for _, h := range flood {
+		ct.Must(client.AddHeader(h, n.Now))
+	}
+	require.True(t, client.Waits(last(flood).Hash()))
+}

@@ -105,8 +105,8 @@ func TestAFalseAlertDuringASyncLeavesNoDoubt(t *testing.T) {
 			good, behind := w.mineLeafToRoot(), w.nodes[7]
 			w.publish(good...)
 			var later []*hbs.Block
-			for range 3 * depth {
-				later = append(later, w.whole.Mine(ct.Root))
+			for range 4 * depth {
+				later = append(later, w.mineLeafToRoot()...)
 			}
 			w.now = w.whole.Now
 			for _, n := range w.nodes[:7] {
@@ -130,4 +130,27 @@ func TestADoubtThatCameInTimeOutlastsItsOverruling(t *testing.T) {
 	c.extend(c.attacker, 2*c.depth)
 	c.live(interval)
 	assert.Equal(t, strangers, c.overruling())
+}
+
+// The forgery is doubted in time. Its miner keeps level with the honest chain until its
+// block has the depth of burial, and then gives the body to those who ask.
+func TestAForgeryThatLeadsByOneBlockIsNotFollowed(t *testing.T) {
+	const depth = 8
+	w := newPruningNetwork(t, depth)
+	bad := w.forgery()
+	above := w.cover(bad)
+	attacker := w.whole.Peer(chain.Config{Scope: w.nodes[7].Scope()})
+	attacker.Add(above...)
+	w.publish(append(above, header(bad))...)
+	w.run(interval / 3)
+	for range depth + depth/2 {
+		w.publish(w.whole.Mine(ct.Root))
+		w.now = w.whole.Now
+		w.publish(attacker.Mine(ct.Root))
+	}
+	w.serve(strangers, append(above, bad)...)
+	w.run(interval)
+	d, _ := w.nodes[0].Dispute(bad.Hash())
+	require.True(t, d.Invalid, "the holder has got the body")
+	assert.Empty(t, w.following(last(above)))
 }

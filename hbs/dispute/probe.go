@@ -1,13 +1,11 @@
 package dispute
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -25,8 +23,7 @@ type probe struct {
 	way          []key // the runs that it has passed
 
 	started, moved time.Time
-	alerted        time.Time // when it first started, or zero if that is not known
-	late           bool      // it has put its subject in doubt
+	late           bool // it has put its subject in doubt
 }
 
 // entry returns the place of what the probe needs next.
@@ -91,7 +88,6 @@ func (w *core) startProbe(at shard.Position, e entry, payer *account) (started *
 	case len(others) >= maxProbes, slices.ContainsFunc(others, func(other *probe) bool { return slices.Equal(other.steps, p.steps) }):
 		return nil, nil
 	}
-	p.alerted = w.now
 	p.way = nil // so far it led through followed shards
 	if body, done := w.advance(p); done && body.kind == bodyKind {
 		return nil, append(p.way, body)
@@ -140,7 +136,7 @@ func (w *core) checkOn(p *probe) {
 		delete(w.probes, p.subject.Hash)
 		return
 	}
-	if w.wasBehind(p) {
+	if !p.late && w.chain.Buried(p.subject.Hash) { // this node was behind
 		p.then = nil
 		w.finish(p)
 		return
@@ -168,18 +164,6 @@ func (w *core) checkOn(p *probe) {
 	w.after(min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+patience), func() { w.checkOn(p) })
 }
 
-// wasBehind reports whether a probe's subject has turned out to be buried, so that nobody need
-// have the data. A doubt ends so only if the blocks that bury it are older than the alert:
-// one that was raised in time and then overruled is for the operator to end.
-func (w *core) wasBehind(p *probe) bool {
-	hash := p.subject.Hash
-	if buried := w.chain.Buried(hash); !buried || !p.late {
-		return buried
-	}
-	height := w.chain.Round().Height() - int64(w.chain.Confirmations(hash)-w.params.DisputeDepth)
-	return w.chain.BestAt(shard.Position{}, height).Base.Timestamp.Before(p.alerted)
-}
-
 func (w *core) finish(p *probe) {
 	hash := p.subject.Hash
 	if w.probes[hash] = slices.DeleteFunc(w.probes[hash], func(other *probe) bool { return other == p }); len(w.probes[hash]) == 0 {
@@ -194,86 +178,4 @@ func (w *core) finish(p *probe) {
 	if w.follow(w.chain.Dismiss(hash)) {
 		w.notify(Cleared, p.subject, nil)
 	}
-}
-
-func (w *core) lateUnder(subject chain.Ref) (entries []entry) {
-	for _, p := range w.probes[subject.Hash] {
-		if p.late {
-			entries = append(entries, entry{subject, p.steps})
-		}
-	}
-	return entries
-}
-
-// firstAlert returns when the earliest of the late probes under a block started.
-func (w *core) firstAlert(subject chain.Ref) time.Time {
-	first := w.now
-	for _, p := range w.probes[subject.Hash] {
-		if p.late {
-			first = minTime(first, p.alerted)
-		}
-	}
-	return first
-}
-
-// doubt leaves the chains that cover a late probe's subject, and stores what is missing under it.
-func (w *core) doubt(p *probe) {
-	subject := p.subject
-	_, disputed := w.chain.Dispute(subject.Hash)
-	note := codec.AppendUvarints(appendEntries(nil, w.lateUnder(subject)), uint64(max(0, w.firstAlert(subject).Unix())))
-	if !w.follow(w.chain.Doubt(subject, note)) || disputed {
-		return
-	}
-	w.notify(Doubted, subject, nil)
-	p.payer.refundAlert(w.now)
-	w.vindicate(subject.Hash)
-	w.spread(subject)
-	// What it lacks has had its grace, so this node's alerts may list it at once.
-	for _, s := range w.inOrder {
-		if w.chain.Disputed(s.Hash) {
-			s.seen = minTime(s.seen, w.now.Add(-w.grace()))
-		}
-	}
-	w.once(&w.urgent, 0, w.survey)
-}
-
-func minTime(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
-}
-
-// resumeIfDoubted takes up a doubt whose block has been accepted anew: a join from a
-// snapshot drops recent headers, and keeps their disputes.
-func (w *core) resumeIfDoubted(ref chain.Ref) {
-	if d, ok := w.chain.Dispute(ref.Hash); ok && !d.Invalid && len(w.probes[ref.Hash]) == 0 {
-		w.follow(chain.Update{}, w.resumeProbes(ref))
-	}
-}
-
-// resumeProbes starts again those that a stored doubt waits for. A doubt that this
-// package did not raise has none, and stays until its owner dismisses it.
-func (w *core) resumeProbes(subject chain.Ref) error {
-	note, err := w.chain.Note(subject.Hash)
-	if err != nil {
-		return err
-	}
-	r := codec.NewReader(note)
-	entries := readEntries(r, w.params.Tree)
-	var alerted time.Time
-	if len(r.Rest()) > 0 { // the second release stored no time
-		alerted = time.Unix(int64(r.Uvarint(math.MaxUint32)), 0)
-	}
-	if r.Close() != nil {
-		entries = nil
-	}
-	for _, e := range entries {
-		if p := w.newProbe(e); p != nil && e.top == subject {
-			p.late, p.alerted = true, alerted
-			w.probes[subject.Hash] = append(w.probes[subject.Hash], p)
-			w.after(w.config.Patience, func() { w.checkOn(p) })
-		}
-	}
-	return nil
 }

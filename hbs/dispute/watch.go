@@ -113,9 +113,8 @@ func (w *core) resume() error {
 	disputes := w.chain.Disputes()
 	for i, d := range disputes {
 		if !d.Invalid {
-			if err := w.resumeProbes(d.Ref); err != nil {
-				return err
-			}
+			w.resumeProbes(d.Ref)
+			w.after(0, func() { w.clearIfBehind(d.Ref) })
 		}
 		if i >= len(disputes)-latest {
 			w.spread(d.Ref)
@@ -236,6 +235,7 @@ func (w *core) follow(update chain.Update, err error) bool {
 	w.update = join(w.update, update)
 	for _, ref := range update.Overruled {
 		w.notify(Overruled, ref, nil)
+		w.after(0, func() { w.clearIfBehind(ref) })
 	}
 	return err == nil
 }

@@ -44,10 +44,11 @@ inline choose() {
 	height(n) = usable(n, b)
 }
 
-/* A block's age counts from the height at which the node accepted it. Ages that no fork
+/* A block's age counts from the height of the chain that it displaces. Ages that no fork
    is long enough to bring to burial are all alike, which saves states. */
 #define TOO_LATE (LENGTH - BURIAL_AGE + 1)
 
-inline noteAge() {
-	when(height(n) > 1, came(n, b) = (height(n) < TOO_LATE -> height(n) : TOO_LATE))
+inline startAge(displaced) {
+	b = node[n].best;
+	when(displaced > came(n, b), came(n, b) = (displaced < TOO_LATE -> displaced : TOO_LATE))
 }

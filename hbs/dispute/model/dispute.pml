@@ -119,7 +119,7 @@ inline brief() {
 #define MISHAPS (LOSS || CUTS || RESTARTS)
 #define miss(b) missed[b] = ASSUMED && !honest(b)
 
-hidden byte b, stateWas, acceptedWas, bestWas, heightWas;
+hidden byte b, stateWas, bestWas, heightWas;
 
 /* A restart and the horizon concern both blocks. */
 inline handle() {
@@ -127,10 +127,8 @@ inline handle() {
 		if
 		:: b == block || event == Restart || event == Horizon ->
 			stateWas = state(n, b);
-			acceptedWas = accepted(n, b);
 			transition();
 			when(event == Header, headers(n, b) = mined[b]);
-			when(acceptedWas == 0 && accepted(n, b) > 0, noteAge());
 			when(state(n, b) == Unseen || state(n, b) == Dropped, headers(n, b) = 0);
 			when(event == Restart || state(n, b) == Dropped, came(n, b) = 1);
 			when(event == Restart || !isNews(n, b, offer(n, b)), offer(n, b) = 0);
@@ -142,6 +140,7 @@ inline handle() {
 	bestWas = node[n].best;
 	heightWas = height(n);
 	choose();
+	when(node[n].best != bestWas && event != Restart, startAge(heightWas));
 	when(event == Restart, brief())
 }
 

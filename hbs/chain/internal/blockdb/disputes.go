@@ -17,8 +17,6 @@ const (
 	stateWithheld
 	stateInvalid
 	statePardoned
-
-	stateLate = 4 // is added to any other
 )
 
 func endedRecord(number int) store.Pair {
@@ -33,9 +31,6 @@ func MarkRecord(m index.Mark) store.Pair {
 		state = statePardoned
 	case m.Invalid:
 		state = stateInvalid
-	}
-	if m.Late {
-		state += stateLate
 	}
 	value := append(store.AppendPosition(codec.AppendUvarints(nil, state), m.Position), m.Hash[:]...)
 	if m.Buried > 0 {
@@ -56,9 +51,8 @@ func (db *DB) loadDisputes() (marks []index.Mark, _ error) {
 		if unchecked {
 			r.Failf("it has no checksum")
 		}
-		both := r.Uvarint(statePardoned + stateLate)
-		if state := both % stateLate; state != stateEnded {
-			m := index.Mark{Invalid: state >= stateInvalid, Number: db.disputes, Pardoned: state == statePardoned, Late: both >= stateLate}
+		if state := r.Uvarint(statePardoned); state != stateEnded {
+			m := index.Mark{Invalid: state >= stateInvalid, Number: db.disputes, Pardoned: state == statePardoned}
 			if m.Position, m.Hash = store.ReadPosition(r), r.Hash(); len(r.Rest()) > 0 {
 				m.Buried, m.Overruled = int(r.Uvarint(uint64(max(0, db.index.Horizon().Length()-1)))), true
 			}
@@ -107,9 +101,9 @@ func (db *DB) Prefer(tip *index.Node) error {
 
 // Mark begins or changes a dispute. Its evidence is an encoded dossier, or a doubt's note.
 func (db *DB) Mark(m index.Mark, evidence []byte) error {
-	m.Number, m.Late = db.disputes, db.index.TooLate(m.Hash)
+	m.Number = db.disputes
 	if old, ok := db.index.Mark(m.Hash); ok {
-		m.Number, m.Overruled, m.Late, m.Buried = old.Number, old.Overruled, old.Late, old.Buried
+		m.Number, m.Overruled, m.Buried = old.Number, old.Overruled, old.Buried
 	}
 	if err := db.store.Write(store.Sealed(store.KeyDossier.Hash(m.Hash), evidence), MarkRecord(m)); err != nil {
 		return err

@@ -1,11 +1,10 @@
 package index
 
 import (
+	"cmp"
 	"slices"
 	"sort"
 	"time"
-
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 )
@@ -18,35 +17,25 @@ import (
 // younger one, and one that prunes by its own choice waits half a dispute depth more.
 func BurialAge(p *hbs.Params) int { return p.DisputeDepth + p.DisputeDepth/2 }
 
-// age counts the blocks by which the best root chain has grown since it had a root block
-// to choose from. That is the block's depth below the tip, unless it came late: a private
+// age counts the blocks by which the best root chain has grown since a root block joined it.
+// That is the block's depth below the tip, unless it has displaced a longer chain: a private
 // fork has any depth at once, and nobody has had the time to object to it.
-func (x *Index) age(n *Node) int { return x.trunk.Tip().Depth - max(n.Depth, n.came) }
+func (x *Index) age(n *Node) int { return x.Tip().Depth - max(n.Depth, n.displaced) }
 
-// StartAge starts that of a root block, before it is inserted. Without it the block counts as
-// having come in time, as all do after a restart.
-//
-// It is late only by the best blocks that came an interval or more before it. A node that
-// syncs gets all forks at once, and their order must not set its ages apart from its peers'.
-func (x *Index) StartAge(n *Node, now time.Time) {
-	if n.Track != x.trunk {
-		return
+// SetClock tells the time at which blocks come. Until it is called, as after a restart, every
+// block is as old as it is deep.
+func (x *Index) SetClock(now time.Time) { x.clock = max(x.clock, now.Unix()) }
+
+// startAges is told of the root blocks that are about to end the best chain. What they
+// displace counts only as far as it has been best for an interval: a node that syncs gets
+// all forks at once, and their order must not set its ages apart from its peers'.
+func (x *Index) startAges(run []*Node) {
+	best, before := x.trunk.best, x.clock-int64(x.params.Policy.Interval/time.Second)
+	displaced := sort.Search(len(best)-1, func(depth int) bool { return best[depth+1].bestSince > before })
+	for _, n := range run {
+		n.displaced, n.bestSince = max(n.displaced, n.Prev.displaced, displaced), cmp.Or(n.bestSince, x.clock)
 	}
-	best, before := x.trunk.best, now.Add(-x.params.Policy.Interval).Unix()
-	known := sort.Search(len(best)-1, func(depth int) bool { return best[depth+1].cameAt > before })
-	n.came, n.cameAt = max(n.Prev.came, known), max(n.Prev.cameAt, now.Unix())
 }
-
-// isOld reports whether the best chain covers a block, which may be nil, from a root block
-// that has the age of burial.
-func (x *Index) isOld(n *Node) bool {
-	tip := x.Tip()
-	return n != nil && tip.Covers(n) && x.age(tip.FirstCovering(n)) >= BurialAge(&x.params)
-}
-
-// TooLate reports whether a dispute about a block would begin after some nodes may have
-// pruned it. They can never leave it then, so no node does.
-func (x *Index) TooLate(hash chainhash.Hash) bool { return x.isOld(x.byHash[hash]) }
 
 // isFinal reports whether no dispute, nor the end of one, could take the chain off a best
 // root block.
@@ -89,5 +78,5 @@ func (x *Index) Buried(n *Node) bool {
 		return false
 	}
 	isRival := func(contender *Node) bool { return !contender.disputed && !contender.Covers(n) }
-	return n.IsPruned() || x.isOld(n) || !slices.ContainsFunc(x.contenders(x.Tip()), isRival)
+	return n.IsPruned() || x.age(x.Tip().FirstCovering(n)) >= BurialAge(&x.params) || !slices.ContainsFunc(x.contenders(x.Tip()), isRival)
 }

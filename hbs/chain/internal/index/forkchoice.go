@@ -114,6 +114,9 @@ func (x *Index) moveTip(t *Track, tip *Node) {
 		fork = fork.Prev
 	}
 	run, common := tip.Since(fork), fork.Length()-t.skipped()
+	if t == x.trunk {
+		x.startAges(run)
+	}
 	if x.changed != nil {
 		for _, n := range slices.Concat(t.best[common:], run) {
 			x.changed[n] = !x.changed[n]

@@ -45,6 +45,7 @@ type Index struct {
 
 	disputes disputes
 	holdback holdback
+	clock    int64          // in Unix seconds; see [Index.SetClock]
 	seen     int            // counts arrivals, and the ends of disputes
 	changed  map[*Node]bool // true for blocks that joined or left the best chains; nil until [Index.Resume]
 }

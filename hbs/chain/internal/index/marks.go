@@ -11,7 +11,6 @@ type Mark struct {
 	Ref
 	Invalid   bool // a dossier condemns it; otherwise something under it is withheld
 	Overruled bool // the index decides this
-	Late      bool // see [Index.TooLate]; it is overruled for good
 	// Pardoned is a condemned block that is dismissed. It is in dispute no more, and the
 	// mark only keeps its dossier from condemning it again.
 	Pardoned bool

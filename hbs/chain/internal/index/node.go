@@ -42,8 +42,9 @@ type trunkState struct {
 	Round    *hbs.Round        // that builds on this block
 	lastRoot *Node             // this block or the root before it; nil for genesis
 	plain    difficulty.Totals // of all plain blocks up to this one
-	came     int               // how long the best chain was when this block came; see [Index.StartAge]
-	cameAt   int64             // in Unix seconds, or 0
+
+	displaced int   // the depth of the best chain before this block joined it; see [Index.age]
+	bestSince int64 // when it first did, in Unix seconds, or 0
 }
 
 func byNumber(a, b *Node) int { return a.number - b.number }

@@ -69,8 +69,8 @@ type openDispute struct {
 	depth int // of the first block of the heaviest chain that covers it
 }
 
-// The depths of a disputed block that no node leaves any more, and of one that the heaviest chain lacks.
-const beyondRecall, elsewhere = 0, math.MaxInt
+// The depths of a disputed block that is pruned, and of one that the heaviest chain lacks.
+const behindHorizon, elsewhere = 0, math.MaxInt
 
 // openDisputes also notes where the heaviest chain is first in dispute.
 func (x *Index) openDisputes() (open []openDispute) {
@@ -92,10 +92,10 @@ func (x *Index) openDisputes() (open []openDispute) {
 		}
 		switch {
 		case n == nil:
-		case m.Late, n.IsPruned():
-			open = append(open, openDispute{m, n, beyondRecall})
 		case covering == nil:
 			open = append(open, openDispute{m, n, elsewhere})
+		case n.IsPruned():
+			open = append(open, openDispute{m, n, behindHorizon})
 		default:
 			open = append(open, openDispute{m, n, covering.Depth})
 		}
@@ -107,12 +107,12 @@ func (x *Index) openDisputes() (open []openDispute) {
 // some contender to be free of all. A fork with a dispute of its own never is, so it
 // makes no difference whether a node has seen that fork.
 func (x *Index) overruledDepth(open []openDispute) int {
-	if !slices.ContainsFunc(open, func(o openDispute) bool { return o.depth != beyondRecall && o.depth != elsewhere }) {
-		return beyondRecall
+	if !slices.ContainsFunc(open, func(o openDispute) bool { return o.depth != behindHorizon && o.depth != elsewhere }) {
+		return behindHorizon
 	}
 	least := elsewhere
 	for _, contender := range x.contenders(x.disputes.heaviest) {
-		needed := beyondRecall
+		needed := behindHorizon
 		for _, o := range open {
 			if o.depth > needed && contender.Covers(o.block) {
 				needed = o.depth

@@ -9,6 +9,8 @@ import (
 // WorkBehind returns that of the heaviest line of orphans that waits for a block. Those
 // beside each other do not add up, since one hash can make a header at every level, while
 // no header can build on another with its own hash.
+//
+// It is for merged blocks. Others can wait under two labels, which makes 2^n lines of n.
 func (o *Pool) WorkBehind(hash chainhash.Hash) (most pow.Work) {
 	for _, entry := range o.waiting[hash] {
 		most = greater(most, o.workFrom(entry))
