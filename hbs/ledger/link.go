@@ -34,6 +34,9 @@ var (
 type link struct {
 	conn net.Conn
 	end  context.CancelCauseFunc
+	// These are set before anything is posted.
+	id      string // by which the engine knows the peer
+	aliased bool   // that is not its name
 
 	mu     sync.Mutex
 	outbox []peer.Message
@@ -42,6 +45,9 @@ type link struct {
 }
 
 func sizeOf(m peer.Message) int { return 64 + len(m.Data) }
+
+// carries leaves out routed payments if the peer has an alias, as they go by its name.
+func (l *link) carries(m peer.Message) bool { return !l.aliased || m.Kind != peer.Route }
 
 // post never waits.
 func (l *link) post(m peer.Message) {

@@ -32,9 +32,25 @@ func newLinks() *links {
 }
 
 func (s *links) Send(e peer.Envelope) {
-	if l := s.byName[e.To]; l != nil {
+	if l := s.byName[e.To]; l != nil && l.carries(e.Message) {
 		l.post(e.Message)
 	}
+}
+
+// enter adds a link, unless that peer is connected. Anyone can claim a name, so a second
+// claim from another address is taken under an alias.
+func (s *links) enter(name string, l *link) bool {
+	address := addressOf(l.conn)
+	alias := fmt.Sprintf("%s at %v", name, address) // no name has a space
+	first := s.byName[name]
+	if s.byName[alias] != nil || (first != nil && addressOf(first.conn) == address) {
+		return false
+	}
+	if l.id, l.aliased = name, first != nil; l.aliased {
+		l.id = alias
+	}
+	s.byName[l.id] = l
+	return true
 }
 
 func (s *links) Publish(p peer.Publication) {
@@ -78,10 +94,11 @@ var errOwnTransport = fmt.Errorf("%w: the node has a transport of its own", hbs.
 // It adds no encryption, and takes a peer's name on trust. Work and signatures vouch for
 // all that matters; for privacy, pass a connection of crypto/tls.
 func (n *Node) Serve(ctx context.Context, conn net.Conn) error {
+	callers := ctx
 	ctx, end := context.WithCancelCause(ctx)
 	l := &link{conn: conn, end: end, filled: make(chan struct{}, 1)}
 	r := l.reader()
-	var name string // known before any reply is written
+	var name string
 	var tasks sync.WaitGroup
 	tasks.Go(func() {
 		select {
@@ -93,7 +110,7 @@ func (n *Node) Serve(ctx context.Context, conn net.Conn) error {
 	})
 	err := n.admit(conn)
 	if err == nil {
-		tasks.Go(func() { end(l.write(ctx, n.name, func(bytes int) { n.Wrote(name, bytes) })) })
+		tasks.Go(func() { end(l.write(ctx, n.name, func(bytes int) { n.Wrote(l.id, bytes) })) })
 		name, err = r.name()
 	}
 	if err == nil {
@@ -102,7 +119,7 @@ func (n *Node) Serve(ctx context.Context, conn net.Conn) error {
 	end(err)
 	r.silence.Stop()
 	tasks.Wait()
-	if errors.Is(context.Cause(ctx), peer.ErrPeer) {
+	if errors.Is(context.Cause(ctx), peer.ErrPeer) && !errors.Is(context.Cause(callers), peer.ErrPeer) {
 		n.ban(siteOf(conn))
 	}
 	return context.Cause(ctx)
@@ -110,26 +127,27 @@ func (n *Node) Serve(ctx context.Context, conn net.Conn) error {
 
 func (n *Node) converse(name string, l *link, r frameReader) (err error) {
 	n.step(func(e *peer.Engine, now time.Time) peer.Output {
-		if name == n.name || n.links.byName[name] != nil {
+		if name == n.name || !n.links.enter(name, l) {
 			err = fmt.Errorf("ledger: %s is this node, or is connected already", name)
 			return peer.Output{State: e.State()}
 		}
-		n.links.byName[name] = l
-		return e.Connect(now, name, addressOf(l.conn))
+		return e.Connect(now, l.id, addressOf(l.conn))
 	})
 	if err != nil {
 		return err
 	}
 	defer n.step(func(e *peer.Engine, now time.Time) peer.Output {
-		delete(n.links.byName, name)
-		return e.Disconnect(now, name)
+		delete(n.links.byName, l.id)
+		return e.Disconnect(now, l.id)
 	})
 	for {
 		m, err := r.message()
 		if err != nil {
 			return err
 		}
-		n.step(func(e *peer.Engine, now time.Time) peer.Output { return e.Receive(now, name, m) })
+		if l.carries(m) {
+			n.step(func(e *peer.Engine, now time.Time) peer.Output { return e.Receive(now, l.id, m) })
+		}
 	}
 }
 

@@ -160,6 +160,47 @@ func TestAConnectionThatBreaksTheProtocolIsEnded(t *testing.T) {
 	require.Empty(t, r.Status().Peers)
 }
 
+// pipeFrom is pipe with the address that r sees. The channel has why r's side has ended.
+func (r running) pipeFrom(ctx context.Context, address string, other running) <-chan error {
+	ours, theirs := net.Pipe()
+	ended := make(chan error, 1)
+	r.tasks.Go(func() { ended <- r.Serve(ctx, placedConn{ours, address}) })
+	other.tasks.Go(func() { _ = other.Serve(other.ctx, theirs) })
+	return ended
+}
+
+func (r running) awaitPeers(t *testing.T, count int) {
+	t.Helper()
+	require.Eventually(t, func() bool { return len(r.Status().Peers) == count }, 10*time.Second, time.Millisecond)
+}
+
+func TestAStrangerCannotShutAPeerOutByTakingItsName(t *testing.T) {
+	n := ct.New(t, hbs.Merged, 2)
+	honest, r := runNode(t, n, ledger.NodeConfig{First: true}), runNode(t, n, ledger.NodeConfig{})
+	add(t, honest.Ledger, n.MineRounds(2)...)
+	r.pipeFrom(r.ctx, "192.0.2.1:1", runNode(t, n, ledger.NodeConfig{First: true, Name: honest.Name()}))
+	r.awaitPeers(t, 1)
+
+	r.pipeFrom(r.ctx, "192.0.2.2:1", honest)
+	r.awaitPeers(t, 2)
+	r.awaitTip(t, honest)
+	require.ErrorContains(t, <-r.pipeFrom(r.ctx, "192.0.2.2:2", runNode(t, n, ledger.NodeConfig{Name: honest.Name()})), "connected already")
+}
+
+// That is what becomes of a program that stops at the first error of any task.
+func TestAPeerIsNotBannedForTheCauseOfTheCallersContext(t *testing.T) {
+	n := ct.New(t, hbs.Merged, 2)
+	honest, r := runNode(t, n, ledger.NodeConfig{First: true}), runNode(t, n, ledger.NodeConfig{})
+	ctx, stop := context.WithCancelCause(r.ctx)
+	ended := r.pipeFrom(ctx, "192.0.2.1:1", honest)
+	r.awaitPeers(t, 1)
+	stop(peer.ErrPeer)
+	<-ended
+	honest.awaitPeers(t, 0)
+	r.pipeFrom(r.ctx, "192.0.2.1:2", honest)
+	r.awaitPeers(t, 1)
+}
+
 func TestAFailureOfTheStorageEndsAllThatANodeRuns(t *testing.T) {
 	n, store := ct.New(t, hbs.Merged, 2), &ct.Store{Values: map[string][]byte{}}
 	config := nodeOf(chain.Config{Storage: store})
