@@ -69,8 +69,8 @@ func (a *attacker) receive(p *pipe, m peer.Message) {
 	}
 }
 
-// answer gives its own blocks alone. It refuses questions about coins, since no node can
-// tell a holder that leaves one out.
+// answer gives its own blocks alone, and false pieces of snapshots. It refuses questions
+// about coins, since no node can tell a holder that leaves one out.
 func (a *attacker) answer(p *pipe, m peer.Message) {
 	var request struct {
 		Method string
@@ -90,6 +90,8 @@ func (a *attacker) answer(p *pipe, m peer.Message) {
 		for _, b := range a.plot.publicRoots() {
 			frames = append(frames, gossip(b.Block, false).Data)
 		}
+	case "piece":
+		frames = append(frames, make([]byte, 1+a.IntN(100)))
 	case "inventory", "mempool":
 	default:
 		a.send(p, peer.Message{Kind: peer.Refuse, Serial: m.Serial})
@@ -141,10 +143,11 @@ func appendRef(data []byte, ref chain.Ref) []byte {
 	return append(codec.AppendUvarints(data, uint64(ref.Position.Level), uint64(ref.Position.Index)), ref.Hash[:]...)
 }
 
-// cryWolf mines an alert about a good block of any age.
+// cryWolf mines an alert about a good block that is new, or about to be buried or pruned.
 func (a *attacker) cryWolf(view *node) {
 	p := pick(a.dice, slices.DeleteFunc(a.shards(), func(p shard.Position) bool { return p == root }))
-	b := view.tip.at(view.tip.Height-int64(a.IntN(pruneDepth+disputeDepth))).covered(a.tree, p)
+	age := pick(a.dice, []int{0, disputeDepth, pruneDepth, pruneDepth}) + a.IntN(disputeDepth/2)
+	b := view.tip.at(view.tip.Height-int64(age)).covered(a.tree, p)
 	if b == nil {
 		return
 	}

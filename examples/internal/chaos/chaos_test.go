@@ -98,6 +98,7 @@ func TestEachCheckCanFail(t *testing.T) {
 		{trueBalance, "leaves out", func(w *world, n *node) {
 			w.checkBalance(question{asker: n, asked: w.now, settled: w.settled}, peer.Result{})
 		}},
+		{minesOn, "n0 has the most work", func(w *world, n *node) { w.checkLaggard(n, peer.GotStranded) }},
 		{agreement, "n0 is synced", func(_ *world, n *node) { n.paused = true }},
 		{keepsRunning, "n0 has stopped", func(_ *world, n *node) {
 			n.stop()

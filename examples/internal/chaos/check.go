@@ -25,6 +25,7 @@ const (
 	noHonestBan  Check = "no honest peer is banned"
 	boundedSpace Check = "memory stays bounded"
 	trueBalance  Check = "a balance is true"
+	minesOn      Check = "a node on the best chain mines on"
 	agreement    Check = "all agree once the faults end"
 	keepsRunning Check = "a node keeps running"
 )
@@ -88,6 +89,13 @@ func (w *world) settle(n *node, b *block) {
 		w.settled = b
 	case !w.settled.extends(b):
 		w.violate(staysSettled, "%s settles %v, but its rival %v has settled", n.name, b, w.settled)
+	}
+}
+
+// checkLaggard is for a node that finds itself too far behind for blocks to help.
+func (w *world) checkLaggard(n *node, event peer.EventKind) {
+	if !n.astray && n.tip == w.mainTip() && !slices.ContainsFunc(w.nodes, func(other *node) bool { return other.tip.work > n.tip.work }) {
+		w.violate(minesOn, "%s has the most work at %v, and says: %s", n.name, n.tip, event)
 	}
 }
 

@@ -127,19 +127,26 @@ func (w *world) pause(n *node) bool {
 	w.away(n, "is paused", func() {
 		w.log("%s runs again", n.name)
 		n.resume()
+		w.askAround()
 	})
 	return true
 }
 
-// cutOff leaves a node to mine a fork of its own.
+// alone is the first of the sides that have one node each.
+const alone = 2
+
+// cutOff leaves a node to mine a fork of its own. In a network that has a shard without an
+// honest holder, a confession can make nodes follow such a rival, however early it parted.
 func (w *world) cutOff(n *node) bool {
-	if !w.dispensable(n) {
+	if !w.dispensable(n) || w.attack == confessions {
 		return false
 	}
-	n.side = 2 + slices.Index(w.nodes, n)
+	n.side = alone + slices.Index(w.nodes, n)
 	w.away(n, "is cut off", func() {
 		w.log("%s can be reached again", n.name)
 		n.side = 0
+		w.dial()
+		w.askAround()
 	})
 	for len(n.pipes) > 0 {
 		n.pipes[0].close()

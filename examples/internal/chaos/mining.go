@@ -32,7 +32,7 @@ func (w *world) startMining() {
 }
 
 // try gives some hashes to the attacker or to a node. Those of a node that is down go to
-// the others, as miners change pools.
+// the others, as miners change pools. One that is cut off has miners of its own.
 func (w *world) try() {
 	w.after(w.wait(time.Duration(hashesPerTry/w.hashRate*float64(time.Second))), w.try)
 	if w.resting {
@@ -45,10 +45,14 @@ func (w *world) try() {
 	var chosen *node
 	var total float64
 	for _, n := range w.nodes {
-		if n.awake() && n.Mode != chain.Light {
+		switch {
+		case !n.awake() || n.Mode == chain.Light:
+		case n.side < alone:
 			if total += n.weight; w.Float64()*total < n.weight {
 				chosen = n
 			}
+		case n.state == peer.Synced && w.Float64() < n.weight/2:
+			n.hash()
 		}
 	}
 	if chosen != nil && chosen.state == peer.Synced {
@@ -144,7 +148,7 @@ func (w *world) mainTip() *block {
 		for tip.tainted() {
 			tip = tip.prev
 		}
-		if n.awake() && !n.astray && tip.work > main.work {
+		if n.awake() && !n.astray && n.Mode != chain.Light && tip.work > main.work {
 			main = tip
 		}
 	}

@@ -226,6 +226,7 @@ func (n *node) noteEvent(e peer.Event) {
 	w.log("%s: %s %s", n.name, e.Kind, e.Detail)
 	switch e.Kind {
 	case peer.SnapshotBegun:
+		w.checkLaggard(n, e.Kind)
 		if w.checkCopies(n); w.faulty() && w.oneIn(3) {
 			n.doom()
 		}
@@ -233,6 +234,8 @@ func (n *node) noteEvent(e peer.Event) {
 		w.counts["snapshots taken"]++
 		w.checkCopies(n)
 	case peer.GotStranded:
+		w.checkLaggard(n, e.Kind)
+		w.askAround()
 		w.after(interval, n.rescue)
 	default:
 	}

@@ -21,7 +21,7 @@ type payers struct {
 func (w *world) startPaying() {
 	w.offered = make(map[wire.OutPoint]bool)
 	w.atRandom(interval, w.pay)
-	w.atRandom(10*interval, func(n *node) { w.askBalance(n, func() {}) })
+	w.atRandom(20*interval, func(*node) { w.askAround() })
 }
 
 // atRandom has some steady node do something now and then, until the faults end.
@@ -73,6 +73,16 @@ func (w *world) spend(coin hbs.Coin, to []byte, values ...segment.Satoshi) *hbs.
 func (w *world) home(coin hbs.Coin) shard.Position {
 	p, _ := w.tree.Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
 	return p
+}
+
+// askAround soon has some node ask for the balance. It is called whenever a holder that
+// is behind may be among those asked.
+func (w *world) askAround() {
+	w.after(w.between(0, 10*latency), func() {
+		if nodes := w.steadyNodes(); len(nodes) > 0 {
+			w.askBalance(pick(w.dice, nodes), func() {})
+		}
+	})
 }
 
 // askBalance has a node gather the wallet's coins, and checks them.

@@ -83,7 +83,7 @@ func (a *attacker) beginPlot(anchor *block) {
 	p := &plot{blocks: []*block{first}, secret: a.attack == privateForks, patience: a.IntN(3)}
 	kind := a.attack
 	if kind == falseAlerts {
-		kind, p.patience = invalidBlocks, a.IntN(2*pruneDepth)
+		kind, p.patience = invalidBlocks, disputeDepth+a.IntN(pruneDepth)
 	}
 	// It may leave the last steps to honest miners.
 	for at, more := a.tree.Parent(leaf); more && (p.secret || !a.oneIn(3)); at, more = a.tree.Parent(at) {

@@ -97,7 +97,7 @@ func drawScenario(d dice) (s scenario) {
 	s.tree, _ = shard.NewTree(2, pick(d, []int{2, 2, 2, 3})) // both are sound
 	s.window = pick(d, []int{8, 16})
 	if d.oneIn(2) {
-		s.attack, s.share = pick(d, attacks), 0.15+0.25*d.Float64()
+		s.attack, s.share = pick(d, attacks), pick(d, []float64{0.15, 0.3, 0.4, 0.4})
 	}
 	leaves := s.leavesUnder(root)
 	if s.attack == confessions || (s.attack == "" && d.oneIn(5)) {
