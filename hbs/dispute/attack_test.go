@@ -1,6 +1,7 @@
 package dispute_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -134,15 +135,21 @@ func TestInventedAlertsStarveNoPost(t *testing.T) {
 	assert.Empty(t, w.following(root))
 }
 
-func TestAPeerThatOffersTooManyAlertsIsBlamed(t *testing.T) {
-	w := newNetwork(t)
-	victim := w.nodes[1]
-	victim.watch.Join(attacker, w.nodes[0].Scope())
-	for i := range 64 {
-		w.say(attacker, victim, offerVerb, alertKind, [2]byte{3, 0}, i)
+// A node that has been paused reads all of an honest peer's offers at once.
+func TestTooManyOffersOfAlertsAreDroppedAndNoOffence(t *testing.T) {
+	offer := func(work byte) []byte {
+		return append([]byte{2, alertKind, 3, 0}, slices.Repeat([]byte{work}, 32)...)
 	}
-	_, err := victim.watch.Receive(attacker, append([]byte{2, alertKind, 3, 0}, make([]byte, 32)...), w.now)
-	assert.ErrorIs(t, err, dispute.ErrPeer)
+	for before, asks := range map[int]int{63: 1, 64: 0} {
+		w := newNetwork(t)
+		victim := w.nodes[1].watch
+		victim.Join(attacker, w.nodes[0].Scope())
+		for _, data := range append(slices.Repeat([][]byte{offer(0xff)}, before), offer(0)) {
+			ct.Must(victim.Receive(attacker, data, w.now))
+		}
+		ct.Must(victim.Tick(w.now.Add(patience / 2)))
+		assert.Len(t, victim.Outbox(), asks)
+	}
 }
 
 func TestRelayedJunkCrowdsOutNoDossierAndNoAnswer(t *testing.T) {

@@ -110,7 +110,7 @@ func (w *core) receive(from *peer, data []byte) error {
 	case m.verb == ask:
 		w.asked(from, m)
 	case m.kind == alertKind:
-		return w.alertOffered(from, m.key)
+		w.alertOffered(from, m.key)
 	case m.isData():
 		w.dataOffered(from, m.key)
 	case m.kind == glimpseKind && w.allow(from, quota{use: hearingGlimpses}, 1):

@@ -187,24 +187,21 @@ func (w *core) fresh(a *alert) bool {
 	return found && !w.isOld(height) && height <= w.chain.Round().Height()+int64(w.params.DisputeDepth)+1
 }
 
-func (w *core) alertOffered(from *peer, k key) error {
-	if !w.strangerTo(w.chain.Scope(), k.Position) {
-		return nil
-	}
-	if !w.allow(from, quota{hearingAlerts, k.Position}, 1) {
-		return fmt.Errorf("it offers more alerts about %v than it may pass on", k.Position)
+func (w *core) alertOffered(from *peer, k key) {
+	// Too many at once are no offence: it may be this node, or the link, that has stood still.
+	if !w.strangerTo(w.chain.Scope(), k.Position) || !w.allow(from, quota{hearingAlerts, k.Position}, 1) {
+		return
 	}
 	if w.now.Before(from.muted) || !w.heavy(k.Hash, k.Position.Level) {
-		return nil
+		return
 	}
 	p, offered := w.post(k.Position), alertOffer{from: from, work: k.Hash, at: w.now}
 	if w.answered(p, offered) {
-		return nil
+		return
 	}
 	w.noteSource(from, k)
 	p.offers = append(slices.DeleteFunc(p.offers, func(o alertOffer) bool { return o.from == from }), offered)
 	w.scheduleHeed(p)
-	return nil
 }
 
 func (w *core) scheduleHeed(p *post) {
