@@ -1,8 +1,10 @@
 package peer_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -253,4 +255,23 @@ func TestANodeThatHasCaughtUpAlongALosingForkTakesASnapshotOfTheBest(t *testing.
 	net.tamper = nil
 	net.run(15 * time.Second)
 	net.requireAgreement(n, best)
+}
+
+// The chain keeps the last block that it has read, so no read shows the work.
+func TestAProofIsChargedForTheBlockThatItHashes(t *testing.T) {
+	net := newNetwork(t, hbs.Concurrent, 1)
+	txs := []*hbs.Tx{ct.Spend(net.model.CoinAt(ct.Root))}
+	for len(txs) < 640 {
+		coin := ct.Output(txs[len(txs)-1])
+		txs = append(txs, ct.Spend(coin, ct.Paying(coin.Value-200)))
+	}
+	b := net.model.Mine(ct.Root, txs...)
+	net.now = net.model.Now
+	n := net.add(peer.Config{})
+	n.give(b)
+	n.Connect(net.now, "greedy", netip.Addr{})
+	ids := ct.Must(json.Marshal(slices.Repeat([]string{txs[0].ID().String()}, 512)))
+	out := n.Receive(net.now, "greedy", peer.Message{Kind: peer.Request, Data: fmt.Appendf(nil, `{"method":"proofs","hashes":%s}`, ids)})
+	require.NotEmpty(t, out.Send)
+	require.Less(t, len(out.Send), 100, "proofs in one call")
 }

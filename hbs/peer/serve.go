@@ -222,12 +222,30 @@ func (e *Engine) serveOne(a *answer, i int) error {
 	case askProofs:
 		proof, err := e.chain.Prove(hash)
 		if err == nil {
-			a.add(proof.Encode())
+			return e.addProof(a, proof)
 		}
 		return err
 	default:
 		return nil
 	}
+}
+
+// addProof charges for the merkle tree of its block, which may have been in memory. A
+// merged proof is read from stored hashes.
+func (e *Engine) addProof(a *answer, proof *hbs.Proof) error {
+	const txsPerUnit = 32
+	if a.add(proof.Encode()); e.params.Structure == hbs.Merged {
+		return nil
+	}
+	s, err := e.chain.Settlement(proof.TxID())
+	if err != nil {
+		return err
+	}
+	b, err := e.chain.Block(s.Block)
+	if err == nil {
+		e.server.work += work(len(b.Txs) / txsPerUnit)
+	}
+	return err
 }
 
 // serveInventory lists whole rounds, until there are enough blocks.

@@ -55,7 +55,7 @@ func (e *Engine) serveCoin(a *answer, coin OutPoint) error {
 	case askProofs:
 		proof, err := e.proveCoin(coin)
 		if err == nil {
-			a.add(proof.Encode())
+			return e.addProof(a, proof)
 		}
 		return err
 	default:
