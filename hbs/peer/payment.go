@@ -27,7 +27,9 @@ const (
 	FromPeer   = "peer"   // it has only a peer's word
 )
 
-// A Payment says how far a transaction has come on its way to the root.
+// A Payment says how far a transaction has come on its way to the root. With [FromProof]
+// the amounts and the path are still the peer's word, and in the merged structure so is
+// any value beyond that of the first coin.
 type Payment struct {
 	ID     chainhash.Hash  `json:"id"`
 	State  string          `json:"state"`
