@@ -2,6 +2,7 @@ package chain_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -180,12 +181,12 @@ func TestAStrangerHasBuriedAllThatAHolderHasPruned(t *testing.T) {
 }
 
 func TestAForkThatOvertakesLateIsBuriedByItsAgeAndNotItsDepth(t *testing.T) {
-	for _, how := range []string{"private", "public", "doubted"} {
+	for _, how := range []string{"private", "public", "doubted", "doubted before a restart"} {
 		t.Run(how, func(t *testing.T) {
 			n := ct.New(t, hbs.Merged, 2)
 			fork, honest, depth := n.Fork(), n.Fork(), n.Rules().Params().DisputeDepth
 			first := fork.Mine(ct.Root)
-			if how == "doubted" {
+			if strings.HasPrefix(how, "doubted") {
 				n.Add(first)
 				ct.Must(n.Doubt(refs(first)[0], nil))
 			}
@@ -196,7 +197,9 @@ func TestAForkThatOvertakesLateIsBuriedByItsAgeAndNotItsDepth(t *testing.T) {
 				fork.Mine(ct.Root)
 			}
 			n.Now = n.Now.Add(time.Hour)
-			n.Add(fork.Blocks...)
+			if n.Add(fork.Blocks...); strings.HasSuffix(how, "restart") {
+				require.NoError(t, n.Restart())
+			}
 			ct.Must(n.Dismiss(first.Hash()))
 			require.True(t, n.IsBest(first.Hash()))
 			for range depth + depth/2 - 1 {
@@ -233,4 +236,37 @@ func TestTheOrderInWhichANodeSyncsForksMakesNoBlockYounger(t *testing.T) {
 	late.Now = u.near.Now
 	late.Add(slices.Concat(rival.Blocks, honest)...)
 	require.True(t, late.Buried(honest[0].Hash()))
+}
+
+// The node syncs a long fork from the easy start of the network first, for an interval.
+func TestALongCheapForkKeepsNoLaterBlockYoung(t *testing.T) {
+	const depth, window = 4, 64
+	honest := ct.Open(t, ct.Rules(t, hbs.Merged, 2, func(p *hbs.Params) { p.DisputeDepth, p.Policy.Window = depth, window }), chain.Config{})
+	interval := honest.Rules().Params().Policy.Interval
+	cheap, n := honest.Fork(), honest.Peer(chain.Config{})
+	for range 2 * window {
+		cheap.Mine(ct.Root)
+	}
+	for i := 0; i < window+window/2; i++ {
+		if honest.Mine(ct.Root); i < window {
+			honest.Now = honest.Now.Add(-interval * 3 / 4) // the hash rate has quadrupled
+		}
+	}
+	n.Add(cheap.Blocks...)
+	n.Now = n.Now.Add(interval)
+	n.Add(honest.Blocks...)
+	require.Equal(t, honest.Round().Anchor(), n.Round().Anchor())
+
+	rival, holder := honest.Fork(), honest.Peer(chain.Config{PruneDepth: 2 * depth})
+	first := honest.Mine(ct.Root)
+	for range 2*depth + 1 {
+		honest.Mine(ct.Root)
+	}
+	holder.Add(honest.Blocks...)
+	require.Equal(t, first.Hash(), holder.Horizon().Hash())
+	n.Add(honest.Blocks...)
+	for range depth + 3 {
+		n.Add(rival.Mine(ct.Root))
+	}
+	require.True(t, n.Buried(first.Hash()), "the best chain has grown by over twice the depth since it joined")
 }

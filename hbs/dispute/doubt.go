@@ -102,6 +102,10 @@ func (w *core) clearIfBehind(subject chain.Ref) {
 		return
 	}
 	n := w.noteOn(subject)
+	// The node may have been on a rival then, so the note serves only once the block is pruned.
+	if covering := w.chain.Confirmations(subject.Hash); covering > 0 {
+		n.covered = w.chain.Round().Height() - int64(covering)
+	}
 	overruling := w.chain.BestAt(shard.Position{}, n.covered+int64(w.params.DisputeDepth)-1)
 	if overruling != nil && overruling.Base.Timestamp.Before(n.raised) && w.follow(w.chain.Dismiss(subject.Hash)) {
 		delete(w.probes, subject.Hash)

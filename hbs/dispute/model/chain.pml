@@ -28,7 +28,7 @@
 #define prunable(n, b) (follows(n, b) && height(n) > PRUNE_DEPTH && oldLeads(n, b))
 #else
 #define buried(n, b)   (follows(n, b) && height(n) > DEPTH && (age(n, b) >= BURIAL_AGE || leads(n, b, usable(n, rival(b)))))
-#define prunable(n, b) (follows(n, b) && age(n, b) >= PRUNE_DEPTH && leads(n, b, accepted(n, rival(b))))
+#define prunable(n, b) (follows(n, b) && age(n, b) >= PRUNE_DEPTH && height(n) - PRUNE_DEPTH >= usable(n, rival(b)) && leads(n, b, accepted(n, rival(b))))
 #endif
 
 /* Most work wins, and a tie changes nothing. */

@@ -1,7 +1,6 @@
 package index
 
 import (
-	"cmp"
 	"slices"
 	"sort"
 	"time"
@@ -11,7 +10,7 @@ import (
 
 // Nobody can give a pruned block, so holders may prune only what no stranger would still
 // ask for. A lead cannot promise that: a stranger may know of a rival that the holder has
-// refused, or has not been shown yet. So both count a block's age.
+// refused, or has not been shown yet. So strangers also go by a block's age.
 
 // BurialAge is the age at which a block is buried whatever its rivals. No node prunes a
 // younger one, and one that prunes by its own choice waits half a dispute depth more.
@@ -22,35 +21,44 @@ func BurialAge(p *hbs.Params) int { return p.DisputeDepth + p.DisputeDepth/2 }
 // fork has any depth at once, and nobody has had the time to object to it.
 func (x *Index) age(n *Node) int { return x.Tip().Depth - max(n.Depth, n.displaced) }
 
-// SetClock tells the time at which blocks come. Until it is called, as after a restart, every
-// block is as old as it is deep.
+// SetClock tells the time at which blocks come.
 func (x *Index) SetClock(now time.Time) { x.clock = max(x.clock, now.Unix()) }
 
-// startAges is told of the root blocks that are about to end the best chain. What they
-// displace counts only as far as it has been best for an interval: a node that syncs gets
-// all forks at once, and their order must not set its ages apart from its peers'.
-func (x *Index) startAges(run []*Node) {
-	best, before := x.trunk.best, x.clock-int64(x.params.Policy.Interval/time.Second)
+// startAges is told of the root blocks that are about to leave the best chain, and of those
+// that will end it. What these displace counts only as far as it has been best for an interval
+// in all: a node that syncs gets all forks at once, and a bad fork leads for moments.
+func (x *Index) startAges(leaving, joining []*Node) {
+	best, before := x.trunk.best, x.clock-x.interval()
 	displaced := sort.Search(len(best)-1, func(depth int) bool { return best[depth+1].bestSince > before })
-	for _, n := range run {
-		n.displaced, n.bestSince = max(n.displaced, n.Prev.displaced, displaced), cmp.Or(n.bestSince, x.clock)
+	for _, n := range leaving {
+		n.followed = x.clock - n.bestSince
+	}
+	for _, n := range joining {
+		// A lighter chain can be the longer one.
+		n.displaced = max(n.displaced, n.Prev.displaced, min(displaced, joining[len(joining)-1].Depth))
+		n.bestSince = x.clock - n.followed
 	}
 }
 
-// isFinal reports whether no dispute, nor the end of one, could take the chain off a best
-// root block.
-func (x *Index) isFinal(n *Node) bool {
-	return !slices.ContainsFunc(x.contenders(x.disputes.heaviest), func(contender *Node) bool { return !contender.Extends(n) })
+func (x *Index) interval() int64 { return int64(x.params.Policy.Interval / time.Second) }
+
+// isFinal reports whether a best root block has an age, whichever undisputed chains it may
+// have displaced before a restart, and no dispute nor the end of one could take the chain off it.
+func (x *Index) isFinal(n *Node, age int) bool {
+	lacksIt := func(contender *Node) bool { return !contender.Extends(n) }
+	isRival := func(contender *Node) bool { return !contender.disputed && lacksIt(contender) }
+	return x.age(n) >= age && !slices.ContainsFunc(x.contenders(x.Tip(), age), isRival) &&
+		!slices.ContainsFunc(x.contenders(x.disputes.heaviest, x.params.DisputeDepth), lacksIt)
 }
 
 // contenders returns the first block of each root chain, a tip's own too, that the tip
-// does not lead by the dispute depth. A lead is counted in the tip's own blocks, so that
+// does not lead by so many blocks. A lead is counted in the tip's own blocks, so that
 // it is as long across a retarget.
-func (x *Index) contenders(tip *Node) (firsts []*Node) {
-	if tip.Depth < x.params.DisputeDepth {
+func (x *Index) contenders(tip *Node, lead int) (firsts []*Node) {
+	if tip.Depth < lead {
 		return x.nodes[:1]
 	}
-	limit := tip.Ancestor(tip.Depth - x.params.DisputeDepth).Work
+	limit := tip.Ancestor(tip.Depth - lead).Work
 	for end := range x.disputes.ends {
 		if end.Work.Cmp(limit) <= 0 {
 			continue
@@ -78,5 +86,5 @@ func (x *Index) Buried(n *Node) bool {
 		return false
 	}
 	isRival := func(contender *Node) bool { return !contender.disputed && !contender.Covers(n) }
-	return n.IsPruned() || x.age(x.Tip().FirstCovering(n)) >= BurialAge(&x.params) || !slices.ContainsFunc(x.contenders(x.Tip()), isRival)
+	return n.IsPruned() || x.age(x.Tip().FirstCovering(n)) >= BurialAge(&x.params) || !slices.ContainsFunc(x.contenders(x.Tip(), x.params.DisputeDepth), isRival)
 }

@@ -115,7 +115,7 @@ func (x *Index) moveTip(t *Track, tip *Node) {
 	}
 	run, common := tip.Since(fork), fork.Length()-t.skipped()
 	if t == x.trunk {
-		x.startAges(run)
+		x.startAges(t.best[common:], run)
 	}
 	if x.changed != nil {
 		for _, n := range slices.Concat(t.best[common:], run) {

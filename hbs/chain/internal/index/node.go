@@ -44,7 +44,8 @@ type trunkState struct {
 	plain    difficulty.Totals // of all plain blocks up to this one
 
 	displaced int   // the depth of the best chain before this block joined it; see [Index.age]
-	bestSince int64 // when it first did, in Unix seconds, or 0
+	bestSince int64 // the clock, less all the time for which it has been best
+	followed  int64 // that time in seconds, when it last left the best chain
 }
 
 func byNumber(a, b *Node) int { return a.number - b.number }

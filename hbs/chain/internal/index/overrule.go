@@ -111,7 +111,7 @@ func (x *Index) overruledDepth(open []openDispute) int {
 		return behindHorizon
 	}
 	least := elsewhere
-	for _, contender := range x.contenders(x.disputes.heaviest) {
+	for _, contender := range x.contenders(x.disputes.heaviest, x.params.DisputeDepth) {
 		needed := behindHorizon
 		for _, o := range open {
 			if o.depth > needed && contender.Covers(o.block) {

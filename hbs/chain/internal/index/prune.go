@@ -59,7 +59,7 @@ type Cut struct {
 func (x *Index) NextCut(age int) *Cut {
 	roots := x.trunk.best[max(1, x.trunk.floor.Length()):]
 	count := 0
-	for count < min(maxStep, len(roots)) && x.age(roots[count]) >= age && x.isFinal(roots[count]) {
+	for count < min(maxStep, len(roots)) && x.isFinal(roots[count], age) {
 		count++
 	}
 	if count == 0 {

@@ -76,5 +76,6 @@ func (x *Index) Resume(marks []Mark, preferred *Node) {
 	x.overrule()
 	x.retaint(0)
 	x.chooseAll(preferred)
+	x.clock = x.interval() // so what is best now has been followed for long
 	x.disputes.news, x.changed = nil, make(map[*Node]bool)
 }
