@@ -94,6 +94,9 @@ var errOwnTransport = fmt.Errorf("%w: the node has a transport of its own", hbs.
 // It adds no encryption, and takes a peer's name on trust. Work and signatures vouch for
 // all that matters; for privacy, pass a connection of crypto/tls.
 func (n *Node) Serve(ctx context.Context, conn net.Conn) error {
+	if conn == nil {
+		return fmt.Errorf("%w: no connection", hbs.ErrParams)
+	}
 	callers := ctx
 	ctx, end := context.WithCancelCause(ctx)
 	l := &link{conn: conn, end: end, filled: make(chan struct{}, 1)}
@@ -177,6 +180,9 @@ func (n *Node) ban(site netip.Prefix) {
 // closes the listener and them, and returns the cause. It takes 128 at a time, of which 32
 // from one address.
 func (n *Node) Listen(ctx context.Context, listener net.Listener) error {
+	if listener == nil {
+		return fmt.Errorf("%w: no listener", hbs.ErrParams)
+	}
 	ctx, end := context.WithCancelCause(ctx)
 	var tasks sync.WaitGroup
 	tasks.Go(func() {
@@ -242,6 +248,9 @@ type Dialer interface {
 // Dial keeps the node connected to a TCP address until ctx ends, and returns the cause.
 // After each failure it waits twice as long, up to 32 seconds.
 func (n *Node) Dial(ctx context.Context, dialer Dialer, address string) error {
+	if dialer == nil {
+		return fmt.Errorf("%w: no dialer", hbs.ErrParams)
+	}
 	if n.links == nil {
 		return errOwnTransport
 	}

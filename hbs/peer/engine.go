@@ -213,10 +213,16 @@ func (e *Engine) AddTx(now time.Time, tx *hbs.Tx) (out Output, err error) {
 	return out, cmp.Or(out.Err, err)
 }
 
+var errNoFunction = fmt.Errorf("%w: no function", hbs.ErrParams)
+
 // Do runs a call that changes the chain without adding a block, such as
 // [chain.Chain.Dismiss], and returns its error.
 func (e *Engine) Do(now time.Time, call func(*chain.Chain) (chain.Update, error)) (out Output, err error) {
-	out = e.step(now, func() { err = e.follow(call(e.chain)) })
+	out = e.step(now, func() {
+		if err = errNoFunction; call != nil {
+			err = e.follow(call(e.chain))
+		}
+	})
 	return out, cmp.Or(out.Err, err)
 }
 

@@ -110,6 +110,9 @@ const (
 
 // BlockMessage returns the gossip of a block, or of a header if it has no transactions.
 func BlockMessage(b *hbs.Block) (Message, error) {
+	if b == nil {
+		return Message{}, fmt.Errorf("%w: no block", hbs.ErrEncoding)
+	}
 	kind, tag, encode := Body, byte(blockItem), b.Encode
 	if len(b.Txs) == 0 {
 		kind, tag, encode = Header, headerItem, b.Header.Encode
@@ -118,8 +121,11 @@ func BlockMessage(b *hbs.Block) (Message, error) {
 	return Message{Kind: kind, Shard: b.Position, Data: append([]byte{tag}, data...)}, err
 }
 
-// TxMessage returns the gossip of a transaction of a shard.
+// TxMessage returns the gossip of a transaction of a shard, and of none the zero value.
 func TxMessage(p shard.Position, tx *hbs.Tx) Message {
+	if tx == nil {
+		return Message{}
+	}
 	return Message{Kind: Body, Shard: p, Data: append([]byte{txItem}, tx.Encode()...)}
 }
 

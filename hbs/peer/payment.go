@@ -2,6 +2,7 @@ package peer
 
 import (
 	"cmp"
+	"fmt"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
@@ -63,6 +64,9 @@ func (p *Payment) settle(s chain.Settlement) {
 
 // Trace reports on a transaction of a held shard, or gives [chain.ErrNotFound].
 func Trace(c *chain.Chain, pool *mempool.Pool, id chainhash.Hash) (Payment, error) {
+	if c == nil || pool == nil {
+		return Payment{}, fmt.Errorf("%w: want a chain and its mempool", hbs.ErrParams)
+	}
 	p := Payment{ID: id, Source: FromBlocks, Path: []Step{}}
 	if tx, position := pool.Tx(id); tx != nil {
 		p.State, p.Shard, p.Value, p.Amounts = Queued, position, tx.Sample().Value, amounts(c, pool, tx)
