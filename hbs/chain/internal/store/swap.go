@@ -94,6 +94,9 @@ func (s *Swap) add(action byte, key, value []byte) {
 
 // EndStep puts all so far before all that follows.
 func (s *Swap) EndStep() {
+	if len(s.step) == 0 {
+		return // an empty record would read as a missing one
+	}
 	if s.err == nil {
 		s.err = s.store.Apply(&Change{Batch: []Pair{Sealed(KeySwap.Number(s.stored), s.step)}})
 	}
