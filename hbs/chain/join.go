@@ -85,7 +85,11 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(staged) == 0 && old.Horizon() == nil && len(old.index.Recent()) == 0 { // there is nothing to lose
+	spares, err := old.countSpares()
+	if err != nil {
+		return nil, err
+	}
+	if len(staged) == 0 && spares == 0 && old.Horizon() == nil && len(old.index.Recent()) == 0 { // there is nothing to lose
 		return newJoiner(rules, config, storage)
 	}
 	return old.Join(config.Scope)

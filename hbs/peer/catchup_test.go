@@ -389,3 +389,25 @@ func TestTheSameCallsGiveTheSameMessages(t *testing.T) {
 	require.Equal(t, state, stateAgain)
 	require.Contains(t, state, "timer poll: in ")
 }
+
+// A snapshot of a young chain is empty, and leaves all the node's blocks as spares.
+func TestANodeThatStopsRightAfterAnEarlyMoveKeepsItsBlocks(t *testing.T) {
+	net, a, b := halves(t)
+	last := b.Chain().Tip(right).Hash()
+	b.stop()
+	config := pruning(ct.Root).Chain
+	config.Storage = b.store
+	joiner := ct.Must(chain.Join(net.rules, config))
+	require.NoError(t, joiner.Aim())
+	require.NoError(t, joiner.Finish())
+
+	ct.Must(chain.Join(net.rules, config))
+	_, err := chain.Open(net.rules, config)
+	require.NoError(t, err, "a second join leaves the spares within reach")
+
+	b.start(withSnapshot(pruning(ct.Root)), a)
+	net.run(time.Second)
+	require.NotContains(t, b.events, peer.SnapshotBegun)
+	require.True(t, b.Chain().IsBest(last))
+	net.requireAgreement(a, b)
+}

@@ -110,7 +110,7 @@ func (e *Engine) start() error {
 		return e.joinAtStart()
 	case err != nil:
 		return err
-	case e.config.Snapshot && !e.config.First && c.Tip(root) == nil:
+	case e.config.Snapshot && !e.config.First && c.Tip(root) == nil && !hasSpares(c):
 		return e.joinAtStart()
 	}
 	return e.adopt(c, e.config.Chain.Storage)

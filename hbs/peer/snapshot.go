@@ -277,6 +277,15 @@ func (e *Engine) resume() {
 	}
 }
 
+// hasSpares tells a chain that an empty snapshot has just replaced from a new one. After a
+// failure of the storage it says yes, since adding them reports that.
+func hasSpares(c *chain.Chain) bool {
+	for range c.Spares() {
+		return true
+	}
+	return false
+}
+
 // addSpares offers the chain the blocks that a snapshot has set aside.
 func (e *Engine) addSpares() {
 	if !e.sync.spares {
