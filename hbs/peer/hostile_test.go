@@ -269,7 +269,9 @@ func TestAProofIsChargedForTheBlockThatItHashes(t *testing.T) {
 	net.now = net.model.Now
 	n := net.add(peer.Config{})
 	n.give(b)
-	n.Connect(net.now, "greedy", netip.Addr{})
+	hello := n.Connect(net.now, "greedy", netip.Addr{}).Send[0].Serial
+	n.Receive(net.now, "greedy", peer.Message{Kind: peer.Reply, Serial: hello, Data: []byte(`{"mode":2}`)})
+	n.Receive(net.now, "greedy", peer.Message{Kind: peer.Reply, Serial: hello})
 	ids := ct.Must(json.Marshal(slices.Repeat([]string{txs[0].ID().String()}, 512)))
 	out := n.Receive(net.now, "greedy", peer.Message{Kind: peer.Request, Data: fmt.Appendf(nil, `{"method":"proofs","hashes":%s}`, ids)})
 	require.NotEmpty(t, out.Send)

@@ -211,3 +211,24 @@ func TestAForgottenQuestionHasNoResult(t *testing.T) {
 	net.run(time.Minute)
 	require.NotContains(t, asker.results, ticket)
 }
+
+// The holder has mined alone, and has no reason to think itself behind until it meets the asker.
+func TestAHolderThatWasCutOffComparesNotesBeforeItAnswers(t *testing.T) {
+	for _, ownRounds := range []int{0, 17} {
+		net := newNetwork(t, hbs.Merged, 2)
+		asker := net.add(pruning(left))
+		holder, stray := net.add(pruning(right), asker), net.add(holding(right), asker)
+		net.run(time.Second)
+		stray.disconnect(asker)
+		asker.pay(right, bob)
+		net.rounds(20, asker, holder)
+		net.rounds(ownRounds, stray)
+		holder.stop()
+
+		stray.connect(asker)
+		net.run(2 * latency)
+		total, unreachable := asker.balance(bob)
+		require.Zero(t, total)
+		require.Equal(t, []shard.Position{right}, unreachable)
+	}
+}

@@ -34,6 +34,9 @@ type remote struct {
 	lagsUntil time.Time
 
 	// As one who asks.
+	// compared is set once the node has looked at its chain. Until then the node may be far
+	// behind it unawares, and its questions about coins wait.
+	compared  bool
 	answers   []*answer
 	unwritten int // bytes of replies that the transport still has
 }

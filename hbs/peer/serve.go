@@ -111,6 +111,7 @@ func (e *Engine) serve() {
 
 // serveOnce reports whether there was anything to do for a peer.
 func (e *Engine) serveOnce(p *remote) bool {
+	p.compared = p.compared || p.isKnown()
 	i := e.nextAnswer(p)
 	if i < 0 || p.unwritten >= maxUnwritten {
 		return false
@@ -123,7 +124,7 @@ func (e *Engine) serveOnce(p *remote) bool {
 	p.answers = append(slices.Delete(p.answers, i, i+1), a)
 	var err error
 	if e.server.work++; len(a.ready) == 0 && !a.whole {
-		err = e.check(e.extendAnswer(a))
+		err = e.check(e.extendAnswer(p, a))
 	}
 	switch {
 	case errors.Is(err, ErrPeer):
@@ -146,7 +147,7 @@ func (e *Engine) nextAnswer(p *remote) int {
 	lists := slices.ContainsFunc(p.answers, func(a *answer) bool { return a.coins != nil })
 	return slices.IndexFunc(p.answers, func(a *answer) bool {
 		queues := lists && a.coins == nil && (a.Method == askCoins || a.Method == askHoldings)
-		return !queues && (!a.Method.speaksForShards() || !e.undecided())
+		return !queues && (!a.Method.speaksForShards() || (p.compared && !e.undecided()))
 	})
 }
 
@@ -167,10 +168,24 @@ func (m method) speaksForShards() bool {
 	return slices.Contains([]method{askPayments, askProofs, askCoins, askHoldings, askSpent}, m)
 }
 
+// isKnown reports whether the node has weighed a peer's root chain or found it near its
+// own, and has fetched what it could.
+func (p *remote) isKnown() bool {
+	return p.Scope.Mode == chain.Light || ((p.visit.near || p.survey.done) && !p.visit.job.busy())
+}
+
+// maySpeak reports whether the node can tell a peer about its shards. It cannot if that peer
+// has more work and one of the two has pruned where their chains part, however small the lead.
+func (e *Engine) maySpeak(to *remote) bool {
+	horizon := e.chain.Horizon()
+	parted := to.visit.pruned || (horizon != nil && to.survey.fork < horizon.Height)
+	return e.progress.state == Synced && e.scope.Mode != chain.Light && (!parted || !e.outweighs(to))
+}
+
 // extendAnswer makes the next frames. An error refuses the rest: an empty reply would
 // say that the node has looked and found nothing.
-func (e *Engine) extendAnswer(a *answer) error {
-	if e.standsIn() || (a.Method.speaksForShards() && (e.progress.state != Synced || e.scope.Mode == chain.Light)) {
+func (e *Engine) extendAnswer(to *remote, a *answer) error {
+	if e.standsIn() || (a.Method.speaksForShards() && !e.maySpeak(to)) {
 		return ErrNotSynced
 	}
 	switch a.Method {

@@ -42,6 +42,7 @@ type visit struct {
 	wanted []chain.Ref      // of those listed, yet to be asked for
 	more   bool             // the inventory was a full page
 	gained bool             // blocks of that page have been stored
+	near   bool             // it was all of the peer's chain, with at most one new root block
 	// complete is set once it has had nothing more to give, pruned while it lacks the
 	// blocks that this node needs next.
 	complete, pruned bool
@@ -169,7 +170,7 @@ func (v *visit) answered(e *Engine, from *remote, frames [][]byte) error {
 			v.wanted = append(v.wanted, chain.Ref{Hash: b.Hash, Position: b.Position})
 		}
 	}
-	if (v.pruned || v.more || unknownRoots > 1) && !e.leads(from.survey.shown) {
+	if v.near = !v.pruned && !v.more && unknownRoots <= 1; !v.near && !e.leads(from.survey.shown) {
 		e.surveyChain(from)
 	}
 	e.fetchListed(from)
