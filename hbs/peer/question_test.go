@@ -232,3 +232,20 @@ func TestAHolderThatWasCutOffComparesNotesBeforeItAnswers(t *testing.T) {
 		require.Equal(t, []shard.Position{right}, unreachable)
 	}
 }
+
+func TestAHolderComparesNotesAgainWithAnAskerThatLetItDown(t *testing.T) {
+	net, asker, holder := halves(t)
+	asker.disconnect(holder)
+	net.tamper = func(l *letter) bool {
+		if l.from == holder && isRequest(l.Message, "inventory") {
+			holder.tell(asker, peer.Message{Kind: peer.Refuse, Serial: l.Serial})
+		}
+		return true
+	}
+	asker.connect(holder)
+	net.run(5 * latency)
+	net.tamper = nil
+	r, took := asker.await(asker.Funds(net.now, bob))
+	require.Empty(t, r.Funds.Unreachable)
+	require.Less(t, took, 20*latency, "it does not wait for a poll")
+}

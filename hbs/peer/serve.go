@@ -55,6 +55,9 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	if asked := len(r.Hashes) + len(r.Coins); asked > maxAsked {
 		return invalid("request for %d things, want at most %d", asked, maxAsked)
 	}
+	if r.Method.speaksForShards() && from.greeted && !from.compared && !from.isKnown() {
+		e.list(from) // the first try has failed, unless it is still under way
+	}
 	if r.Method == askInventory && from.careless && e.progress.state == Synced {
 		e.noteLag(from, r.Hashes)
 	}
