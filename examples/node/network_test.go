@@ -75,7 +75,11 @@ func joinLate(t *testing.T, net *localnet.Network) {
 	require.NoError(t, net.Add(ctx, localnet.Role{Hold: nt.At(2, 3), Flags: debug}))
 	late := net.Nodes[4]
 	agree(t, height, net.Nodes...)
-	stored := slices.Compact(slices.Sorted(slices.Values(logged(late, "stored block", "shard"))))
+	var stored []string
+	eventually(t, "a block of each followed shard", func() bool { // a merged root block need not cover every leaf
+		stored = slices.Compact(slices.Sorted(slices.Values(logged(late, "stored block", "shard"))))
+		return len(stored) >= 5
+	})
 	require.Equal(t, []string{"0/0", "1/0", "1/1", "2/2", "2/3"}, stored)
 	for _, p := range testnet.Shards(rules) {
 		blocks, err := late.HTTP.Blocks(ctx, p, 1)

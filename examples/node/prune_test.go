@@ -138,7 +138,7 @@ func TestALateJoinerWhosePeersHaveAllPruned(t *testing.T) {
 
 	require.NoError(t, net.Add(nt.Context(t), localnet.Role{Hold: right}))
 	late := net.Nodes[2]
-	eventually(t, "a stranded node", func() bool { return statusOf(t, late).Stranded })
+	eventually(t, "a stranded node", func() bool { return statusOf(t, late).Stranded && logged(late, "too far behind", "reason") != nil })
 	require.Contains(t, logged(late, "too far behind", "reason")[0], "-snapshot")
 	require.NoError(t, late.Stop())
 
