@@ -13,6 +13,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/pow"
 )
 
@@ -27,7 +28,7 @@ func decoy(b *hbs.Block, number int) *hbs.Block {
 }
 
 func TestOneHashUnderManyChainIDsBlindsNoHolder(t *testing.T) {
-	t.Parallel()
+	testenv.Slow(t)
 	w := newNetwork(t)
 	earned := w.whole.Build(ct.Root)
 	blocks := []*hbs.Block{earned}
@@ -117,7 +118,7 @@ func (w *network) saveDecoys(each int) (decoys []*hbs.Block) {
 }
 
 func TestDecoysThatWereSavedUpTakeNoRoomFromNewWork(t *testing.T) {
-	t.Parallel()
+	testenv.Slow(t)
 	w := newEasyNetwork(t)
 	w.give(w.nodes[0], w.saveDecoys(seats)...)
 	w.run(patience)
