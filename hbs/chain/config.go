@@ -8,9 +8,9 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
-	"github.com/hbslib/go-hbs/internal/script"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -173,5 +173,5 @@ type Verifier interface {
 // passed, so that a block does not repeat the mempool's work. The zero value is
 // ready for use. It is safe for concurrent use, and chains can share one.
 type ScriptCache struct {
-	cache script.Cache
+	cache coins.ScriptCache
 }

@@ -18,7 +18,7 @@ import (
 
 // Scripts say how a [Validator] runs them.
 type Scripts struct {
-	Cache       *script.Cache
+	Cache       *ScriptCache
 	Verifier    script.Verifier                // may be nil
 	AssumeValid func(txid chainhash.Hash) bool // may be nil
 }

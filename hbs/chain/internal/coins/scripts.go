@@ -14,12 +14,12 @@ import (
 // CheckScripts runs those of transactions that have not passed lately.
 func (v *Validator) CheckScripts(spends ...Spend) error {
 	var unchecked []Spend
-	var keys []script.Key
+	var keys []scriptKey
 	for _, s := range spends {
 		if v.scripts.AssumeValid != nil && v.scripts.AssumeValid(s.Tx.ID()) {
 			continue
 		}
-		if key := script.KeyOf(s.Tx.WitnessID(), s.Spent); !v.scripts.Cache.Has(key) {
+		if key := keyOf(s.Tx.WitnessID(), s.Spent); !v.scripts.Cache.has(key) {
 			unchecked, keys = append(unchecked, s), append(keys, key)
 		}
 	}
@@ -30,7 +30,7 @@ func (v *Validator) CheckScripts(spends ...Spend) error {
 		return err
 	}
 	for _, key := range keys {
-		v.scripts.Cache.Add(key)
+		v.scripts.Cache.add(key)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package script
+package coins
 
 import (
 	"crypto/sha256"
@@ -10,19 +10,19 @@ import (
 	"github.com/hbslib/go-hbs/internal/codec"
 )
 
-// A Cache remembers the last 100,000 to 200,000 transactions whose scripts passed. The
+// A ScriptCache remembers the last 100,000 to 200,000 transactions whose scripts passed. The
 // zero value is ready, and is safe for concurrent use.
-type Cache struct {
+type ScriptCache struct {
 	mu           sync.Mutex
-	newer, older map[Key]struct{}
+	newer, older map[scriptKey]struct{}
 }
 
-// A Key commits to all that a transaction's scripts can read, so that a
+// A scriptKey commits to all that a transaction's scripts can read, so that a
 // verdict holds whichever network or caller supplied the coins.
-type Key [sha256.Size]byte
+type scriptKey [sha256.Size]byte
 
-// KeyOf returns that of a transaction with the outputs that it spends.
-func KeyOf(witnessID chainhash.Hash, spent []*wire.TxOut) Key {
+// keyOf returns that of a transaction with the outputs that it spends.
+func keyOf(witnessID chainhash.Hash, spent []*wire.TxOut) scriptKey {
 	data := append(make([]byte, 0, 256), witnessID[:]...)
 	for _, out := range spent {
 		data = append(codec.AppendUvarints(data, uint64(out.Value), uint64(len(out.PkScript))), out.PkScript...)
@@ -30,8 +30,8 @@ func KeyOf(witnessID chainhash.Hash, spent []*wire.TxOut) Key {
 	return sha256.Sum256(data)
 }
 
-// Has reports whether a transaction has passed lately.
-func (s *Cache) Has(key Key) bool {
+// has reports whether a transaction has passed lately.
+func (s *ScriptCache) has(key scriptKey) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	_, newer := s.newer[key]
@@ -39,13 +39,13 @@ func (s *Cache) Has(key Key) bool {
 	return newer || older
 }
 
-// Add notes that one has.
-func (s *Cache) Add(key Key) {
+// add notes that one has.
+func (s *ScriptCache) add(key scriptKey) {
 	const generation = 100_000
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.newer == nil || len(s.newer) == generation {
-		s.older, s.newer = s.newer, make(map[Key]struct{})
+		s.older, s.newer = s.newer, make(map[scriptKey]struct{})
 	}
 	s.newer[key] = struct{}{}
 }
