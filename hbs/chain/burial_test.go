@@ -247,7 +247,7 @@ func TestALongCheapForkKeepsNoLaterBlockYoung(t *testing.T) {
 	for range 2 * window {
 		cheap.Mine(ct.Root)
 	}
-	for i := 0; i < window+window/2; i++ {
+	for i := range window + window/2 {
 		if honest.Mine(ct.Root); i < window {
 			honest.Now = honest.Now.Add(-interval * 3 / 4) // the hash rate has quadrupled
 		}
