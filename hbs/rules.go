@@ -55,6 +55,12 @@ func (r *Rules) Params() Params { return r.params }
 // Tree returns the shape of the network.
 func (r *Rules) Tree() shard.Tree { return r.params.Tree }
 
+// Has reports whether the network has blocks at a position: a shard of its tree, or a
+// hybrid's plain chain.
+func (r *Rules) Has(p shard.Position) bool {
+	return r.params.Tree.Has(p) || (p == shard.Position{Level: PlainLevel} && r.params.Structure == Hybrid)
+}
+
 // Genesis returns the hash that stands for the genesis block. It commits to
 // every consensus parameter, and so identifies the network.
 func (r *Rules) Genesis() chainhash.Hash { return r.genesis }

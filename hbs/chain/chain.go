@@ -65,7 +65,7 @@ func (c *Chain) AddHeader(h *hbs.Header, now time.Time) (Update, error) {
 		return Update{}, fmt.Errorf("%w: no header", hbs.ErrEncoding)
 	case c.Holds(h.Position):
 		return Update{}, fmt.Errorf("%w: %v", ErrNeedBody, h.Position)
-	case !c.exists(h.Position):
+	case !c.rules.Has(h.Position):
 		return Update{}, fmt.Errorf("%w: %v is not in this network", hbs.ErrPosition, h.Position)
 	case !c.Follows(h.Position):
 		return Update{}, fmt.Errorf("%w: %v", ErrNotHeld, h.Position)

@@ -13,7 +13,7 @@ import (
 // BestAt returns the best block of a shard at a height, or nil if there is none or
 // it is pruned. A hybrid's plain block has the height of the root block before it.
 func (c *Chain) BestAt(p shard.Position, height int64) *hbs.Header {
-	if !c.exists(p) || height <= c.params.Genesis.Height {
+	if !c.rules.Has(p) || height <= c.params.Genesis.Height {
 		return nil
 	}
 	t := c.index.Track(p)
@@ -35,7 +35,7 @@ func (c *Chain) BestAt(p shard.Position, height int64) *hbs.Header {
 
 // Covered returns the last block of a shard that the best root chain covers, or nil.
 func (c *Chain) Covered(p shard.Position) *hbs.Header {
-	if p.Level <= 0 || !c.exists(p) {
+	if p.Level <= 0 || !c.rules.Has(p) {
 		return c.Tip(p)
 	}
 	return c.index.Tip().Covered(c.index.Track(p)).HeaderOrNil()

@@ -23,21 +23,19 @@ func (c *Chain) Scope() Scope { return c.config.Scope }
 // Round returns the terms for the blocks that build on the best root chain.
 func (c *Chain) Round() *hbs.Round { return c.index.Tip().Round }
 
-func (c *Chain) exists(p shard.Position) bool {
-	return c.params.Tree.Has(p) || (p == plain && c.params.Structure == hbs.Hybrid)
-}
-
 // Holds reports whether the chain validates and stores the blocks at p.
-func (c *Chain) Holds(p shard.Position) bool { return c.exists(p) && c.config.Holds(c.params.Tree, p) }
+func (c *Chain) Holds(p shard.Position) bool {
+	return c.rules.Has(p) && c.config.Holds(c.params.Tree, p)
+}
 
 // Follows reports whether it keeps at least their headers.
 func (c *Chain) Follows(p shard.Position) bool {
-	return c.exists(p) && c.config.Follows(c.params.Tree, p)
+	return c.rules.Has(p) && c.config.Follows(c.params.Tree, p)
 }
 
 // Tip returns the best block at p, or nil if there is none yet.
 func (c *Chain) Tip(p shard.Position) *hbs.Header {
-	if !c.exists(p) {
+	if !c.rules.Has(p) {
 		return nil
 	}
 	tip := c.index.Track(p).Tip()

@@ -18,7 +18,7 @@ func (c *Chain) Serve(r Request) ([]byte, error) {
 	switch {
 	case c.params.Structure != hbs.Merged:
 		return nil, fmt.Errorf("%w: only the merged structure has snapshots", hbs.ErrParams)
-	case !c.exists(r.position) || !r.ServedBy(c.params.Tree, c.config.Scope):
+	case !c.rules.Has(r.position) || !r.ServedBy(c.params.Tree, c.config.Scope):
 		return nil, fmt.Errorf("%w: %v", ErrNotHeld, r.position)
 	case top == nil || !top.Track.IsTrunk() || !top.IsBest():
 		return nil, fmt.Errorf("%w: %v", ErrNotFound, r)

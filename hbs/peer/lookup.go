@@ -230,5 +230,5 @@ func (e *Engine) couldBeTrue(p Payment) bool {
 	for _, amount := range []*segment.Satoshi{p.Paid, p.Fee} {
 		sound = sound && (amount == nil || (*amount >= 0 && *amount <= segment.MaxValue))
 	}
-	return sound && p.Value >= 0 && e.exists(p.Shard)
+	return sound && p.Value >= 0 && e.rules.Has(p.Shard)
 }

@@ -295,7 +295,3 @@ func (e *Engine) shardsOf(s chain.Scope) iter.Seq[shard.Position] {
 		}
 	}
 }
-
-func (e *Engine) exists(p shard.Position) bool {
-	return e.tree.Has(p) || (e.params.Structure == hbs.Hybrid && p == shard.Position{Level: hbs.PlainLevel})
-}
