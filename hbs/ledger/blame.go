@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -21,8 +20,4 @@ import (
 // [peer.SendersFault] has the reasons.
 func SendersFault[Sent *hbs.Block | *hbs.Header | chain.Refusal | *hbs.Tx | *hbs.Proof](sent Sent, err error) bool {
 	return !errors.Is(err, ErrDropped) && peer.SendersFault(sent, err)
-}
-
-func isAny(err error, targets ...error) bool {
-	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
 }

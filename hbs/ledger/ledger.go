@@ -14,6 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
+	"github.com/hbslib/go-hbs/hbs/internal/refusal"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/hbs/peer"
 )
@@ -165,7 +166,7 @@ func (l *Ledger) AddTx(tx *hbs.Tx) (Change, error) {
 	defer l.mu.Unlock()
 	dropped, err := l.queue(tx)
 	if err != nil {
-		if err = l.explain(tx, err); errors.Is(err, chain.ErrNotHeld) {
+		if err = refusal.Explain(l.chain, tx, err); errors.Is(err, chain.ErrNotHeld) {
 			l.waiters.turnAway(tx.ID(), err)
 		}
 		return Change{}, err
@@ -174,20 +175,6 @@ func (l *Ledger) AddTx(tx *hbs.Tx) (Change, error) {
 	change.Queued, _ = l.pool.Tx(tx.ID())
 	l.publish(change)
 	return change, nil
-}
-
-// explain tells a transaction that is in a block from the double spend that it looks like.
-func (l *Ledger) explain(tx *hbs.Tx, refusal error) error {
-	if tx == nil || errors.Is(refusal, chain.ErrStorage) {
-		return refusal
-	}
-	switch included, err := l.chain.Included(tx.ID()); {
-	case err != nil:
-		return err
-	case included:
-		return fmt.Errorf("%w: %v is in a block", mempool.ErrKnown, tx.ID())
-	}
-	return refusal
 }
 
 func (l *Ledger) queue(tx *hbs.Tx) ([]mempool.Dropped, error) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/internal/refusal"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/shard"
@@ -150,7 +151,7 @@ func (l *Ledger) mineAt(ctx context.Context, p shard.Position, m Mining) error {
 // that come too fast push their timestamps ahead of the clock, and two miners of a
 // plain block may find the same one.
 func unlessPassing(err error) error {
-	if isAny(err, context.Canceled, context.DeadlineExceeded, hbs.ErrTimeTooNew, chain.ErrKnown) && !errors.Is(err, chain.ErrStorage) {
+	if refusal.IsAny(err, context.Canceled, context.DeadlineExceeded, hbs.ErrTimeTooNew, chain.ErrKnown) && !errors.Is(err, chain.ErrStorage) {
 		return nil
 	}
 	return err

@@ -2,10 +2,10 @@ package peer
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/internal/refusal"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -24,7 +24,7 @@ type Sent interface {
 // judged against this node's best chains. That its coin is spent, unknown or too young,
 // or that its proof leads to an unknown root block, may have been otherwise for the sender.
 func SendersFault[S Sent](sent S, err error) bool {
-	if isAny(err, chain.ErrStorage, chain.ErrMismatch, hbs.ErrParams, hbs.ErrTimeTooNew) {
+	if refusal.IsAny(err, chain.ErrStorage, chain.ErrMismatch, hbs.ErrParams, hbs.ErrTimeTooNew) {
 		return false
 	}
 	switch any(sent).(type) {
@@ -32,7 +32,7 @@ func SendersFault[S Sent](sent S, err error) bool {
 		// ErrWeight is not here, since this node may have attached heavier proofs,
 		// nor are ErrLevel and ErrMultiInput, since the levels in use change, and each
 		// mempool may put an unmarked payment on another.
-		return isAny(err,
+		return refusal.IsAny(err,
 			hbs.ErrEncoding, hbs.ErrTxForm, hbs.ErrTx64Bytes, hbs.ErrAmount, hbs.ErrMarker, hbs.ErrCoinbase, hbs.ErrSigOps,
 			hbs.ErrShard, hbs.ErrHome, hbs.ErrOverspend, hbs.ErrScript, hbs.ErrProof)
 	}
@@ -51,7 +51,7 @@ func blame[S Sent](sent S, err error) error {
 // blameForBlock spares a peer that has only a shard's headers, and not those of its
 // children. It cannot tell whether a header names and sums them rightly.
 func (e *Engine) blameForBlock(from *remote, p shard.Position, err error) error {
-	if isAny(err, hbs.ErrLink, hbs.ErrTally, hbs.ErrBeacon, hbs.ErrAnchor) && !e.chain.Holds(p) {
+	if refusal.IsAny(err, hbs.ErrLink, hbs.ErrTally, hbs.ErrBeacon, hbs.ErrAnchor) && !e.chain.Holds(p) {
 		children := e.tree.Children(p)
 		if len(children) > 0 && e.chain.Follows(children[0]) && (!from.greeted || !from.Scope.Follows(e.tree, children[0])) {
 			return nil
@@ -62,10 +62,6 @@ func (e *Engine) blameForBlock(from *remote, p shard.Position, err error) error 
 
 // isEarly reports whether a transaction may pass after more blocks.
 func isEarly(err error) bool {
-	return isAny(err, hbs.ErrMissingCoin, hbs.ErrProofRoot, chain.ErrNotCovered,
+	return refusal.IsAny(err, hbs.ErrMissingCoin, hbs.ErrProofRoot, chain.ErrNotCovered,
 		hbs.ErrImmature, hbs.ErrLockTime, hbs.ErrSequenceLock, mempool.ErrFull, mempool.ErrAncestors)
-}
-
-func isAny(err error, targets ...error) bool {
-	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
 }

@@ -3,14 +3,13 @@ package peer
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"iter"
 	"maps"
 	"slices"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/hbs/internal/refusal"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -92,7 +91,7 @@ func (e *Engine) takeBlock(from *remote, b *hbs.Block, came way) (stored bool, e
 	} else if err != nil {
 		delete(r.sources, ref)
 	}
-	if isAny(err, chain.ErrLowWork, chain.ErrPruned) && from.greeted && from.Scope.Mode != chain.Light && !e.leads(from.survey.shown) {
+	if refusal.IsAny(err, chain.ErrLowWork, chain.ErrPruned) && from.greeted && from.Scope.Mode != chain.Light && !e.leads(from.survey.shown) {
 		e.surveyChain(from) // it may be this node that is on the wrong fork
 	}
 	return stored, e.blameForBlock(from, b.Position, err)
@@ -240,24 +239,13 @@ func (e *Engine) queue(tx *hbs.Tx, from *remote) error {
 		}
 	}
 	if err != nil {
-		return e.check(e.explain(tx, err))
+		return e.check(refusal.Explain(e.chain, tx, err))
 	}
 	queued, p := e.pool.Tx(tx.ID())
 	e.out.Changes = append(e.out.Changes, Change{Queued: queued, Dropped: dropped})
 	e.publish(TxMessage(p, queued), from)
 	e.retryEarlySoon() // it may be a parent
 	return nil
-}
-
-// explain tells a transaction that is in a block from the double spend that it looks like.
-func (e *Engine) explain(tx *hbs.Tx, refusal error) error {
-	if tx == nil || errors.Is(refusal, chain.ErrStorage) {
-		return refusal
-	}
-	if included, err := e.chain.Included(tx.ID()); included || err != nil {
-		return cmp.Or(err, fmt.Errorf("%w: %v is in a block", mempool.ErrKnown, tx.ID()))
-	}
-	return refusal
 }
 
 // withKeptProofs returns nil unless the index has any for tx.
