@@ -177,7 +177,8 @@ func (w *core) run(k key, headers func(chainhash.Hash) *hbs.Header) []*hbs.Heade
 	}
 	rules := w.chain.Rules()
 	run, missing := rules.RunOf(k.Position, k.Hash, last, headers)
-	switch w.walked += len(run); {
+	w.walked += len(run)
+	switch {
 	case missing != chainhash.Hash{} || len(run) > rules.MaxRun(k.Position.Level):
 		return nil
 	case k.Hash != k.until && (len(run) == 0 || run[0].Base.PrevBlock != k.until || run[0].Position != k.Position):

@@ -13,11 +13,16 @@ import (
 type note struct {
 	entries []entry
 	raised  time.Time // zero if that is not known
-	covered int64     // the height of the first root block to cover the subject then, or of the next one
+	covered int64     // the subject's [core.coverHeight] then
 }
 
 func (n note) encode() []byte {
 	return codec.AppendUvarints(appendEntries(nil, n.entries), uint64(max(0, n.raised.Unix())), uint64(n.covered))
+}
+
+// coverHeight returns that of the first best root block to cover a block, or else of the next one.
+func (w *core) coverHeight(ref chain.Ref) int64 {
+	return w.chain.Round().Height() - int64(w.chain.Confirmations(ref.Hash))
 }
 
 // noteOn reads that of a doubt. It is empty if this package did not write it.
@@ -47,7 +52,7 @@ func (w *core) lateUnder(subject chain.Ref) (entries []entry) {
 func (w *core) doubt(p *probe) {
 	subject := p.subject
 	_, disputed := w.chain.Dispute(subject.Hash)
-	n := note{raised: w.now, covered: w.chain.Round().Height() - int64(w.chain.Confirmations(subject.Hash))}
+	n := note{raised: w.now, covered: w.coverHeight(subject)}
 	if disputed {
 		n = w.noteOn(subject)
 	}
@@ -103,8 +108,8 @@ func (w *core) clearIfBehind(subject chain.Ref) {
 	}
 	n := w.noteOn(subject)
 	// The node may have been on a rival then, so the note serves only once the block is pruned.
-	if covering := w.chain.Confirmations(subject.Hash); covering > 0 {
-		n.covered = w.chain.Round().Height() - int64(covering)
+	if height := w.coverHeight(subject); height < w.chain.Round().Height() {
+		n.covered = height
 	}
 	overruling := w.chain.BestAt(shard.Position{}, n.covered+int64(w.params.DisputeDepth)-1)
 	if overruling != nil && overruling.Base.Timestamp.Before(n.raised) && w.follow(w.chain.Dismiss(subject.Hash)) {

@@ -58,8 +58,9 @@ func (s *Store) ReadOwner(decode func(*codec.Reader)) (found bool, err error) {
 	if s.claimed = format == version; format < 1 || format > version {
 		return false, fmt.Errorf("%w: it has format %d, and this release reads 1 to %d", ErrMismatch, format, version)
 	}
-	if decode(r); r.Close() != nil {
-		return false, Damaged(KeyIdentity.Alone(), r.Close())
+	decode(r)
+	if err := r.Close(); err != nil {
+		return false, Damaged(KeyIdentity.Alone(), err)
 	}
 	return true, nil
 }
