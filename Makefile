@@ -4,6 +4,8 @@ MODULES := $(shell scripts/modules.sh)
 LINTER_VERSION := 2.12.2
 LINTER_PREFIX := $(CURDIR)/bin/golangci-lint-$(LINTER_VERSION)
 LINTER := $(LINTER_PREFIX)/bin/golangci-lint
+# A shared cache would give findings under the paths of another checkout, where no nolint or exclusion matches them.
+export GOLANGCI_LINT_CACHE := $(LINTER_PREFIX)-cache
 FUZZTIME ?= 1m
 NODE := examples/node
 # The node verifies with libsecp256k1 under a build tag.
