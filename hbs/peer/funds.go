@@ -258,7 +258,7 @@ func (c *census) enter(e *Engine, from *remote, answer map[shard.Position][]Coin
 }
 
 func (v *canvass) failed(*Engine) {
-	v.unreachable[v.job.need.shard], v.silent = true, slices.Concat(v.silent, v.job.tried)
+	v.unreachable[v.job.need.shard], v.silent = true, slices.Concat(v.silent, v.job.Tried)
 	if v.job.request.Method == askSpent {
 		for _, coin := range v.job.request.Coins {
 			v.struck[coin] = true

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
+	"github.com/hbslib/go-hbs/hbs/internal/fetch"
 )
 
 // A remote is a connected peer.
@@ -23,11 +24,9 @@ type remote struct {
 	unheardBytes int
 
 	// As one who is asked.
-	calls   int // under way
-	strikes int // requests that it has failed since its last good answer
-	dragged int // replies that it has ever drawn out
-	visit   visit
-	survey  survey
+	fetch.Record
+	visit  visit
+	survey survey
 	// A peer of the first releases answers for its shards in any state. For such a one,
 	// lagsUntil is set while its own requests show it to be far behind.
 	careless  bool

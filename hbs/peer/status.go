@@ -198,12 +198,15 @@ func (e *Engine) String() string {
 		e.config.Name, e.progress.state, describe(e.scope), e.chain.Round().Height(), len(e.chain.Missing()), e.pool.Len())
 	for _, p := range e.peers {
 		fmt.Fprintf(&b, "  peer %s: %s, greeted %t, pruned %t, work %v, %d strikes, %d answers owed\n",
-			p.ID, describe(p.Scope), p.greeted, p.visit.pruned, p.survey.shown, p.strikes, len(p.answers))
+			p.ID, describe(p.Scope), p.greeted, p.visit.pruned, p.survey.shown, p.Strikes, len(p.answers))
 	}
 	for _, j := range e.scheduler.jobs {
-		fmt.Fprintf(&b, "  request %s: %d tried", j.request.Method, len(j.tried))
-		for _, c := range j.calls {
-			fmt.Fprintf(&b, ", %d to %s due in %v", c.serial, c.to.ID, in(c.deadline()))
+		fmt.Fprintf(&b, "  request %s: %d tried", j.request.Method, len(j.Tried))
+		for _, c := range j.Calls {
+			fmt.Fprintf(&b, ", %d to %s", c.Reply.serial, c.To.ID)
+		}
+		if due := j.Deadline(); !due.IsZero() {
+			fmt.Fprintf(&b, ", due in %v", in(due))
 		}
 		b.WriteByte('\n')
 	}

@@ -217,7 +217,7 @@ func (e *Engine) fetchMissing() {
 		}
 	}
 	for i, hashes := range asks {
-		if len(hashes) > 0 && peers[i].calls < maxCalls/2 {
+		if len(hashes) > 0 && peers[i].Calls < maxCalls/2 {
 			e.fetchBlocks(peers[i], hashes, false)
 		}
 	}
@@ -250,7 +250,7 @@ const timePerBlock, timePerKiB = 10 * time.Millisecond, 30 * time.Millisecond
 
 // keepsPace reports whether it is worth waiting for.
 func (d *delivery) keepsPace(now time.Time) bool {
-	return d.job.busy() && (len(d.job.calls) == 0 || !d.job.isSlow()) && now.Before(d.due)
+	return d.job.busy() && (len(d.job.Calls) == 0 || !d.job.Slow()) && now.Before(d.due)
 }
 
 func (d *delivery) frame(e *Engine, from *remote, data []byte) error {
@@ -312,7 +312,7 @@ func (e *Engine) inStep() bool {
 // awaitsAnswers reports whether a peer that has not let the node down is yet to tell of its chain.
 func (e *Engine) awaitsAnswers() bool {
 	return slices.ContainsFunc(e.peers, func(p *remote) bool {
-		return p.strikes == 0 && (!p.greeted || p.survey.job.busy() || (e.snapshot == nil && p.visit.job.busy()))
+		return p.Strikes == 0 && (!p.greeted || p.survey.job.busy() || (e.snapshot == nil && p.visit.job.busy()))
 	})
 }
 
