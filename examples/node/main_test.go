@@ -95,6 +95,8 @@ func TestMistakesGetOneLine(t *testing.T) {
 		{"run -structure ring", exitUsage, "want stack, hybrid, tree, concurrent or merged"},
 		{"run -hold 2", exitUsage, "want level/index"},
 		{"run -hold 2/4", exitFailure, "2/4 is not in the tree"},
+		{"run -without 2/1,", exitUsage, "want level/index"},
+		{"run -without 1/0 -without 1/1", exitFailure, "no branch through 0/0 is left"},
 		{"run -http 192.0.2.1:8480", exitUsage, "not a loopback address"},
 		{"run -listen nowhere", exitUsage, "want an IP address and port"},
 		{"run -peer 127.0.0.1:1", exitUsage, "want /ip4/"},

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/store"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs/chain"
 )
 
@@ -23,12 +24,12 @@ func recheckCommand(flags *flag.FlagSet) action {
 		if err != nil {
 			return err
 		}
-		storage, err := store.Open(*dir, manifest.Network, manifest.Hold, nil)
+		storage, err := store.Open(*dir, manifest.Network, manifest.Scope(), nil)
 		if err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, storage.Close()) }()
-		c, err := chain.Open(rules, chain.Config{Scope: chain.Scope{Hold: manifest.Hold}, Storage: interruptible{storage, ctx}, Verifier: ledger.Verifier})
+		c, err := chain.Open(rules, chain.Config{Scope: manifest.Scope(), Storage: interruptible{storage, ctx}, Verifier: ledger.Verifier})
 		if err != nil {
 			return err
 		}
@@ -51,7 +52,7 @@ func recheck(c *chain.Chain, out io.Writer) error {
 	if found > 0 {
 		return fmt.Errorf("stored transactions whose scripts fail: %d; see docs/security.md", found)
 	}
-	fmt.Fprintf(out, "All scripts pass in the shards of -hold %v.\n", c.Scope().Hold)
+	fmt.Fprintf(out, "All scripts pass in the shards of -hold %s.\n", testnet.HoldFlags(c.Scope()))
 	return nil
 }
 

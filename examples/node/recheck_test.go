@@ -18,7 +18,7 @@ import (
 
 func TestRecheckFindsAStoredSpendWithoutASignature(t *testing.T) {
 	dir, spec, root := t.TempDir(), nt.Spec(hbs.Concurrent), nt.At(0, 0)
-	rules, storage := nt.Must(spec.Rules()), nt.Must(store.Open(dir, spec, root, nil))
+	rules, storage := nt.Must(spec.Rules()), nt.Must(store.Open(dir, spec, chain.Scope{}, nil))
 	c := nt.Must(chain.Open(rules, chain.Config{Storage: storage, AssumeValid: func(chainhash.Hash) bool { return true }}))
 	theft := nt.Pay(rules, root, 0, nt.Wallet(2), segment.BTC, root).Msg().Copy()
 	theft.TxIn[0].Witness = nil

@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"slices"
+	"strings"
 	"sync"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
@@ -23,6 +25,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/work"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 const (
@@ -51,6 +54,18 @@ func runCommand(flags *flag.FlagSet) action {
 	flags.Func("hold", "keep only the branches through this `shard`, such as 2/3 (default 0/0, the whole tree)", func(text string) (err error) {
 		d.node.Hold, err = testnet.ParseShard(text)
 		return err
+	})
+	flags.Func("without", "leave out these `shards` below -hold, such as 2/1,2/3, and all below them", func(text string) error {
+		shards := slices.Collect(d.node.Without.All())
+		for name := range strings.SplitSeq(text, ",") {
+			p, err := testnet.ParseShard(name)
+			if err != nil {
+				return err
+			}
+			shards = append(shards, p)
+		}
+		d.node.Without = shard.NewSet(shards...)
+		return nil
 	})
 	flags.Func("peer", "`address` of a node to join; may be repeated", func(text string) error {
 		info, err := p2p.ParsePeer(text)

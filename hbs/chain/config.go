@@ -11,7 +11,6 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // Errors that are not a block's fault. Those that are wrap an [hbs.RuleError].
@@ -35,50 +34,6 @@ var (
 	// ErrMismatch reports storage of another network, scope or format.
 	ErrMismatch = store.ErrMismatch
 )
-
-// A Mode says what a chain keeps besides the shards that it holds.
-type Mode int
-
-const (
-	// Minimal follows the headers of the children of held shards, and no others.
-	Minimal Mode = iota
-	// AllHeaders follows every shard's headers, and so can stand in for any idle
-	// shard with an empty block.
-	AllHeaders
-	// Light holds no shard, and follows root headers alone.
-	Light
-)
-
-// String returns "minimal", "all-headers" or "light".
-func (m Mode) String() string {
-	if m < Minimal || m > Light {
-		return fmt.Sprintf("Mode(%d)", int(m))
-	}
-	return [...]string{"minimal", "all-headers", "light"}[m]
-}
-
-// A Scope says which shards a node keeps. The zero value is the whole tree.
-type Scope struct {
-	// Hold is held with all shards above and below it. A leaf gives one branch.
-	Hold shard.Position
-	Mode Mode
-}
-
-// Holds reports whether a node of this scope validates and stores the blocks at p.
-func (s Scope) Holds(tree shard.Tree, p shard.Position) bool {
-	return s.Mode != Light && (p == plain || tree.OnBranch(s.Hold, p))
-}
-
-// Follows reports whether it needs at least the headers of the blocks at p.
-func (s Scope) Follows(tree shard.Tree, p shard.Position) bool {
-	parent, ok := tree.Parent(p)
-	if !ok {
-		return p == root || p == plain
-	}
-	return s.Mode == AllHeaders || s.Holds(tree, parent)
-}
-
-var root, plain = shard.Position{}, shard.Position{Level: hbs.PlainLevel}
 
 // Config sets a chain up. The zero value holds the whole tree in memory.
 type Config struct {
@@ -114,15 +69,14 @@ func (c *Config) complete(rules *hbs.Rules) error {
 	if rules == nil || rules.Tree().Levels() == 0 {
 		return fmt.Errorf("%w: want rules from hbs.NewRules", hbs.ErrParams)
 	}
+	if err := c.Check(rules.Tree()); err != nil {
+		return err
+	}
 	switch tree := rules.Tree(); {
-	case c.Mode < Minimal || c.Mode > Light:
-		return fmt.Errorf("%w: unknown %v", hbs.ErrParams, c.Mode)
-	case !tree.Has(c.Hold):
-		return fmt.Errorf("%w: shard %v is not in the tree", hbs.ErrParams, c.Hold)
 	case c.MaxOrphans < 0 || c.MaxOrphanBytes < 0:
 		return fmt.Errorf("%w: a negative limit on orphans", hbs.ErrParams)
-	case c.Mode != Light && rules.Params().Spend == hbs.AnyLevel && tree.Width(c.Hold.Level) > 1:
-		return fmt.Errorf("%w: the any-level rule needs the whole tree; a node that holds %v would miss spends in other shards", hbs.ErrParams, c.Hold)
+	case c.Mode != Light && rules.Params().Spend == hbs.AnyLevel && (tree.Width(c.Hold.Level) > 1 || c.Without.Len() > 0):
+		return fmt.Errorf("%w: the any-level rule needs the whole tree; a node that holds %v would miss spends in other shards", hbs.ErrParams, c.describe())
 	}
 	if c.Storage == nil {
 		c.Storage = new(Memory)

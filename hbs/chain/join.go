@@ -152,7 +152,7 @@ func newJoiner(rules *hbs.Rules, config Config, storage store.Backend) (*Joiner,
 
 // joinMark is the record that a join of a scope is under way.
 func joinMark(s Scope) store.Pair {
-	return store.Sealed(store.KeyJoining.Alone(), store.AppendPosition([]byte{1, byte(s.Mode)}, s.Hold))
+	return store.Sealed(store.KeyJoining.Alone(), s.appendTo([]byte{1}))
 }
 
 func (c *Chain) isJoining() (bool, error) {

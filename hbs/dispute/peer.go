@@ -2,6 +2,7 @@ package dispute
 
 import (
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -123,19 +124,10 @@ func (w *core) receive(from *peer, data []byte) error {
 
 // nearness returns how many shards a scope holds on the way down to p.
 func (w *core) nearness(scope chain.Scope, p shard.Position) int {
-	tree, level := w.params.Tree, min(scope.Hold.Level, p.Level)
-	held, ok := tree.Ancestor(scope.Hold, level)
-	wanted, _ := tree.Ancestor(p, level)
-	switch {
-	case !ok || scope.Mode == chain.Light:
-		return 0
-	case held == wanted:
-		return p.Level + 1
-	}
-	for a, b := held.Index, wanted.Index; a != b; a, b = a/tree.Arity(), b/tree.Arity() {
-		level--
-	}
-	return level + 1
+	return sort.Search(p.Level+1, func(level int) bool {
+		above, _ := w.params.Tree.Ancestor(p, level)
+		return !scope.Holds(w.params.Tree, above)
+	})
 }
 
 // toward returns the peers that hold at least so many shards on the way to p: the

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -16,8 +17,8 @@ import (
 type branchMiner struct {
 	ledger *Ledger
 	config Mining
-	drafts mining.Miner // used under the lock
-	turn   int
+	drafts mining.Miner                      // used under the lock
+	leaves []shard.Position                  // whose turn is yet to come
 	tried  map[shard.Position]chainhash.Hash // the last job, by leaf
 }
 
@@ -60,11 +61,12 @@ func (m *branchMiner) period() time.Duration {
 }
 
 func (m *branchMiner) nextLeaf() shard.Position {
-	tree, hold, level := m.ledger.rules.Tree(), m.ledger.config.Chain.Hold, m.ledger.Round().Levels()-1
-	top, _ := tree.Ancestor(hold, min(level, hold.Level))
-	held := tree.Width(level - top.Level)
-	m.turn = (m.turn + 1) % held
-	return shard.Position{Level: level, Index: top.Index*held + m.turn}
+	if len(m.leaves) == 0 {
+		m.leaves = slices.Collect(m.ledger.mined().Held(m.ledger.rules.Tree(), m.ledger.Round().Levels()-1))
+	}
+	leaf := m.leaves[0]
+	m.leaves = m.leaves[1:]
+	return leaf
 }
 
 // mine adds all that one hash earns on a branch.

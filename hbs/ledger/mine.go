@@ -95,24 +95,28 @@ func (l *Ledger) mineShards(ctx context.Context, m Mining) error {
 	return nil
 }
 
+// mined returns the shards to mine. A light ledger tries those of its hold, and the chain refuses.
+func (l *Ledger) mined() chain.Scope {
+	return chain.Scope{Hold: l.config.Chain.Hold, Without: l.config.Chain.Without}
+}
+
 // turns yields the blocks of one round, each shard after its children.
 func (l *Ledger) turns(paced bool) iter.Seq[shard.Position] {
-	params, hold := l.rules.Params(), l.config.Chain.Hold
+	params, scope := l.rules.Params(), l.mined()
 	return func(yield func(shard.Position) bool) {
 		for level := params.Tree.Levels() - 1; level >= 0; level-- {
-			top, _ := params.Tree.Ancestor(hold, min(level, hold.Level))
-			held, blocks := params.Tree.Width(level-top.Level), 1
+			blocks := 1
 			if len(params.Pace) > 0 {
 				blocks = params.Pace[level]
 			}
 			if len(params.Pace) > 0 && !paced {
 				// A miner of one branch gives each level the share of its hashes that one
 				// of the whole tree does.
-				blocks *= params.Tree.Width(top.Level)
+				blocks *= params.Tree.Width(min(level, scope.Hold.Level))
 			}
 			for range blocks {
-				for i := range held {
-					if !yield(shard.Position{Level: level, Index: top.Index*held + i}) {
+				for p := range scope.Held(params.Tree, level) {
+					if !yield(p) {
 						return
 					}
 				}

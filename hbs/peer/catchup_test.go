@@ -235,31 +235,6 @@ func TestALeadOfLessThanTheDisputeDepthStopsNoMiner(t *testing.T) {
 	require.Equal(t, peer.Stranded, miner.State())
 }
 
-func TestAShardThatIsGoneForGoodIsNamedAndCanBeDoneWithout(t *testing.T) {
-	for _, config := range []peer.Config{{}, withSnapshot(holding(right))} {
-		net := newNetwork(t, hbs.Merged, 2)
-		a := net.add(holding(left))
-		b := net.add(holding(right), a)
-		net.rounds(4, a, b)
-		b.stop()
-		net.rounds(16, a)
-
-		n := net.add(config, a)
-		net.rounds(30, a, n)
-		status := n.Status()
-		require.Equal(t, peer.Stranded, status.State)
-		require.Equal(t, []shard.Position{right}, status.Lacking)
-		require.Equal(t, "no peer gives the data of shard 1/1", status.Reason())
-		require.Zero(t, n.mined)
-
-		n.stop()
-		n.start(withSnapshot(holding(*status.Instead)), a)
-		net.run(time.Second)
-		net.rounds(3, a, n)
-		net.requireAgreement(a, n)
-	}
-}
-
 func TestAShortSteepForkDoesNotMisleadAFirstSync(t *testing.T) {
 	const firstWork = 8
 	for _, mode := range []chain.Mode{chain.Minimal, chain.Light} {

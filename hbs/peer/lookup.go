@@ -13,7 +13,6 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/segment"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // lookUpTimeout bounds the wait for peers that are asked about a transaction.
@@ -28,12 +27,13 @@ type proved struct {
 // askAround puts a request to one peer of each hold that has shards which this node lacks,
 // all at once. A transaction's ID does not tell its shard.
 func (e *Engine) askAround(q *question, r request, to errand) {
-	var asked []shard.Position
+	var asked []chain.Scope
 	for _, p := range e.sources() {
-		hold := p.Scope.Hold
-		if !slices.Contains(asked, hold) && (e.scope.Mode == chain.Light || !e.tree.Contains(e.scope.Hold, hold)) {
-			asked = append(asked, hold)
-			e.fetchFor(q, r, need{shard: hold, exact: true}, to)
+		s := chain.Scope{Hold: p.Scope.Hold, Without: p.Scope.Without}
+		hasMore := e.scope.Mode == chain.Light || !e.tree.Contains(e.scope.Hold, s.Hold) || omitsPartOf(e.tree, e.scope, s)
+		if hasMore && !slices.Contains(asked, s) {
+			asked = append(asked, s)
+			e.fetchFor(q, r, need{shard: s.Hold, without: s.Without, exact: true}, to)
 		}
 	}
 	q.until = e.now.Add(lookUpTimeout)

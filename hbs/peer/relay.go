@@ -274,9 +274,8 @@ func (e *Engine) shardsOf(s chain.Scope) iter.Seq[shard.Position] {
 			return
 		}
 		for level := range e.tree.Levels() {
-			top, _ := e.tree.Ancestor(s.Hold, min(level, s.Hold.Level))
-			for count, i := e.tree.Width(level-top.Level), 0; i < count; i++ {
-				if !yield(shard.Position{Level: level, Index: top.Index*count + i}) {
+			for p := range s.Held(e.tree, level) {
+				if !yield(p) {
 					return
 				}
 			}

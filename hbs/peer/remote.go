@@ -83,10 +83,10 @@ func (handshake) answered(e *Engine, p *remote, frames [][]byte) error {
 		e.drop(p, fmt.Errorf("it runs another network, whose genesis is %v", g.Genesis))
 		return nil
 	}
-	if p.Scope, err = scopeOf(e.tree, g.Position, g.Mode); err != nil {
+	if err := e.checkScope(g.scope()); err != nil {
 		return err
 	}
-	p.greeted, p.careless = true, g.Genesis == chainhash.Hash{}
+	p.Scope, p.greeted, p.careless = g.scope(), true, g.Genesis == chainhash.Hash{}
 	e.note(PeerJoined, p.Peer, "")
 	e.courier.add(p.Peer)
 	if e.watch != nil {

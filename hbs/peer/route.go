@@ -87,8 +87,10 @@ func (e *Engine) takeRouted(from *remote, data []byte) error {
 		if !isName(m.Origin) {
 			return invalid("origin %.80q is no peer ID", m.Origin)
 		}
-		// Without a receipt the sender tries another peer.
-		if e.scope.Mode == chain.Light || (e.progress.state != Synced && !e.undecided()) {
+		// Without a receipt the sender tries another peer. The router knows only holds, and
+		// would answer for a shard that the node leaves out.
+		omitted := e.tree.OnBranch(e.scope.Hold, m.Shard) && !e.chain.Holds(m.Shard)
+		if omitted || e.scope.Mode == chain.Light || (e.progress.state != Synced && !e.undecided()) {
 			return nil
 		}
 		if m.Refusal, err = e.inspect(m.Shard, m.Payload); err != nil {

@@ -38,6 +38,7 @@ type need struct {
 	shard shard.Position
 	// header is set if it is enough to follow the shard, and exact if it must be their hold.
 	header, exact bool
+	without       shard.Set // with exact
 	// current leaves out those who are known to be behind.
 	current bool
 	not     []*remote
@@ -126,7 +127,7 @@ func (e *Engine) meets(p *remote, n need) bool {
 	case n.current && e.now.Before(p.lagsUntil), slices.Contains(n.not, p):
 		return false
 	case n.exact:
-		return p.Scope.Hold == n.shard
+		return p.Scope.Hold == n.shard && p.Scope.Without == n.without
 	case n.header:
 		return p.Scope.Follows(e.tree, n.shard)
 	}

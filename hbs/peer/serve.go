@@ -48,9 +48,12 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	if err != nil {
 		return err
 	}
-	asker, err := scopeOf(e.tree, r.Hold, r.Mode)
-	if err != nil {
+	asker := chain.Scope{Hold: r.Hold, Mode: chain.Mode(r.Mode)}
+	if err := e.checkScope(asker); err != nil {
 		return err
+	}
+	if asker.Hold == from.Scope.Hold {
+		asker.Without = from.Scope.Without
 	}
 	if asked := len(r.Hashes) + len(r.Coins); asked > maxAsked {
 		return invalid("request for %d things, want at most %d", asked, maxAsked)
@@ -70,7 +73,7 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	case r.Method == askHello: // at once, however much the peer's neighbours owe
 		from.answers = append(from.answers, &answer{serial: m.Serial, whole: true})
 		a := from.answers[len(from.answers)-1]
-		a.add(encode(greeting{e.scope.Hold, int(e.scope.Mode), e.rules.Genesis()}))
+		a.add(encode(e.greeting()))
 		e.flush(from, a)
 	default:
 		from.answers = append(from.answers, &answer{request: r, serial: m.Serial, asker: asker})

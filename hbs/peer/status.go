@@ -55,9 +55,11 @@ type Status struct {
 	// Lacking has the shards of a stranded node whose data no peer gives. If it is empty,
 	// the peers have left, or have pruned the next blocks and the node may not take a snapshot.
 	Lacking []shard.Position
-	// Instead is the widest hold near the node's own that has none of them, if there is
-	// one. With that and [Config.Snapshot], the node goes on without those shards.
+	// Instead and Without, if the first is set, make a scope that lacks those shards and the
+	// ones below them. Its hold is the node's own, unless no branch would be left there. With
+	// that scope and [Config.Snapshot], the node goes on.
 	Instead *shard.Position
+	Without shard.Set
 }
 
 // State returns that of the last [Output].
@@ -71,7 +73,9 @@ func (e *Engine) Status() Status {
 	}
 	if s.State == Stranded {
 		s.Lacking = e.lacking()
-		s.Instead = e.holdWithout(s.Lacking)
+		if scope, ok := scopeWithout(e.tree, e.scope, s.Lacking); ok && len(s.Lacking) > 0 {
+			s.Instead, s.Without = &scope.Hold, scope.Without
+		}
 	}
 	return s
 }
@@ -97,29 +101,16 @@ func (e *Engine) lacking() (shards []shard.Position) {
 			shards = append(shards, ref.Position)
 		}
 	}
-	// A root block is missing whenever a later block has come first.
-	if lower := slices.DeleteFunc(slices.Clone(shards), func(p shard.Position) bool { return p.Level <= 0 }); len(lower) > 0 {
-		shards = lower
+	// A block that a peer has can be missing too: the node may not have got to it.
+	offered := func(p shard.Position) bool {
+		return p.Level <= 0 || slices.ContainsFunc(e.sources(), func(other *remote) bool { return e.supplies(other, p) })
 	}
-	slices.SortFunc(shards, shard.Position.Compare)
-	return slices.Compact(shards)
-}
-
-// holdWithout searches below the node's own hold, then below its parent, and so on.
-func (e *Engine) holdWithout(lacking []shard.Position) *shard.Position {
-	for top, ok := e.scope.Hold, len(lacking) > 0; ok; top, ok = e.tree.Parent(top) {
-		for queue := []shard.Position{top}; len(queue) > 0; queue = queue[1:] {
-			p := queue[0]
-			if slices.ContainsFunc(lacking, func(gone shard.Position) bool { return e.tree.Contains(gone, p) }) {
-				continue
-			}
-			if !slices.ContainsFunc(lacking, func(gone shard.Position) bool { return e.tree.Contains(p, gone) }) {
-				return &p
-			}
-			queue = append(queue, e.tree.Children(p)...)
+	for _, passing := range []func(shard.Position) bool{offered, func(p shard.Position) bool { return p.Level <= 0 }} {
+		if rest := slices.DeleteFunc(slices.Clone(shards), passing); len(rest) > 0 {
+			return topmost(e.tree, rest)
 		}
 	}
-	return nil
+	return topmost(e.tree, shards)
 }
 
 func (e *Engine) state() State {
@@ -218,4 +209,6 @@ func (e *Engine) String() string {
 	return b.String()
 }
 
-func describe(s chain.Scope) string { return fmt.Sprintf("%v %v", s.Mode, s.Hold) }
+func describe(s chain.Scope) string {
+	return strings.TrimSuffix(fmt.Sprintf("%v %v without %v", s.Mode, s.Hold, s.Without), " without ")
+}

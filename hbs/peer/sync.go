@@ -99,7 +99,7 @@ func (e *Engine) cover() (chosen []*remote) {
 		switch {
 		case p.visit.pruned:
 			chosen = append(chosen, p)
-		case !slices.ContainsFunc(suppliers, func(other *remote) bool { return e.givesAllOf(other.Scope.Hold, p.Scope.Hold) }):
+		case !slices.ContainsFunc(suppliers, func(other *remote) bool { return e.givesAllOf(other, p) }):
 			suppliers = append(suppliers, p)
 		}
 	}
@@ -109,8 +109,12 @@ func (e *Engine) cover() (chosen []*remote) {
 	return append(chosen, suppliers...)
 }
 
-// givesAllOf reports whether a peer with one hold has all that this node wants of one with another.
-func (e *Engine) givesAllOf(one, other shard.Position) bool {
+// givesAllOf reports whether one peer has all that this node wants of another.
+func (e *Engine) givesAllOf(p, q *remote) bool {
+	if omitsPartOf(e.tree, p.Scope, q.Scope) {
+		return false
+	}
+	one, other := p.Scope.Hold, q.Scope.Hold
 	if e.scope.Mode == chain.AllHeaders || e.tree.Contains(e.scope.Hold, other) {
 		return e.tree.Contains(one, other)
 	}

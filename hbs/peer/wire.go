@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"cmp"
 	"encoding/json"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -67,11 +68,31 @@ type request struct {
 	Piece  []byte           `json:"piece,omitempty"`  // an encoded chain.Request
 }
 
-// A greeting answers hello. The first releases send only the hold.
+// A greeting answers hello. The first releases send and read only the hold. So that of a node
+// which leaves shards out is one that it has whole, and Partial has the true one.
 type greeting struct {
 	shard.Position
 	Mode    int            `json:"mode,omitempty"`
 	Genesis chainhash.Hash `json:"genesis,omitzero"`
+	Partial partialHold    `json:"partial,omitzero"`
+}
+
+type partialHold struct {
+	Hold    shard.Position `json:"hold"`
+	Without shard.Set      `json:"without"`
+}
+
+func (e *Engine) greeting() greeting {
+	g := greeting{Position: e.scope.Hold, Mode: int(e.scope.Mode), Genesis: e.rules.Genesis()}
+	if e.scope.Without.Len() > 0 {
+		g.Position, g.Partial = widestWhole(e.tree, e.scope), partialHold{e.scope.Hold, e.scope.Without}
+	}
+	return g
+}
+
+func (g greeting) scope() chain.Scope {
+	hold := cmp.Or(g.Partial, partialHold{Hold: g.Position})
+	return chain.Scope{Hold: hold.Hold, Mode: chain.Mode(g.Mode), Without: hold.Without}
 }
 
 // A listed block is a frame of an inventory.
@@ -95,17 +116,6 @@ type routed struct {
 	Refusal *RefusalError `json:"refusal,omitempty"`
 	// Holder names the sender of an acknowledgement that goes back hop by hop.
 	Holder string `json:"holder,omitempty"`
-}
-
-// scopeOf checks what a peer says of itself.
-func scopeOf(tree shard.Tree, hold shard.Position, mode int) (chain.Scope, error) {
-	switch {
-	case !tree.Has(hold):
-		return chain.Scope{}, invalid("hold %v is not in the tree", hold)
-	case mode < int(chain.Minimal) || mode > int(chain.Light):
-		return chain.Scope{}, invalid("unknown mode %d", mode)
-	}
-	return chain.Scope{Hold: hold, Mode: chain.Mode(mode)}, nil
 }
 
 // decode passes over fields that it does not know.

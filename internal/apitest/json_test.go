@@ -26,7 +26,7 @@ import (
 
 func init() {
 	moreValues = append(moreValues, func(*testing.T) []any {
-		return []any{new(pow.Work), new(pow.Target), new(shard.Tree), new(segment.Bands), new(wallet.Level)}
+		return []any{new(pow.Work), new(pow.Target), new(shard.Tree), new(shard.Set), new(segment.Bands), new(wallet.Level)}
 	})
 }
 
@@ -78,7 +78,7 @@ func fill(t *testing.T, v reflect.Value, whole []any) {
 func TestJSONLosesNoField(t *testing.T) {
 	huge := ct.Must(pow.NewTarget(big.NewInt(2))).Work()
 	whole := []any{
-		huge, pow.NewWork(9).Target(), ct.Must(shard.NewTree(3, 5)), ct.Must(segment.Between(0.3, 1e9, 7)),
+		huge, pow.NewWork(9).Target(), shard.NewSet(ct.At(2, 3), ct.At(1, 0)), ct.Must(shard.NewTree(3, 5)), ct.Must(segment.Between(0.3, 1e9, 7)),
 		time.Unix(1e9, 5).UTC(), wallet.At(0),
 	}
 	for _, zero := range []any{

@@ -25,7 +25,7 @@ import (
 )
 
 var functions = []any{
-	shard.NewTree, shard.KeyOf, shard.NewBeacon, shard.BestLevels,
+	shard.NewTree, shard.NewSet, shard.KeyOf, shard.NewBeacon, shard.BestLevels,
 	segment.Between, segment.Quantile, segment.Rounded, segment.Uniform, segment.FitLogNormal,
 	pow.Check, pow.SumEach, pow.Backends, pow.Best, pow.ParseBackend, pow.MerkleBranch, pow.MerkleFold,
 	pow.MerkleRoot, pow.Search, pow.NewTarget, pow.NewWork,
@@ -72,7 +72,7 @@ func soundValues(t *testing.T) []any {
 	coin := ct.GenesisCoin(1000, 2, segment.BTC, payer.Script())
 
 	values := []any{
-		tree, ct.Root, ct.At(2, 0), ct.Plain, shard.Beacon{}, shard.Shuffle{},
+		tree, ct.Root, ct.At(2, 0), ct.Plain, shard.Beacon{}, shard.Shuffle{}, shard.NewSet(ct.At(2, 3)), new(shard.Set),
 		sample, samples, sample.Value, sample.Size, bands, bands.Stats(samples)[0], segment.FitLogNormal(samples),
 		pow.Best(), difficulty.Easiest, pow.NewWork(9), pow.NewWork(9).Target(), new(pow.Header), big.NewInt(-1), big.NewInt(9),
 		totals, totals.Beta, difficulty.Tally{totals}, difficulty.Whole, difficulty.Effort{}, difficulty.Electricity{},

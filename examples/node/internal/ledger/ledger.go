@@ -26,6 +26,7 @@ type Config struct {
 	Log     *slog.Logger
 	Metrics *metrics.Set
 
+	Without    shard.Set
 	Disputes   *dispute.Config // or none
 	PruneDepth int
 	PayTo      []byte // the script whose rewards outlast pruning
@@ -49,7 +50,7 @@ func Open(config Config) (l *Ledger, err error) {
 	l.Node, err = ledger.OpenNode(config.Rules, ledger.NodeConfig{
 		Config: ledger.Config{
 			Chain: chain.Config{
-				Scope: chain.Scope{Hold: config.Hold}, Storage: config.Storage, Verifier: Verifier, PruneDepth: config.PruneDepth,
+				Scope: chain.Scope{Hold: config.Hold, Without: config.Without}, Storage: config.Storage, Verifier: Verifier, PruneDepth: config.PruneDepth,
 				// A node that syncs from several peers has one's blocks wait for another's.
 				MaxOrphans: 1 << 15,
 			},

@@ -34,12 +34,13 @@ type Config struct {
 	Network testnet.Spec
 	// Hold is held with all shards above and below it. The root gives the whole
 	// tree, and a leaf one branch.
-	Hold   shard.Position
-	Dir    string
-	Listen ma.Multiaddr
-	Public ma.Multiaddr // or nil
-	Peers  []peer.AddrInfo
-	Log    *slog.Logger
+	Hold    shard.Position
+	Without shard.Set // is left out below it
+	Dir     string
+	Listen  ma.Multiaddr
+	Public  ma.Multiaddr // or nil
+	Peers   []peer.AddrInfo
+	Log     *slog.Logger
 	// PruneDepth is that of [chain.Config].
 	PruneDepth int
 	// Snapshot lets the node replace the folder's blocks with a snapshot of the peers.
@@ -49,13 +50,15 @@ type Config struct {
 // WalletFile is the key, in a node's folder, that gets its rewards.
 const WalletFile = "wallet.key"
 
+func (c Config) scope() chain.Scope { return chain.Scope{Hold: c.Hold, Without: c.Without} }
+
 // rules also tries the hold, since one that cannot work must not leave a folder that insists on it.
 func (c Config) rules() (*hbs.Rules, error) {
 	rules, err := c.Network.Rules()
 	if err != nil {
 		return nil, err
 	}
-	if _, err := chain.Open(rules, chain.Config{Scope: chain.Scope{Hold: c.Hold}}); err != nil {
+	if _, err := chain.Open(rules, chain.Config{Scope: c.scope()}); err != nil {
 		return nil, fmt.Errorf("cannot hold %v: %w", c.Hold, err)
 	}
 	return rules, nil
@@ -63,7 +66,7 @@ func (c Config) rules() (*hbs.Rules, error) {
 
 func (c Config) network(rules *hbs.Rules, counters *metrics.Set) (p2p.Config, error) {
 	key, err := keyfile.ReadOrCreate(filepath.Join(c.Dir, "peer.key"))
-	return p2p.Config{Rules: rules, Hold: c.Hold, Key: key, Listen: c.Listen, Public: c.Public, Peers: c.Peers, Log: c.Log, Metrics: counters}, err
+	return p2p.Config{Rules: rules, Scope: c.scope(), Key: key, Listen: c.Listen, Public: c.Public, Peers: c.Peers, Log: c.Log, Metrics: counters}, err
 }
 
 func (c Config) payTo() ([]byte, error) {
@@ -102,9 +105,9 @@ func Start(config Config) (*Node, error) {
 		return nil, err
 	}
 	// A merged chain knows for itself whether a move has begun, or has ended.
-	held := config.Hold
+	held := config.scope()
 	if found, err := store.Read(config.Dir); err == nil && config.Network.Structure == hbs.Merged {
-		held = found.Hold
+		held = found.Scope()
 	}
 	n := &Node{Metrics: metrics.New(), config: config, stranded: make(chan struct{}, 1)}
 	if n.store, err = store.Open(config.Dir, config.Network, held, config.Log); err != nil {
@@ -122,7 +125,7 @@ func Start(config Config) (*Node, error) {
 	return n, nil
 }
 
-func (n *Node) connect(rules *hbs.Rules, held shard.Position) error {
+func (n *Node) connect(rules *hbs.Rules, held chain.Scope) error {
 	c := n.config
 	network, err := c.network(rules, n.Metrics)
 	if err != nil {
@@ -135,20 +138,20 @@ func (n *Node) connect(rules *hbs.Rules, held shard.Position) error {
 		return err
 	}
 	n.Ledger, err = ledger.Open(ledger.Config{
-		Rules: rules, Hold: c.Hold, Storage: n.store, Log: c.Log, Metrics: n.Metrics,
+		Rules: rules, Hold: c.Hold, Without: c.Without, Storage: n.store, Log: c.Log, Metrics: n.Metrics,
 		Disputes: &dispute.Config{Notify: n.noteStep}, PruneDepth: c.PruneDepth, PayTo: n.PayTo,
 		Transport: n.Network, Name: n.Network.ID().String(), Seeks: len(c.Peers) > 0, Snapshot: c.Snapshot, Notify: n.note,
 	})
 	switch {
-	case errors.Is(err, chain.ErrMismatch) && held != c.Hold:
-		return store.OtherHold(c.Dir, held, c.Hold)
+	case errors.Is(err, chain.ErrMismatch) && held != c.scope():
+		return store.OtherHold(c.Dir, held, c.scope())
 	case err != nil:
 		return err
 	case n.Ledger.Status().State == engine.Joining && len(c.Peers) == 0:
 		return fmt.Errorf("folder %s has yet to join from a snapshot, which needs a -peer", c.Dir)
 	}
-	if held != c.Hold {
-		if err := store.Move(c.Dir, c.Network, c.Hold); err != nil {
+	if held != c.scope() {
+		if err := store.Move(c.Dir, c.Network, c.scope()); err != nil {
 			return err
 		}
 	}

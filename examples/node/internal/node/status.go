@@ -13,6 +13,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
 	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -23,6 +24,7 @@ type Status struct {
 	Genesis chainhash.Hash `json:"genesis"`
 	Address string         `json:"address"`
 	Hold    shard.Position `json:"hold"`
+	Without shard.Set      `json:"without,omitzero"`
 	State   string         `json:"state"`
 	Synced  bool           `json:"synced"`
 	// Stranded is set while it cannot get what it needs to catch up. Advice says why, and
@@ -41,7 +43,7 @@ func (n *Node) Status() Status {
 	s := n.Ledger.Status()
 	return Status{
 		State: s.State.String(), Synced: s.State == engine.Synced, Stranded: s.State == engine.Stranded, Advice: n.advice(s), Lacking: s.Lacking,
-		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold,
+		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold, Without: n.config.Without,
 		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: report.Summarise(n.Ledger), DisputeSteps: n.journal.Steps(),
 	}
 }
@@ -51,10 +53,12 @@ func (n *Node) advice(s engine.Status) string {
 	switch merged := n.config.Network.Structure == hbs.Merged; {
 	case s.State != engine.Stranded:
 		return ""
-	case s.Instead != nil && merged:
-		return fmt.Sprintf("%s; a start with -hold %v -snapshot goes on without it", s.Reason(), *s.Instead)
 	case s.Instead != nil:
-		return fmt.Sprintf("%s; a new folder with -hold %v does without it", s.Reason(), *s.Instead)
+		flags := testnet.HoldFlags(chain.Scope{Hold: *s.Instead, Without: s.Without})
+		if merged {
+			return fmt.Sprintf("%s; a start with -hold %s -snapshot goes on without it", s.Reason(), flags)
+		}
+		return fmt.Sprintf("%s; a new folder with -hold %s does without it", s.Reason(), flags)
 	case len(s.Lacking) == 0 && merged && !n.config.Snapshot && n.config.PruneDepth == 0:
 		return s.Reason() + "; if they are pruned, a start with -snapshot catches up"
 	}

@@ -13,7 +13,6 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -89,7 +88,7 @@ func (n *Network) eachShard(call func(context.Context, shard.Position) error) bo
 // has doubled and has nearer ones. After a failure the node tries again, ever more slowly.
 func (n *Network) advertise() {
 	const renewal = 3 * time.Hour
-	scope, directory := chain.Scope{Hold: n.config.Hold}, rendezvous.NewRoutingDiscovery(n.dht)
+	scope, directory := n.config.Scope, rendezvous.NewRoutingDiscovery(n.dht)
 	var due time.Time
 	for known, retry := 0, longestPause; n.sleep(shortestPause); {
 		size := n.dht.RoutingTable().Size()
@@ -130,7 +129,7 @@ func (n *Network) discover() {
 // lookUp does not wait for its dials, so no silent holder keeps it from the next.
 func (n *Network) lookUp(ctx context.Context, p shard.Position) error {
 	wanted := 2 // to ask for coins and proofs, and to route to
-	if (chain.Scope{Hold: n.config.Hold}).Follows(n.config.Rules.Tree(), p) {
+	if n.config.Scope.Follows(n.config.Rules.Tree(), p) {
 		wanted = 6 // a gossip mesh
 	}
 	if len(n.Holders(p)) >= wanted {

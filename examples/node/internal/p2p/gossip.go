@@ -10,7 +10,6 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
-	"github.com/hbslib/go-hbs/hbs/chain"
 	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -31,7 +30,7 @@ func (n *Network) topicName(t topic) string {
 }
 
 func (n *Network) startGossip() error {
-	tree, scope := n.config.Rules.Tree(), chain.Scope{Hold: n.config.Hold}
+	tree, scope := n.config.Rules.Tree(), n.config.Scope
 	subscribed := make(map[topic]bool)
 	var names []string
 	for _, p := range testnet.Shards(n.config.Rules) {

@@ -30,8 +30,8 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
 	engine "github.com/hbslib/go-hbs/hbs/peer"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // version is part of the name of every protocol and topic.
@@ -40,7 +40,7 @@ const version = 1
 // Config sets a network up.
 type Config struct {
 	Rules   *hbs.Rules
-	Hold    shard.Position
+	Scope   chain.Scope
 	Key     [32]byte // the seed of the node's identity
 	Listen  ma.Multiaddr
 	Public  ma.Multiaddr    // at which others reach Listen, if that is another address

@@ -20,13 +20,14 @@ import (
 
 // A Peer is a connected node that has said what it holds.
 type Peer struct {
-	ID   peer.ID        `json:"id"`
-	Hold shard.Position `json:"hold"`
-	IP   netip.Addr     `json:"ip"`
+	ID      peer.ID        `json:"id"`
+	Hold    shard.Position `json:"hold"`
+	Without shard.Set      `json:"without,omitzero"`
+	IP      netip.Addr     `json:"ip"`
 }
 
 // Scope returns the shards that the peer keeps.
-func (p Peer) Scope() chain.Scope { return chain.Scope{Hold: p.Hold} }
+func (p Peer) Scope() chain.Scope { return chain.Scope{Hold: p.Hold, Without: p.Without} }
 
 // ParseListen reads an IP address and port.
 func ParseListen(text string) (ma.Multiaddr, error) {
@@ -102,7 +103,7 @@ func (n *Network) Joined(joined engine.Peer) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.config.Log.Info("peer joined", "peer", joined.ID, "hold", joined.Scope.Hold.String())
-	n.peers[id] = Peer{id, joined.Scope.Hold, joined.Addr}
+	n.peers[id] = Peer{id, joined.Scope.Hold, joined.Scope.Without, joined.Addr}
 	delete(n.warned, id)
 	n.backoff.forget(id)
 	n.config.Metrics.Peers.Set(float64(len(n.peers)))

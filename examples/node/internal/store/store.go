@@ -15,6 +15,7 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
+	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/pebble"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -29,12 +30,16 @@ type Manifest struct {
 	Format  int            `json:"format"`
 	Network testnet.Spec   `json:"network"`
 	Hold    shard.Position `json:"hold"`
+	Without shard.Set      `json:"without,omitzero"`
 }
+
+// Scope returns the shards that the folder keeps.
+func (m Manifest) Scope() chain.Scope { return chain.Scope{Hold: m.Hold, Without: m.Without} }
 
 // Open opens the folder of a node, or sets it up. It refuses one that is in
 // use, or of another format, network or hold, and then changes nothing.
-func Open(dir string, network testnet.Spec, hold shard.Position, log *slog.Logger) (*pebble.Storage, error) {
-	if err := claim(dir, Manifest{Format, network, hold}); err != nil {
+func Open(dir string, network testnet.Spec, scope chain.Scope, log *slog.Logger) (*pebble.Storage, error) {
+	if err := claim(dir, Manifest{Format, network, scope.Hold, scope.Without}); err != nil {
 		return nil, err
 	}
 	storage, err := pebble.Open(filepath.Join(dir, "chain"), pebble.Config{Log: log})
@@ -54,20 +59,20 @@ func claim(dir string, want Manifest) error {
 		return err
 	case found.Network != want.Network:
 		return fmt.Errorf("folder %s has other chain parameters: %v, not %v", dir, found.Network, want.Network)
-	case found.Hold != want.Hold:
-		return OtherHold(dir, found.Hold, want.Hold)
+	case found.Scope() != want.Scope():
+		return OtherHold(dir, found.Scope(), want.Scope())
 	}
 	return nil
 }
 
 // OtherHold is the error for a folder that is started with a hold which it does not have.
-func OtherHold(dir string, found, want shard.Position) error {
-	return fmt.Errorf("folder %s was made with -hold %v, not %v; on a merged network, -snapshot moves it", dir, found, want)
+func OtherHold(dir string, found, want chain.Scope) error {
+	return fmt.Errorf("folder %s was made with -hold %s, not %s; on a merged network, -snapshot moves it", dir, testnet.HoldFlags(found), testnet.HoldFlags(want))
 }
 
 // Move gives an open folder another hold.
-func Move(dir string, network testnet.Spec, hold shard.Position) error {
-	return write(dir, Manifest{Format, network, hold}, keyfile.Replace)
+func Move(dir string, network testnet.Spec, scope chain.Scope) error {
+	return write(dir, Manifest{Format, network, scope.Hold, scope.Without}, keyfile.Replace)
 }
 
 func write(dir string, m Manifest, put func(path string, data []byte) error) error {

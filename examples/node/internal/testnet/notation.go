@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -61,4 +62,12 @@ func ParseAmount(text string) (segment.Satoshi, error) {
 // Amount writes a value that is not negative in coins, with all eight decimals.
 func Amount(value segment.Satoshi) string {
 	return fmt.Sprintf("%d.%08d", value/segment.BTC, value%segment.BTC)
+}
+
+// HoldFlags writes a scope as it follows the flag -hold.
+func HoldFlags(s chain.Scope) string {
+	if s.Without.Len() == 0 {
+		return s.Hold.String()
+	}
+	return fmt.Sprintf("%v -without %v", s.Hold, s.Without)
 }
