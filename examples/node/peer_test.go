@@ -113,7 +113,7 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 	payment := nt.Pay(rules, leaf, 0, nt.Wallet(2), segment.BTC, leaf)
 	forged := payment.Msg().Copy()
 	forged.TxOut[0].Value++
-	tooLong := binary.AppendUvarint(nil, uint64(peer.Body.MaxData())+1)
+	tooLong := binary.AppendUvarint(nil, uint64(p2p.MaxItemBytes)+1)
 
 	cases := []struct {
 		name, reason string
@@ -126,7 +126,7 @@ func TestAPeerThatSendsInvalidOrOversizedMessagesIsDropped(t *testing.T) {
 		{"an invalid orphan", "wrong height", func(f fakePeer) { f.gossip("2/0", encode(badChild), encode(parent)) }, nil},
 		{"the wrong topic", "does not belong", func(f fakePeer) { f.gossip("2/1", encode(parent)) }, nil},
 		{"a bad signature", "script failed", func(f fakePeer) { f.gossip("2/0", encodeTx(nt.Must(hbs.NewTx(forged)))) }, nil},
-		{"oversized gossip", "oversized", func(f fakePeer) { f.gossip("2/0", make([]byte, peer.Body.MaxData())) }, nil},
+		{"oversized gossip", "oversized", func(f fakePeer) { f.gossip("2/0", make([]byte, p2p.MaxItemBytes)) }, nil},
 		{"an oversized request", "oversized", func(f fakePeer) { f.write(f.prefix+"/request", frame(make([]byte, peer.Request.MaxData()+1))) }, nil},
 		{"garbage in a request", "invalid character", func(f fakePeer) { f.write(f.prefix+"/request", frame([]byte("garbage"))) }, nil},
 		{"an oversized route", "oversized", func(f fakePeer) { f.write(f.prefix+"/route", tooLong) }, nil},

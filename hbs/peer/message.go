@@ -48,7 +48,7 @@ func (k Kind) MaxData() int {
 	case Request:
 		return 128 << 10
 	case Reply, Body, Header:
-		return 1<<20 + 2*hbs.MaxHeaderBytes // the heaviest block, and the wrapping of gossip
+		return 1 + hbs.MaxBlockBytes // an item
 	case Route:
 		return maxRouted*4/3 + 4096 // in base64
 	case Dispute:

@@ -22,6 +22,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/auxrpc"
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
@@ -129,7 +130,7 @@ func TestOneSubmissionYieldsEveryBlockThatItEarns(t *testing.T) {
 	require.True(t, p.submit(b, b.solve(17, 1<<20)))
 	require.Equal(t, [3]int64{1, 1, 2}, heights(l))
 	root := nt.Must(l.BlockAt(nt.At(0, 0), 1))
-	require.Less(t, len(nt.Must(peer.BlockMessage(root)).Data), peer.Body.MaxData()-testnet.MaxWeight, "a frame has room for the heaviest body too")
+	require.Less(t, len(nt.Must(peer.BlockMessage(root)).Data), p2p.MaxItemBytes-testnet.MaxWeight, "a frame has room for the heaviest body too")
 
 	next := p.create(2)
 	require.Equal(t, root.Hash().String(), next.PreviousBlockHash)

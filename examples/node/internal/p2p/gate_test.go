@@ -37,7 +37,7 @@ func TestBansAreBounded(t *testing.T) {
 
 func TestTheMeterFindsTheLengthsHoweverTheStreamIsCut(t *testing.T) {
 	var stream bytes.Buffer
-	for _, size := range []int{0, 1, 127, 128, 20_000, engine.Body.MaxData()} {
+	for _, size := range []int{0, 1, 127, 128, 20_000, MaxItemBytes} {
 		require.NoError(t, writeFrame(&stream, bytes.Repeat([]byte{0xff}, size)))
 	}
 	for _, piece := range []int{1, 2, 129, 1 << 30} {
@@ -47,7 +47,7 @@ func TestTheMeterFindsTheLengthsHoweverTheStreamIsCut(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		require.ErrorIs(t, m.pass(binary.AppendUvarint(nil, uint64(engine.Body.MaxData())+1)), engine.ErrPeer)
+		require.ErrorIs(t, m.pass(binary.AppendUvarint(nil, uint64(MaxItemBytes)+1)), engine.ErrPeer)
 	}
 }
 

@@ -48,7 +48,7 @@ func (n *Network) startGossip() error {
 		// Work and scripts vouch for an item. Its contents name it, so it
 		// travels once however many nodes publish it.
 		pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithNoAuthor(), pubsub.WithMessageIdFn(contentID),
-		pubsub.WithMaxMessageSize(engine.Body.MaxData()),
+		pubsub.WithMaxMessageSize(MaxItemBytes),
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(names...)),
 		pubsub.WithFloodPublish(true),
 		// One worker keeps parents before their children. The ledger takes one at a time anyway.

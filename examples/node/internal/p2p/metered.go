@@ -4,8 +4,6 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/protocol"
-
-	engine "github.com/hbslib/go-hbs/hbs/peer"
 )
 
 // GossipSub answers an oversized frame by resetting the stream, and tells
@@ -45,7 +43,7 @@ func (m *meter) pass(data []byte) error {
 			data, m.left = data[skipped:], m.left-skipped
 			continue
 		}
-		done, err := m.prefix.add(data[0], engine.Body.MaxData())
+		done, err := m.prefix.add(data[0], MaxItemBytes)
 		if err != nil {
 			return err
 		}

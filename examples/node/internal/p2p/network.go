@@ -37,6 +37,10 @@ import (
 // version is part of the name of every protocol and topic.
 const version = 1
 
+// MaxItemBytes bounds a frame of gossip or of a reply. It has room for the heaviest block of
+// the example's network, and the wrapping of GossipSub.
+const MaxItemBytes = 1<<20 + 2*hbs.MaxHeaderBytes
+
 // Config sets a network up.
 type Config struct {
 	Rules   *hbs.Rules
