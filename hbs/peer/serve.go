@@ -2,12 +2,14 @@ package peer
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 const (
@@ -276,9 +278,23 @@ func (e *Engine) serveInventory(a *answer) {
 		a.add(encode(listed{Pruned: true}))
 		return
 	}
-	passed := 0
+	reached := make(map[shard.Position]int64) // heights on this node's best chains
+	for _, hash := range a.Tips[:min(len(a.Tips), maxTips)] {
+		if h := e.chain.Header(hash); h != nil && h.Position.Level > 0 && e.chain.IsBest(hash) {
+			reached[h.Position] = h.Height
+		}
+	}
+	// A shard's blocks come in runs, so it is enough to look at the first of each.
+	passed, run, needless := len(a.Tips), root, int64(0)
 	for ref := range e.chain.After(a.Hashes) {
-		if passed++; a.asker.Follows(e.tree, ref.Position) {
+		if passed++; ref.Position != run {
+			if run, needless = ref.Position, 0; !a.asker.Follows(e.tree, run) {
+				needless = math.MaxInt64
+			} else if height, ok := reached[run]; ok {
+				needless = height - e.chain.Header(ref.Hash).Height + 1
+			}
+		}
+		if needless--; needless < 0 {
 			a.add(encode(listed{Hash: ref.Hash, Position: ref.Position}))
 		}
 		if len(a.ready) == maxFrames || (len(a.ready) >= inventoryPage && ref.Position.Level <= 0) {

@@ -151,7 +151,23 @@ func (e *Engine) list(p *remote) {
 		}
 	}
 	v.listed = locator[:1:1]
-	v.job = e.fetch(&job{request: request{Method: askInventory, Hashes: locator}, only: p, errand: v})
+	v.job = e.fetch(&job{request: request{Method: askInventory, Hashes: locator, Tips: e.tipsFor(p)}, only: p, errand: v})
+}
+
+// tipsFor returns the node's tips in the highest shards that a peer follows too. Without them
+// each inventory would list the whole round so far.
+func (e *Engine) tipsFor(p *remote) (tips []chainhash.Hash) {
+	queue := e.tree.Children(root)
+	for i := 0; i < min(len(queue), maxTips); i++ {
+		if !e.chain.Follows(queue[i]) || !p.Scope.Follows(e.tree, queue[i]) {
+			continue
+		}
+		if tip := e.chain.Tip(queue[i]); tip != nil {
+			tips = append(tips, tip.Hash())
+		}
+		queue = append(queue, e.tree.Children(queue[i])...)
+	}
+	return tips
 }
 
 func (v *visit) answered(e *Engine, from *remote, frames [][]byte) error {

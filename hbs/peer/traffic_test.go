@@ -40,3 +40,40 @@ func TestABlockOfSeveralMegabytesIsGossipedAndFetched(t *testing.T) {
 	net.run(time.Second)
 	net.requireAgreement(nodes[0], nodes[1], late)
 }
+
+// count has the network add up the data that arrives, by its kind.
+func (net *network) count() map[peer.Kind]int {
+	sizes := make(map[peer.Kind]int)
+	net.tamper = func(l *letter) bool {
+		sizes[l.Kind] += len(l.Data)
+		return true
+	}
+	return sizes
+}
+
+func TestAnInventoryLeavesOutWhatTheAskerHas(t *testing.T) {
+	net := newNetwork(t, hbs.Concurrent, 2)
+	miner := net.add(peer.Config{})
+	n := net.add(holding(left), miner)
+	net.run(time.Second)
+	for range 20 {
+		miner.mine(left)
+		miner.mine(right)
+	}
+	net.run(latency)
+	sizes := net.count()
+	net.run(5 * time.Second)
+	require.Positive(t, sizes[peer.Request])
+	require.Zero(t, sizes[peer.Reply])
+
+	// It lists what follows a tip, and the whole round of a shard in which the asker has a fork.
+	net.tamper = func(*letter) bool { return false }
+	n.mine(left)
+	miner.mine(left)
+	miner.mine(left)
+	miner.mine(right)
+	net.run(latency)
+	net.tamper = nil
+	net.run(15 * time.Second)
+	net.requireAgreement(miner, n)
+}

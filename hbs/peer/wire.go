@@ -17,7 +17,7 @@ type method string
 // The methods, with what each frame of the reply holds.
 const (
 	askHello     method = "hello"     // the replier's greeting
-	askInventory method = "inventory" // a listed block for each best one after the locator in Hashes
+	askInventory method = "inventory" // a listed block for each best one after the locator in Hashes, and after Tips
 	askBlocks    method = "blocks"    // an item for each stored block in Hashes
 	askMempool   method = "mempool"   // an item for each transaction queued in a shard that both hold
 	askPayments  method = "payments"  // a Payment for each known transaction in Hashes
@@ -31,6 +31,7 @@ const (
 
 const (
 	maxAsked  = 512     // hashes or coins in a request
+	maxTips   = 1024    // in a request for an inventory
 	maxFrames = 1 << 16 // in a reply
 	maxRecord = 4 << 10 // bytes in a frame of JSON
 	maxRouted = 256 << 10
@@ -61,6 +62,7 @@ type request struct {
 	Hold   shard.Position   `json:"hold"` // the sender's, as is the mode
 	Mode   int              `json:"mode,omitempty"`
 	Hashes []chainhash.Hash `json:"hashes,omitempty"`
+	Tips   []chainhash.Hash `json:"tips,omitempty"` // of the sender's shards below the root
 	Shard  shard.Position   `json:"shard,omitzero"`
 	Script []byte           `json:"script,omitempty"`
 	Coins  []OutPoint       `json:"coins,omitempty"`
