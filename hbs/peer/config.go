@@ -36,6 +36,9 @@ type Config struct {
 	// NoDisputes makes a merged node take all the shards that it lacks on trust.
 	NoDisputes bool
 
+	// Lag is added to the waits for a peer's reply, for links on which a round trip takes
+	// more than half a second. Disputes have their own patience.
+	Lag time.Duration
 	// Dials says that the transport can find a node that is not connected. Otherwise the
 	// answer to a routed payment goes back the way that it came.
 	Dials bool
@@ -68,6 +71,7 @@ const (
 	gossipLag = 100 * time.Millisecond
 	// patience is how long catching up may stand still before the node takes stock.
 	patience = 10 * time.Second
+	maxLag   = time.Minute
 )
 
 // pollPeriod is how often the node compares notes with its peers, since gossip promises nothing.

@@ -46,9 +46,10 @@ func (c *courier) start(e *Engine) (err error) {
 		return err
 	}
 	c.waiting, c.trails[0] = make(map[routing.Ticket]parcel), make(map[routing.Ticket]string)
+	hop := hopTimeout + e.config.Lag
 	c.router, err = routing.NewRouter(c.table, e.config.Random, routing.Config{
 		// A second path would more than double the messages, and a retry takes other peers anyway.
-		Redundancy: 1, Attempts: 4, HopTimeout: hopTimeout, AckTimeout: time.Duration(max(3, e.tree.Levels()/2)) * hopTimeout, MaxPayload: maxRouted,
+		Redundancy: 1, Attempts: 4, HopTimeout: hop, AckTimeout: time.Duration(max(3, e.tree.Levels()/2)) * hop, MaxPayload: maxRouted,
 	})
 	return err
 }

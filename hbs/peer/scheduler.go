@@ -96,7 +96,7 @@ func (e *Engine) dispatch() (failures bool) {
 		if j.ended || !j.Slow() {
 			continue
 		}
-		calls, failed := j.Wave(e.now, e.candidates(j))
+		calls, failed := j.Wave(e.now.Add(e.config.Lag), e.candidates(j))
 		for _, c := range calls {
 			s.serial++
 			c.Reply.serial = s.serial

@@ -244,7 +244,7 @@ func (e *Engine) fetchMissing() {
 }
 
 func (e *Engine) fetchBlocks(p *remote, hashes []chainhash.Hash, listed bool) *job {
-	d := &delivery{from: p, left: hashes, listed: listed, owed: len(hashes), due: e.now.Add(hedgeAfter)}
+	d := &delivery{from: p, left: hashes, listed: listed, owed: len(hashes), due: e.now.Add(hedgeAfter + e.config.Lag)}
 	d.job = e.fetch(&job{request: request{Method: askBlocks, Hashes: hashes}, only: p, errand: d})
 	for _, hash := range hashes {
 		e.sync.coming[hash] = d
