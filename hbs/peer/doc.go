@@ -15,7 +15,7 @@
 //	scheduler                         every request to a peer: ranking, retries, timeouts
 //	sync, survey, snapshot            catching up by blocks or by a snapshot
 //	condemned                         the chains that are not worth catching up with
-//	relay, early, blame               what comes in, and what is passed on
+//	relay, gossip, early, blame       what comes in, and what is passed on
 //	serve, serve_coins, credit        answering peers, at the price of the work
 //	submit, route                     a transaction's way to its shard
 //	question, funds, lookup           the caller's questions about other shards

@@ -61,17 +61,21 @@ const (
 	earlyTimer                 // try the transactions that came too early
 	serveTimer                 // a peer has credit again
 	tieTimer                   // a lockstep round has taken too long
+	rumourTimer                // an item that was announced should have come
 	questionTimer              // a question can go on, or has run out of time
 	timerCount
 )
 
-var timerNames = [timerCount]string{"poll", "missing", "stall", "snapshot", "early", "serve", "tie", "question"}
+var timerNames = [timerCount]string{"poll", "missing", "stall", "snapshot", "early", "serve", "tie", "rumour", "question"}
 
 // Open returns the node in the configured storage, or starts one there. It goes on with a
 // snapshot that was cut off. Call [Engine.Tick] next.
 func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 	if rules == nil || config.Random == nil || !isName(config.Name) {
 		return nil, fmt.Errorf("%w: an engine needs rules, a source of randomness, and a name of 1 to %d letters and digits", hbs.ErrParams, maxName)
+	}
+	if config.Lag < 0 || config.Lag > maxLag {
+		return nil, fmt.Errorf("%w: a lag of %v, want 0 to %v", hbs.ErrParams, config.Lag, maxLag)
 	}
 	if config.Chain.Storage == nil {
 		config.Chain.Storage = new(chain.Memory)
@@ -166,7 +170,7 @@ func (e *Engine) Receive(now time.Time, from string, m Message) Output {
 }
 
 func (e *Engine) receive(from *remote, m Message) error {
-	if m.Kind >= Request && m.Kind <= Dispute && len(m.Data) > m.Kind.MaxData() {
+	if m.Kind >= Request && m.Kind <= Want && len(m.Data) > m.Kind.MaxData() {
 		return invalid("oversized %v, want at most %d bytes", m.Kind, m.Kind.MaxData())
 	}
 	switch m.Kind {
@@ -182,6 +186,10 @@ func (e *Engine) receive(from *remote, m Message) error {
 		return e.takeRouted(from, m.Data)
 	case Dispute:
 		return e.takeDispute(from, m.Data)
+	case Have:
+		return e.takeHave(from, m)
+	case Want:
+		return e.takeWant(from, m)
 	}
 	return nil // a later release may have more kinds
 }
@@ -274,6 +282,8 @@ func (e *Engine) ring(t timer) {
 		e.retryEarly()
 	case tieTimer:
 		e.breakTie()
+	case rumourTimer:
+		e.expireRumours()
 	default: // every step serves, and looks at the questions
 	}
 }

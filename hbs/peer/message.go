@@ -31,12 +31,14 @@ const (
 	Header                  // gossips a header to those who only follow its shard
 	Route                   // takes a payment a hop towards its shard, or answers for one
 	Dispute                 // is a message of package dispute
+	Have                    // announces gossip that its sender passes on
+	Want                    // asks for what was announced
 )
 
-var kindNames = [...]string{"", "request", "reply", "refuse", "cancel", "body", "header", "route", "dispute"}
+var kindNames = [...]string{"", "request", "reply", "refuse", "cancel", "body", "header", "route", "dispute", "have", "want"}
 
 func (k Kind) String() string {
-	if k < Request || k > Dispute {
+	if k < Request || k > Want {
 		return fmt.Sprintf("Kind(%d)", byte(k))
 	}
 	return kindNames[k]
@@ -53,6 +55,8 @@ func (k Kind) MaxData() int {
 		return maxRouted*4/3 + 4096 // in base64
 	case Dispute:
 		return dispute.MaxMessageBytes
+	case Have, Want:
+		return len(label{})
 	default:
 		return 0
 	}
@@ -73,7 +77,7 @@ func (m Message) String() string {
 		return fmt.Sprintf("request %d: %.120s", m.Serial, m.Data)
 	case Reply, Refuse, Cancel:
 		return fmt.Sprintf("%v %d: %d bytes", m.Kind, m.Serial, len(m.Data))
-	case Body, Header:
+	case Body, Header, Have, Want:
 		return fmt.Sprintf("%v at %v: %d bytes", m.Kind, m.Shard, len(m.Data))
 	default:
 		return fmt.Sprintf("%v: %d bytes", m.Kind, len(m.Data))

@@ -30,8 +30,8 @@ type Envelope struct {
 	Message
 }
 
-// A Publication is gossip. Send it to these peers, or leave it to a transport that
-// has topics of its own.
+// A Publication is gossip. Send it to these peers, or leave it to a transport that has topics of
+// its own. Such a one drops each [Have], by which the engine tells the other peers of it.
 type Publication struct {
 	To []string
 	Message

@@ -18,11 +18,14 @@ import (
 type relay struct {
 	sources map[chain.Ref]source // by position too, as anyone can relabel a root header as a plain one
 	sweepAt int                  // the number of sources at which those of evicted orphans are forgotten
+	rumours rumours
 	early   earlyTxs
 	carried []*hbs.Tx // of the mempool before a snapshot, until the node has caught up
 }
 
-func newRelay() relay { return relay{sources: make(map[chain.Ref]source)} }
+func newRelay() relay {
+	return relay{sources: make(map[chain.Ref]source), rumours: rumours{byLabel: make(map[label]*rumour)}}
+}
 
 // A source is who sent a block.
 type source struct {
@@ -184,39 +187,6 @@ func (e *Engine) takeSource(ref chain.Ref) source {
 	return s
 }
 
-// publishBlock sends the holders of a shard the block, and those who only follow it the
-// header. Every holder does both, since the miner need not know any of the latter.
-func (e *Engine) publishBlock(ref chain.Ref, from *remote) {
-	blocks := []*hbs.Block{nil, {Header: *e.chain.Header(ref.Hash)}}
-	if e.chain.Holds(ref.Position) {
-		var err error
-		if blocks[0], err = e.chain.Block(ref.Hash); e.check(err) != nil {
-			return
-		}
-	}
-	for _, b := range blocks {
-		if b == nil {
-			continue
-		}
-		if m, err := BlockMessage(b); err == nil {
-			e.publish(m, from)
-		}
-	}
-}
-
-func (e *Engine) publish(m Message, from *remote) {
-	var to []string
-	for _, p := range e.peers {
-		holds := p.Scope.Holds(e.tree, m.Shard)
-		if p.greeted && p != from && holds == (m.Kind == Body) && p.Scope.Follows(e.tree, m.Shard) {
-			to = append(to, p.ID)
-		}
-	}
-	if m.Kind == Body || m.Shard.Level > 0 || len(to) > 0 { // only light clients want a root header alone
-		e.out.Publish = append(e.out.Publish, Publication{to, m})
-	}
-}
-
 // takeTx queues a peer's transaction. The only errors are those for which the peer is to blame.
 func (e *Engine) takeTx(from *remote, tx *hbs.Tx) error {
 	err := e.queue(tx, from)
@@ -243,7 +213,7 @@ func (e *Engine) queue(tx *hbs.Tx, from *remote) error {
 	}
 	queued, p := e.pool.Tx(tx.ID())
 	e.out.Changes = append(e.out.Changes, Change{Queued: queued, Dropped: dropped})
-	e.publish(TxMessage(p, queued), from)
+	e.publish(TxMessage(p, queued), tx.ID(), from)
 	e.retryEarlySoon() // it may be a parent
 	return nil
 }

@@ -2,6 +2,7 @@ package peer_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -38,7 +39,7 @@ func TestAnOrphanIsPassedOnOnceItIsAccepted(t *testing.T) {
 	parent, child := net.model.Mine(left), net.model.Mine(left)
 	require.Empty(t, nodes[1].tell(nodes[0], gossip(child)).Publish)
 	nodes[1].tell(nodes[0], gossip(parent))
-	net.run(3 * latency)
+	net.run(6 * latency)
 	require.True(t, nodes[3].Chain().IsBest(child.Hash()))
 }
 
@@ -143,6 +144,8 @@ func TestAPeerThatSendsWhatNoHonestOneWouldIsDropped(t *testing.T) {
 		{"invalid character", []peer.Message{text(peer.Request, "garbage")}},
 		{"not in the tree", []peer.Message{text(peer.Request, `{"method":"hello","hold":{"level":9}}`)}},
 		{"malformed", []peer.Message{text(peer.Request, `{"method":"piece","piece":"AAAA"}`)}},
+		{"names no item", []peer.Message{text(peer.Have, "b")}},
+		{"names no item", []peer.Message{text(peer.Want, strings.Repeat("x", 33))}},
 		{"no peer ID", []peer.Message{text(peer.Route, `{"kind":1,"origin":"<"}`)}},
 	} {
 		sender := net.add(peer.Config{}, n)
@@ -160,7 +163,7 @@ func TestAPeerThatSendsWhatNoHonestOneWouldIsDropped(t *testing.T) {
 	for _, m := range []peer.Message{
 		gossip(spoiled(func(b *hbs.Block) { b.Base.Timestamp = b.Base.Timestamp.AddDate(0, 0, 1) })),
 		peer.TxMessage(ct.Must(net.model.Round().Place(unknown)), unknown),
-		text(peer.Request, `{"method":"novel","novel":1}`), text(peer.Dispute+1, "novel"), {Kind: peer.Reply, Serial: 99},
+		text(peer.Request, `{"method":"novel","novel":1}`), text(peer.Want+1, "novel"), {Kind: peer.Reply, Serial: 99},
 	} {
 		n.tell(honest, m)
 	}

@@ -23,6 +23,10 @@ type remote struct {
 	unheard      [][]byte
 	unheardBytes int
 
+	// As one who gossips.
+	offered int // bytes that were announced to it, less those that it has asked for
+	rumours int // that it has begun, and that still wait
+
 	// As one who is asked.
 	fetch.Record
 	visit  visit

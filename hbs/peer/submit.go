@@ -155,7 +155,7 @@ func (e *Engine) accept(tx *hbs.Tx) *RefusalError {
 	}
 	// It may be what another holder has lost. The mempool's copy is the one that was checked.
 	if queued, p := e.pool.Tx(tx.ID()); queued != nil {
-		e.publish(TxMessage(p, queued), nil)
+		e.publish(TxMessage(p, queued), tx.ID(), nil)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package peer_test
 import (
 	"bytes"
 	"crypto/sha256"
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -76,4 +77,76 @@ func TestAnInventoryLeavesOutWhatTheAskerHas(t *testing.T) {
 	net.tamper = nil
 	net.run(15 * time.Second)
 	net.requireAgreement(miner, n)
+}
+
+// diamond returns a first node, and a last one that hears of its gossip from three others.
+func (net *network) diamond() (first *node, between []*node, last *node) {
+	first = net.add(peer.Config{})
+	for range 3 {
+		between = append(between, net.add(peer.Config{}, append(slices.Clone(between), first)...))
+	}
+	last = net.add(peer.Config{}, between...)
+	net.run(time.Second / 2)
+	return first, between, last
+}
+
+func TestGossipComesToEachNodeOnce(t *testing.T) {
+	net := newNetwork(t, hbs.Concurrent, 1)
+	first, _, last := net.diamond()
+	sizes := net.count()
+	tx := first.pay(ct.Root, bob)
+	net.run(4 * latency)
+	require.Equal(t, 1, last.Pool().Len())
+	b := first.mine(ct.Root)
+	net.run(4 * latency)
+	require.True(t, last.Chain().IsBest(b.Hash()))
+	net.run(time.Minute)
+	require.Equal(t, 4*(len(peer.TxMessage(ct.Root, tx).Data)+len(gossip(b).Data)), sizes[peer.Body])
+}
+
+func TestPeersThatAnnounceAndKeepAnItemHoldItUpForASecond(t *testing.T) {
+	net := newNetwork(t, hbs.Concurrent, 1)
+	first, between, last := net.diamond()
+	net.tamper = func(l *letter) bool { return l.Kind != peer.Want || l.to == between[2] }
+	first.pay(ct.Root, bob)
+	net.run(time.Second)
+	require.Zero(t, last.Pool().Len())
+	net.run(4 * latency)
+	require.Equal(t, 1, last.Pool().Len())
+}
+
+func TestAnnouncementsAndWantsBuyLittle(t *testing.T) {
+	net := newNetwork(t, hbs.Concurrent, 1)
+	nodes := net.line(3)
+	hash := nodes[0].mine(ct.Root).Hash()
+	net.run(latency)
+	answers := func(from *node, kind peer.Kind, data []byte) int {
+		return len(nodes[1].Receive(net.now, from.name, peer.Message{Kind: kind, Data: data}).Send)
+	}
+	block := append([]byte{'b'}, hash[:]...)
+	require.Zero(t, answers(nodes[0], peer.Want, block), "it was not announced to its sender")
+	require.Equal(t, 1, answers(nodes[2], peer.Want, block))
+	require.Zero(t, answers(nodes[2], peer.Want, block))
+
+	asked := 0
+	for i := range 5000 {
+		asked += answers(nodes[2], peer.Have, fmt.Appendf(nil, "b%032d", i))
+	}
+	require.Equal(t, 4096, asked)
+	require.Equal(t, 1, answers(nodes[0], peer.Have, fmt.Appendf(nil, "t%032d", 0)))
+	net.run(time.Second)
+	require.Equal(t, 1, answers(nodes[2], peer.Have, fmt.Appendf(nil, "b%032d", 0)))
+}
+
+func TestLagLetsNodesTalkOverSlowLinks(t *testing.T) {
+	for lag, peers := range map[time.Duration]int{0: 0, 20 * time.Second: 1} {
+		net := newNetwork(t, hbs.Concurrent, 1)
+		a, b := net.add(peer.Config{Lag: lag}), net.add(peer.Config{Lag: lag})
+		a.connect(b)
+		for i := range net.flight {
+			net.flight[i].due = net.now.Add(20 * time.Second)
+		}
+		net.run(time.Minute)
+		require.Len(t, a.Status().Peers, peers)
+	}
 }
