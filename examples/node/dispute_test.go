@@ -70,6 +70,9 @@ func TestAWithheldBlockIsLeftUntilItComes(t *testing.T) {
 
 	c.Release(blocks)
 	eventually(t, "the doubts to end", func() bool { return !doubts(1, 2) && !doubts(2, 1) })
+	require.True(t, slices.ContainsFunc(nt.Must(net.Nodes[1].HTTP.Cases(ctx)), func(k report.Case) bool {
+		return k.Block == blocks[0].Hash() && k.State == report.Cleared
+	}))
 	nt.Must(net.Nodes[0].HTTP.Block(ctx, blocks.Root().Hash()))
 	agree(t, blocks.Root().Height, net.Nodes...)
 	requireNoneDropped(t, net)

@@ -26,9 +26,14 @@ import (
 
 // serve starts a node that has no peers, and mines only when told to.
 func serve(t *testing.T, structure hbs.Structure, hold shard.Position) (*node.Node, api.Client) {
-	n := nt.Must(node.Start(node.Config{Network: nt.Spec(structure), Hold: hold, Dir: t.TempDir(), Listen: nt.Must(p2p.ParseListen("127.0.0.1:0")), Log: nt.Quiet}))
+	return serveThrough(t, node.Config{Network: nt.Spec(structure), Hold: hold}, func(h http.Handler) http.Handler { return h })
+}
+
+func serveThrough(t *testing.T, config node.Config, wrap func(http.Handler) http.Handler) (*node.Node, api.Client) {
+	config.Dir, config.Listen, config.Log = t.TempDir(), nt.Must(p2p.ParseListen("127.0.0.1:0")), nt.Quiet
+	n := nt.Must(node.Start(config))
 	listener, done := nt.Must(net.Listen("tcp", "127.0.0.1:0")), make(chan error)
-	go func() { done <- api.Serve(t.Context(), listener, api.Handler(n)) }()
+	go func() { done <- api.Serve(t.Context(), listener, wrap(api.Handler(n))) }()
 	t.Cleanup(func() {
 		assert.NoError(t, <-done)
 		assert.NoError(t, n.Close())
@@ -142,6 +147,15 @@ func TestBadRequestsGetAReason(t *testing.T) {
 		{"GET /v1/blocks?from=7", "", 200, "[]"},
 		{"GET /v1/transactions/" + zero, "", 404, "not found"},
 		{"GET /v1/transactions/" + zero + "/proof", "", 404, "not found"},
+		{"GET /v1/transactions/" + zero + "/details", "", 404, "not found"},
+		{"GET /v1/transactions/abc/details", "", 400, "want 64 hex digits"},
+		{"GET /v1/blocks/" + zero + "/details", "", 404, "not found"},
+		{"GET /v1/search", "", 400, "want an ID"},
+		{"GET /v1/search?q=abcde", "", 400, "first 6 digits"},
+		{"GET /v1/search?q=" + zero + "f", "", 400, "want an ID"},
+		{"GET /v1/search?q=bcrt1qxyz", "", 400, "not a whole address"},
+		{"GET /v1/search?q=3/0", "", 400, "no such shard"},
+		{"GET /v1/search?q=" + strings.Repeat("a", 1001), "", 400, "more than 1000 bytes"},
 		{"GET /v1/coins/bcrt1q", "", 400, "checksum"},
 		{"PUT /v1/bans/nobody", "", 400, "want an identity"},
 		{"POST /v1/transactions", `{"hex": "0"}`, 400, "odd length"},

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -24,6 +25,7 @@ type browser struct {
 	replies  *bufio.Reader
 	serial   int
 	session  string
+	screen   screen
 	problems []string // exceptions of the page's scripts
 }
 
@@ -65,6 +67,7 @@ func openBrowser(t *testing.T) *browser {
 	b.call("Target.attachToTarget", object{"targetId": tab.TargetID, "flatten": true}, &tab)
 	b.session = tab.SessionID
 	b.call("Runtime.enable", nil, nil)
+	b.call("Emulation.setFocusEmulationEnabled", object{"enabled": true}, nil)
 	return b
 }
 
@@ -100,9 +103,61 @@ func (b *browser) call(method string, params object, result any) {
 	}
 }
 
-func (b *browser) visit(url string, width, height int) {
-	b.call("Emulation.setDeviceMetricsOverride", object{"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}, nil)
+// scene runs a subtest in the same tab, since a browser takes long to start.
+func (b *browser) scene(name string, play func(*testing.T, *browser)) {
+	outer := b.t
+	defer func() { b.t = outer }()
+	outer.Run(name, func(t *testing.T) {
+		b.t = t
+		play(t, b)
+	})
+}
+
+type screen struct{ width, height int }
+
+const pollPeriod = 20 * time.Millisecond
+
+var desktop, phone = screen{1280, 800}, screen{320, 640}
+
+func (b *browser) resize(s screen) {
+	b.call("Emulation.setDeviceMetricsOverride", object{"width": s.width, "height": s.height, "deviceScaleFactor": 1, "mobile": s.width < 500}, nil)
+	b.screen = s
+}
+
+// visit loads a page anew, even if only the part after # differs.
+func (b *browser) visit(url string, s screen) {
+	b.resize(s)
+	b.call("Page.navigate", object{"url": "about:blank"}, nil)
 	b.call("Page.navigate", object{"url": url}, nil)
+	b.await("true", `location.protocol === "http:" && document.readyState === "complete"`)
+}
+
+// click waits for an element, and clicks it once.
+func (b *browser) click(selector string) {
+	b.t.Helper()
+	b.await("true", `((e) => Boolean(e) && e.ariaDisabled !== "true" && !e.click())(document.querySelector(%q))`, selector)
+}
+
+// mouseClick is the nth click of a row with a real mouse, on an element that stays in place.
+func (b *browser) mouseClick(selector string, nth int) {
+	var at struct{ X, Y float64 }
+	require.NoError(b.t, json.Unmarshal([]byte(b.run(`((e) => {
+		e.scrollIntoView({block: "center"});
+		return JSON.stringify(e.getBoundingClientRect());
+	})(document.querySelector(%q))`, selector)), &at))
+	for _, kind := range []string{"mousePressed", "mouseReleased"} {
+		b.call("Input.dispatchMouseEvent", object{"type": kind, "x": at.X + 10, "y": at.Y + 10, "button": "left", "clickCount": nth}, nil)
+	}
+}
+
+// find types into the page's box.
+func (b *browser) find(text string) {
+	b.run(`document.querySelector("#query").value = %q; document.querySelector("#find button").click()`, text)
+}
+
+// skip moves the page's clock on.
+func (b *browser) skip(d time.Duration) {
+	b.run(`((now) => { Date.now = () => now() + %d })(Date.now)`, d.Milliseconds())
 }
 
 // run returns the value of an expression as text.
@@ -127,16 +182,43 @@ func (b *browser) awaitText(selector, part string) {
 	b.await("true", "document.querySelector(%q).innerText.includes(%q)", selector, part)
 }
 
+func (b *browser) awaitNoText(selector, part string) {
+	b.t.Helper()
+	b.await("false", "document.querySelector(%q).innerText.includes(%q)", selector, part)
+}
+
+// awaitInView wants all of an element on the screen, and nothing that scrolls sideways.
+func (b *browser) awaitInView(selector string) {
+	b.t.Helper()
+	b.await("true", `((e) => {
+		const box = e.getBoundingClientRect();
+		return box.height > 0 && box.top >= 0 && box.bottom <= innerHeight && e.contains(document.elementFromPoint(box.x + box.width / 2, box.y + 5));
+	})(document.querySelector(%q))`, selector)
+	b.await(fmt.Sprint(b.screen.width), "innerWidth")
+	b.await("true", `[...document.querySelectorAll("html, .card, .shard")].every((e) => e.scrollWidth <= e.clientWidth)`)
+	b.await("true", `[...document.querySelectorAll(".shard")].every((e) => e.scrollHeight <= e.clientHeight)`)
+}
+
 func (b *browser) awaitCount(selector string, want int) {
 	b.t.Helper()
 	b.await(fmt.Sprint(want), "document.querySelectorAll(%q).length", selector)
 }
 
-// screenshot saves a picture if $SCREENSHOTS names a folder.
+// screenshot saves pictures of both screens, light and dark, if $SCREENSHOTS names a folder.
 func (b *browser) screenshot(name string) {
-	if dir := os.Getenv("SCREENSHOTS"); dir != "" {
-		var picture struct{ Data []byte }
-		b.call("Page.captureScreenshot", object{"captureBeyondViewport": true}, &picture)
-		require.NoError(b.t, os.WriteFile(filepath.Join(dir, name+".png"), picture.Data, 0o644))
+	dir := os.Getenv("SCREENSHOTS")
+	if dir == "" {
+		return
+	}
+	defer b.resize(b.screen)
+	for _, s := range []screen{desktop, phone} {
+		b.resize(s)
+		for _, scheme := range []string{"dark", "light"} {
+			b.call("Emulation.setEmulatedMedia", object{"features": []object{{"name": "prefers-color-scheme", "value": scheme}}}, nil)
+			b.run(`new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))`)
+			var picture struct{ Data []byte }
+			b.call("Page.captureScreenshot", object{"captureBeyondViewport": true}, &picture)
+			require.NoError(b.t, os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%d-%s.png", name, s.width, scheme)), picture.Data, 0o644))
+		}
 	}
 }

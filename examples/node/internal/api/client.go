@@ -108,6 +108,11 @@ func (c Client) Faucet(ctx context.Context, drip Drip) ([]engine.Receipt, error)
 	return call[[]engine.Receipt](ctx, c, http.MethodPost, "faucet", drip)
 }
 
+// Cases returns the node's latest disputes, open or ended.
+func (c Client) Cases(ctx context.Context) ([]report.Case, error) {
+	return call[[]report.Case](ctx, c, http.MethodGet, "disputes", nil)
+}
+
 // SetBanned bans a peer, or lets it back in.
 func (c Client) SetBanned(ctx context.Context, id peer.ID, banned bool) error {
 	method := http.MethodDelete

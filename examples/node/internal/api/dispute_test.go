@@ -47,12 +47,9 @@ func TestAPaymentUnderADisputedRootSaysSo(t *testing.T) {
 	}, nt.Patience, 50*time.Millisecond)
 
 	b := openBrowser(t)
-	b.visit(string(c)+"/#"+tx.ID().String(), 320, 640)
-	b.awaitText("#dispute-steps", "Mined an alert about shard 2/3")
-	b.awaitText("#verdict", "In dispute")
-	b.awaitText("#open-disputes", sibling.Hash.String()[:8]+"… of shard 2/2 (withheld)")
-	b.await("true", `[...document.querySelectorAll("html, section, #canvas")].every((e) => e.scrollWidth <= e.clientWidth)`)
-	b.screenshot("dispute")
+	b.visit(string(c), phone)
+	b.click("#disputes > details > summary")
+	b.awaitText("#dispute-steps", "Warned the others that something in or below shard 2/3")
 }
 
 func TestOnlyAnOverruledDisputeIsDismissed(t *testing.T) {

@@ -44,19 +44,23 @@ type server struct {
 func Handler(n *node.Node) http.Handler {
 	s, mux := &server{node: n}, http.NewServeMux()
 	for pattern, answer := range map[string]route{
-		"GET /v1/status":                    s.status,
-		"GET /v1/blocks":                    s.blocks,
-		"GET /v1/blocks/{hash}":             s.block,
-		"GET /v1/transactions":              s.recent,
-		"POST /v1/transactions":             s.submit,
-		"GET /v1/transactions/{hash}":       s.payment,
-		"GET /v1/transactions/{hash}/proof": s.proof,
-		"GET /v1/coins/{address}":           s.coins,
-		"POST /v1/faucet":                   s.faucet,
-		"PUT /v1/bans/{peer}":               s.ban,
-		"DELETE /v1/bans/{peer}":            s.ban,
-		"DELETE /v1/disputes/{hash}":        s.dismiss,
-		"GET /v1/":                          unknown,
+		"GET /v1/status":                      s.status,
+		"GET /v1/blocks":                      s.blocks,
+		"GET /v1/blocks/{hash}":               s.block,
+		"GET /v1/blocks/{hash}/details":       s.blockDetails,
+		"GET /v1/transactions":                s.recent,
+		"POST /v1/transactions":               s.submit,
+		"GET /v1/transactions/{hash}":         s.payment,
+		"GET /v1/transactions/{hash}/proof":   s.proof,
+		"GET /v1/transactions/{hash}/details": s.paymentDetails,
+		"GET /v1/search":                      s.search,
+		"GET /v1/coins/{address}":             s.coins,
+		"POST /v1/faucet":                     s.faucet,
+		"PUT /v1/bans/{peer}":                 s.ban,
+		"DELETE /v1/bans/{peer}":              s.ban,
+		"GET /v1/disputes":                    s.cases,
+		"DELETE /v1/disputes/{hash}":          s.dismiss,
+		"GET /v1/":                            unknown,
 	} {
 		mux.Handle(pattern, answer)
 	}
@@ -144,7 +148,7 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case refused, errors.Is(err, wallet.ErrFunds):
 		return http.StatusUnprocessableEntity
-	case errors.Is(err, wallet.ErrPayment):
+	case errors.Is(err, wallet.ErrPayment), errors.Is(err, report.ErrQuery):
 		return http.StatusBadRequest
 	case errors.Is(err, chain.ErrNotFound):
 		return http.StatusNotFound

@@ -63,8 +63,11 @@ func Join(ctx context.Context, net *localnet.Network, leaf shard.Position) (*Che
 	if err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
-	return &Cheat{n, leaf}, nil
+	return On(n, leaf), nil
 }
+
+// On returns a cheat that builds on the blocks of a node, which must hold the leaf.
+func On(n *node.Node, leaf shard.Position) *Cheat { return &Cheat{n, leaf} }
 
 // Theft returns a payment of one of the faucet's coins in a leaf, signed with another key.
 func Theft(round *hbs.Round, rules *hbs.Rules, leaf shard.Position) (*hbs.Tx, error) {

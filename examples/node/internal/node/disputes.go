@@ -18,17 +18,29 @@ import (
 // in dispute. It is for an operator who accepts the damage.
 func (n *Node) Dismiss(hash chainhash.Hash) error {
 	_, err := n.Ledger.Do(func(c *chain.Chain) (chain.Update, error) {
-		if d, _ := c.Dispute(hash); !d.Overruled {
+		d, _ := c.Dispute(hash)
+		if !d.Overruled {
 			return chain.Update{}, fmt.Errorf("%w: an overruled dispute about %v", chain.ErrNotFound, hash)
 		}
-		return c.Dismiss(hash)
+		update, err := c.Dismiss(hash)
+		if err == nil {
+			n.Docket.Dismiss(d, time.Now())
+		}
+		return update, err
 	})
 	return err
+}
+
+// Cases returns the node's latest disputes, open or ended.
+func (n *Node) Cases() (cases []report.Case) {
+	n.Ledger.Read(func(c *chain.Chain, _ *mempool.Pool) { cases = n.Docket.Cases(c) })
+	return cases
 }
 
 // noteStep runs under the ledger's lock.
 func (n *Node) noteStep(e dispute.Event) {
 	n.journal.Note(e, time.Now())
+	n.Docket.Note(e, time.Now())
 	n.Metrics.DisputeSteps.WithLabelValues(string(e.Step), e.Position.String()).Inc()
 	level, details := slog.LevelWarn, []any{"step", string(e.Step), "shard", e.Position.String(), "hash", e.Hash.String()}
 	switch e.Step {

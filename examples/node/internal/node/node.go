@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
@@ -87,6 +88,8 @@ type Node struct {
 	Network *p2p.Network
 	Metrics *metrics.Set
 	PayTo   []byte // the script of its wallet
+	Inbox   report.Inbox
+	Docket  report.Docket
 
 	config  Config
 	store   *pebble.Storage
@@ -173,7 +176,7 @@ func (n *Node) Mined(e mining.Earnings) (err error) {
 	return err
 }
 
-// Submit is the ledger's, and counts.
+// Submit is the ledger's, and keeps a record.
 func (n *Node) Submit(ctx context.Context, tx *hbs.Tx) (engine.Receipt, error) {
 	receipt, err := n.Ledger.Submit(ctx, tx)
 	if p, placeErr := n.Ledger.Round().Place(tx); placeErr == nil && !n.Ledger.Holds(p) {
@@ -183,6 +186,7 @@ func (n *Node) Submit(ctx context.Context, tx *hbs.Tx) (engine.Receipt, error) {
 		n.Metrics.Refused.Inc()
 	} else {
 		n.Metrics.Submitted.Inc()
+		n.Inbox.Add(tx, time.Now())
 	}
 	return receipt, err
 }

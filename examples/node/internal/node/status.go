@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -25,6 +26,8 @@ type Status struct {
 	Address string         `json:"address"`
 	Hold    shard.Position `json:"hold"`
 	Without shard.Set      `json:"without,omitzero"`
+	Wallet  string         `json:"wallet"` // the address that gets its rewards
+	Faucet  string         `json:"faucet"`
 	State   string         `json:"state"`
 	Synced  bool           `json:"synced"`
 	// Stranded is set while it cannot get what it needs to catch up. Advice says why, and
@@ -38,12 +41,15 @@ type Status struct {
 	DisputeSteps []report.DisputeStep `json:"dispute_steps,omitempty"`
 }
 
+var faucetAddress = sync.OnceValue(func() string { return testnet.Address(testnet.Faucet().Script()) })
+
 // Status returns the node's state.
 func (n *Node) Status() Status {
 	s := n.Ledger.Status()
 	return Status{
 		State: s.State.String(), Synced: s.State == engine.Synced, Stranded: s.State == engine.Stranded, Advice: n.advice(s), Lacking: s.Lacking,
 		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold, Without: n.config.Without,
+		Wallet: testnet.Address(n.PayTo), Faucet: faucetAddress(),
 		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: report.Summarise(n.Ledger), DisputeSteps: n.journal.Steps(),
 	}
 }

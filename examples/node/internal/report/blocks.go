@@ -4,6 +4,7 @@ package report
 import (
 	"errors"
 	"fmt"
+
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
@@ -28,7 +29,8 @@ type Summary struct {
 	// all that it covers, so nodes with the same tip agree.
 	Tip       chainhash.Hash `json:"tip"`
 	Height    int64          `json:"height"`
-	RoundWork float64        `json:"round_work"` // hashes
+	TipTime   int64          `json:"tip_time,omitempty"` // Unix seconds; absent for genesis
+	RoundWork float64        `json:"round_work"`         // hashes
 	Queued    int            `json:"queued"`
 	FeeRates  []reward.Rate  `json:"fee_rates"` // by level, in satoshis per 1,000 bytes
 	Shards    []Shard        `json:"shards"`
@@ -51,6 +53,9 @@ func Summarise(l *ledger.Ledger) (s Summary) {
 		round := c.Round()
 		s = Summary{Tip: round.Anchor(), Height: round.Height() - 1, RoundWork: testnet.Hashes(round.Schedule().Target), Queued: pool.Len()}
 		s.Disputes, s.Horizon = latestDisputes(c), ledger.Height(c, c.Horizon())
+		if tip := c.Header(s.Tip); tip != nil {
+			s.TipTime = tip.Base.Timestamp.Unix()
+		}
 		for level := range round.Levels() {
 			s.FeeRates = append(s.FeeRates, round.FeeRate(level))
 		}

@@ -24,6 +24,7 @@ type Recent struct {
 	Shard shard.Position  `json:"shard"`
 	Value segment.Satoshi `json:"value"`
 	peer.Amounts
+	Time int64 `json:"time"` // of its block, in Unix seconds
 
 	block chainhash.Hash
 }
@@ -70,7 +71,7 @@ func appendPayments(latest []Recent, l *ledger.Ledger, b *hbs.Block) []Recent {
 		for _, tx := range slices.Backward(b.Txs) {
 			if !tx.IsCoinbase() && len(latest) < keptRecent {
 				traced, _ := peer.Trace(c, pool, tx.ID()) // it has no amounts if its block has just been undone
-				latest = append(latest, Recent{tx.ID(), b.Position, tx.Sample().Value, traced.Amounts, b.Hash()})
+				latest = append(latest, Recent{tx.ID(), b.Position, tx.Sample().Value, traced.Amounts, b.Base.Timestamp.Unix(), b.Hash()})
 			}
 		}
 	})

@@ -1,86 +1,67 @@
-// Draws the shards, each with its latest blocks: as a tree, or on a phone as an indented list.
+// Draws the shards, each with its latest blocks. If they do not all fit, it draws one
+// branch, with the sibling of each of its shards.
 
-const boxWidth = 140, boxHeight = 72, column = 156, row = 116, shownBlocks = 10;
-const indent = 14, flatHeight = 46, flatRow = 52, narrow = 500;
-const notes = { blocks: "held", headers: "headers only", nothing: "not followed" };
+import { classes, h } from "./dom.js";
+import { hrefOf } from "./links.js";
+import { quiet } from "./parts.js";
+import { ancestorOf, contains, keyOf, labelOf, nameOf, same } from "./shards.js";
+import { number } from "./words.js";
 
-export const nameOf = (p) => (p.level < 0 ? "plain chain" : p.level === 0 ? "root" : `shard ${p.level}/${p.index}`);
+const leastBoxWidth = 136, shownBlocks = 10;
+const notes = { blocks: "held here", headers: "headers only", nothing: "not followed" };
 
-// The arity is 1 or 2, and shows in how many shards there are.
-export const arityOf = (status) => status.shards.filter((s) => s.shard.level === 1).length || 1;
-
-export const parentOf = (p, arity) => ({ level: p.level - 1, index: Math.floor(p.index / arity) });
-
-function shape(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
-}
-
-function box(state, step, dispute, { x, y, width, height }) {
-  const group = shape("g",
-    { class: `shard ${state.keeps}${step ? " reached" : ""}${dispute ? " disputed" : ""}`, transform: `translate(${x} ${y})` },
-    shape("rect", { class: "box", width, height, rx: 6 }),
-    shape("text", { class: "name", x: 10, y: 20 }, nameOf(state.shard)),
-    shape("text", { class: "note", x: 10, y: 37 }, dispute ?? notes[state.keeps]));
-  if (state.keeps === "nothing") return group;
-  group.append(shape("text", { x: width - 10, y: 20, "text-anchor": "end" }, String(state.height)));
-  const first = Math.max(1, state.height - shownBlocks + 1), left = width - 12 * shownBlocks - 8.5;
-  for (let n = first; n <= state.height; n++) {
-    const kind = n === step?.height ? "reached" : n <= state.covered ? "covered" : "";
-    group.append(shape("rect", { class: `block ${kind}`, x: left + 12 * (n - first), y: height - 19.5, width: 9, height: 11, rx: 2 }));
+// The branch passes through the first shard of interest, and below it leads to the next.
+function branchRows(status, rows, interests) {
+  let at = rows[0][0].shard;
+  const shown = [rows[0]];
+  for (const row of rows.slice(1)) {
+    const children = row.filter((s) => contains(status, at, s.shard));
+    const leads = interests.map((p) => children.find((s) => contains(status, s.shard, p)));
+    at = (leads.find(Boolean) ?? children[0]).shard;
+    shown.push(children);
   }
-  return group;
+  return [shown, at];
 }
 
-// A layout has a size, a frame for each shard, and a line from a frame to its parent's.
-function asTree(status) {
-  const arity = arityOf(status), top = status.shards[0].shard.level, levels = status.network.levels;
-  const width = column * arity ** (levels - 1);
-  return {
-    width, height: row * (levels - 1 - top) + boxHeight + 4,
-    // It grows or shrinks a little to fit. Beyond that it scrolls, with what the node holds in view.
-    style: `clamp(${0.8 * width}px, 100%, ${1.25 * width}px)`,
-    frame: (p) => ({
-      x: (width * (p.index + 0.5)) / arity ** Math.max(p.level, 0) - boxWidth / 2, y: 2 + row * (p.level - top),
-      width: boxWidth, height: boxHeight,
-    }),
-    line(child, parent) {
-      const [from, to] = [child.x + boxWidth / 2, parent.x + boxWidth / 2], end = parent.y + boxHeight, middle = (child.y + end) / 2;
-      return `M${from} ${child.y} C${from} ${middle} ${to} ${middle} ${to} ${end}`;
-    },
-  };
+function box(state, { step, chosen, mark }) {
+  const first = Math.max(1, state.height - shownBlocks + 1), blocks = [];
+  for (let n = first; n <= state.height; n++) blocks.push(h("i", { class: n === step?.height ? "reached" : n <= state.covered && "covered" }));
+  const style = classes("shard", state.keeps, step && "reached", chosen && "chosen", mark && (mark.over ? "blamed" : "disputed"));
+  return h("a", { class: style, href: hrefOf("shard", keyOf(state.shard)) },
+    h("b", {}, labelOf(state.shard)),
+    h("span", { class: "height", title: "Its height" }, state.keeps !== "nothing" && number(state.height)),
+    h("small", {}, mark?.note ?? notes[state.keeps]),
+    h("span", { class: "strip" }, blocks));
 }
 
-function asList(status, width) {
-  const arity = arityOf(status), top = status.shards[0].shard.level;
-  const leftEdge = (p) => p.index / arity ** Math.max(p.level, 0);
-  const order = status.shards.map((s) => s.shard).sort((a, b) => leftEdge(a) - leftEdge(b) || a.level - b.level).map(nameOf);
-  return {
-    width, height: flatRow * order.length, style: "100%",
-    frame(p) {
-      const x = 2 + indent * (p.level - top);
-      return { x, y: 2 + flatRow * order.indexOf(nameOf(p)), width: width - x - 2, height: flatHeight };
-    },
-    line: (child, parent) => `M${child.x} ${child.y + flatHeight / 2} H${parent.x + indent / 2} V${parent.y + flatHeight}`,
-  };
-}
-
-// Disputes maps the name of a shard to a word on it.
-export function drawTree(svg, status, path, disputes) {
-  const canvas = svg.parentNode, first = !svg.hasChildNodes();
-  const layout = canvas.clientWidth < narrow ? asList(status, canvas.clientWidth) : asTree(status);
-  const stepAt = (p) => path.find((step) => nameOf(step.shard) === nameOf(p));
-  const boxes = status.shards.map((state) => box(state, stepAt(state.shard), disputes.get(nameOf(state.shard)), layout.frame(state.shard)));
-  const edges = status.shards.slice(1).map(({ shard: p }) => {
-    const parent = parentOf(p, arityOf(status));
-    return shape("path", { class: stepAt(p) && stepAt(parent) ? "edge reached" : "edge", d: layout.line(layout.frame(p), layout.frame(parent)) });
+// The boxes of a row share its width evenly, so the lines need no measuring.
+function lines(status, above, row, stepAt) {
+  const middle = (i, of) => (100 * (i + 0.5)) / of.length;
+  const paths = row.map(({ shard: p }, i) => {
+    const parent = ancestorOf(status, p, p.level - 1), from = middle(i, row), to = middle(above.findIndex((s) => same(s.shard, parent)), above);
+    return h("path", { class: stepAt(p) && stepAt(parent) ? "reached" : "edge", d: `M${from} 2 C${from} 1 ${to} 1 ${to} 0` });
   });
-  edges.sort((a, b) => a.classList.contains("reached") - b.classList.contains("reached")); // the path goes on top
-  svg.setAttribute("viewBox", `0 0 ${layout.width} ${layout.height}`);
-  svg.style.width = layout.style;
-  svg.replaceChildren(...edges, ...boxes);
-  const held = layout.frame(status.hold);
-  if (first) canvas.scrollLeft = (canvas.scrollWidth * (held.x + held.width / 2)) / layout.width - canvas.clientWidth / 2;
+  paths.sort((a, b) => a.classList.contains("reached") - b.classList.contains("reached")); // the payment's way goes on top
+  return h("svg", { viewBox: "0 0 100 2", preserveAspectRatio: "none", "aria-hidden": true }, paths);
+}
+
+// The place is the shard that the visitor looks at, and the blocks to light up.
+export function showTree(status, place, marks, width) {
+  const all = [...Map.groupBy(status.shards, (s) => s.shard.level).values()], whole = all.at(-1).length <= Math.max(2, width / leastBoxWidth);
+  const [rows, leaf] = whole ? [all] : branchRows(status, all, [place?.shard, ...marks.map((m) => m.shard), status.hold].filter(Boolean));
+  const stepAt = (p) => place?.path.find((step) => same(p, step.shard));
+  const markAt = (p, below = []) => {
+    const hides = !below.some((s) => contains(status, p, s.shard)) && marks.find((m) => contains(status, p, m.shard));
+    return marks.find((m) => same(p, m.shard)) ?? (hides ? { ...hides, note: hides.over ? "fault below" : "dispute below" } : undefined);
+  };
+  const key = (style, text) => h("li", {}, h("i", { class: style }), text);
+  return [
+    rows.map((row, i) => [
+      i > 0 && lines(status, rows[i - 1], row, stepAt),
+      h("div", { class: "level" }, row.map((s) => h("div", { "data-key": keyOf(s.shard) },
+        box(s, { step: stepAt(s.shard), chosen: same(s.shard, place?.shard), mark: markAt(s.shard, rows[i + 1]) })))),
+    ]),
+    h("ul", { id: "legend" }, key("covered", "block that the root covers"), key("", "not yet covered"), place?.path.length > 0 && key("reached", "what you are following")),
+    !whole && quiet(`This is the branch of ${nameOf(leaf)}, one of ${all.at(-1).length}. Choose a shard to see below it.`),
+  ];
 }

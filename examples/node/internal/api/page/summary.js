@@ -1,0 +1,33 @@
+// The network in a sentence and four figures, and its latest payments.
+
+import { h } from "./dom.js";
+import { link } from "./links.js";
+import { paymentTable, quiet } from "./parts.js";
+import { holdsAll, nameOf } from "./shards.js";
+import { count, joined, number, roughly, sentence } from "./words.js";
+
+const shownPayments = 8;
+
+export function showSummary(status) {
+  const { structure, levels, interval } = status.network;
+  const part = status.hold.level === 0 ? "the whole tree" : `the branch of ${nameOf(status.hold)}`;
+  const holds = status.without ? `${part}, without ${joined(status.without.map(nameOf))}` : part;
+  const figure = (name, value) => h("div", {}, h("dt", {}, name), h("dd", {}, value));
+  return [
+    quiet(`It has ${count(levels, "level")} in the ${structure} structure, and aims at a root block every ${interval === 1 ? "second" : count(interval, "second")}. `,
+      `This node holds ${holds}.`, status.horizon && ` It has pruned up to root block ${number(status.horizon)}.`),
+    h("dl", { id: "figures" },
+      figure("Root block", status.height ? link("block", status.tip, number(status.height)) : "0"),
+      figure("Payments waiting", number(status.queued)),
+      figure("Peers", status.peers.length),
+      figure("Hashes a round", roughly(status.round_work))),
+  ];
+}
+
+export function showRecent({ data, error }, status) {
+  const payments = data?.toSorted((a, b) => b.time - a.time).slice(0, shownPayments);
+  return [
+    h("h2", {}, holdsAll(status) ? "Latest payments" : "Latest payments in this node’s shards"),
+    payments?.length ? paymentTable(payments) : quiet(payments ? "There are none to show." : error ? sentence(error) : "Looking…"),
+  ];
+}
