@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -260,13 +261,46 @@ func TestWarningsStayOutOfTheJSON(t *testing.T) {
 	assert.Regexp(t, `^study: warning: .+\n$`, stderr)
 }
 
+// conclusionsOn returns the report's opening for transactions of 1,000 bits, with a round of 0.6 kWh.
+func conclusionsOn(t *testing.T, flags string, satoshis ...int) string {
+	table := "size,value\n"
+	for _, value := range satoshis {
+		table += fmt.Sprintf("125,%d\n", value)
+	}
+	code, stdout, stderr := runWith(table, strings.Fields(flags+" -hash-rate 1e12 -joules-per-th 3600 -")...)
+	require.Zero(t, code, stderr)
+	opening, rest, _ := strings.Cut(strings.Join(strings.Fields(stdout), " "), "Key figures")
+	assert.NotRegexp(t, `\de-?\d+%|NaN|Inf|%!`, opening)
+	assert.Contains(t, rest, "Eta is the mining time that goes into one bit")
+	return opening
+}
+
 func TestConclusionsComeFirst(t *testing.T) {
 	// 4,500 sat/bit in one transaction, and 500 in three of the same size: 3 to 1 in value.
-	_, stdout, _ := runWith("size,value\n125,4500000\n"+strings.Repeat("125,500000\n", 3), "-levels", "2", "-min-time", "200s",
-		"-hash-rate", "1e12", "-joules-per-th", "3600", "-")
-	opening, _, _ := strings.Cut(strings.Join(strings.Fields(stdout), " "), "Key figures")
-	assert.Contains(t, opening, "can carry 1 of 2 levels. From level 1 down, where 75% of the transactions lie")
-	assert.Contains(t, opening, "Level 0 has 25% of the transactions and 75% of the value, and gets 75% of the mining time")
-	assert.Contains(t, opening, "takes 0.05 kWh, against 0.15 kWh without levels, and pays 11.1% of level 0's fee")
+	opening := conclusionsOn(t, "-levels 2", 4_500_000, 500_000, 500_000, 500_000)
+	assert.Contains(t, opening, "level 0 has 25% of the transactions and 75% of the value, and gets 75% of the mining time")
+	assert.Contains(t, opening, "can carry 2 of 2 levels")
+	assert.Contains(t, opening, "The last level gets 150 s.")
+	assert.Contains(t, opening, "is at level 1. One there takes 0.05 kWh, against 0.15 kWh without levels, and pays 11.1% of level 0's fee")
 	assert.Contains(t, opening, "at level 0 takes 0.45 kWh")
+}
+
+func TestTheHeadlineIsOfALevelThatCanBeCarried(t *testing.T) {
+	opening := conclusionsOn(t, "-levels 2 -min-time 200s", 4_500_000, 500_000, 500_000, 500_000)
+	assert.Contains(t, opening, "can carry 1 of 2 levels. A block needs 200 s to reach the other miners")
+	assert.Contains(t, opening, "From level 1 down lie 75% of the transactions, with 25% of the value, so no level there gets more than 150 s.")
+	assert.Contains(t, opening, "levels save nothing here")
+	assert.NotContains(t, opening, "kWh")
+
+	// The levels get 540, 57 and 3 seconds. The last two together have four transactions, and a tenth of the round.
+	for _, blocks := range []int{1, 2} {
+		values := slices.Repeat([]int{540_000, 57_000, 1000, 1000, 1000}, blocks)
+		opening = conclusionsOn(t, fmt.Sprint("-levels 3 -blocks ", blocks), values...)
+		assert.Contains(t, opening, "below level 1 would join it, as the last that can be carried")
+		assert.Contains(t, opening, "takes 0.015 kWh, against 0.12 kWh without levels, and pays 2.78% of level 0's fee")
+	}
+
+	opening = conclusionsOn(t, "-levels 3 -min-time 0s", 1_000_000_000, 972, 972)
+	assert.Contains(t, opening, "pays a millionth of level 0's fee")
+	assert.Contains(t, opening, "Level 1 falls short too, and counts only because level 2 does not.")
 }

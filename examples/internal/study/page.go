@@ -42,7 +42,9 @@ func (r *Result) summary() report.Section {
 	if r.CEtaPerBlock != nil {
 		perBlock = fact(perBlock.Name, *r.CEtaPerBlock, "s/BTC")
 	}
-	notes := "c_eta is the time that all miners spend on one bitcoin moved, estimated in three ways."
+	notes := "Eta is the mining time that goes into one bit of a transaction, in seconds of all miners. Bitcoin gives every bit the same eta. " +
+		"With levels it is c_eta times the level's mean value per bit, so c_eta is the time that all miners spend on one bitcoin moved. " +
+		"The paper estimates that in three ways, and the tables use the pooled one."
 	if r.ZeroValue > 0 {
 		notes += fmt.Sprintf(" Transactions of zero value are left out (%s).", report.Count(r.ZeroValue))
 	}
@@ -74,7 +76,7 @@ func (r *Result) table(title string, header []string, figures func(Level) []floa
 
 func (r *Result) segmentation() report.Section {
 	return report.Section{Title: "Segmentation", Blocks: []report.Block{
-		report.Note(fmt.Sprintf("The bands are %s. The fit to log10(beta) has mean %s and deviation %s.",
+		report.Note(fmt.Sprintf("Each level takes a band of value per bit, which the paper calls beta. The bands are %s. The fit to log10(beta) has mean %s and deviation %s.",
 			r.Settings.Bands, report.Number(r.Fit.Mean), report.Number(r.Fit.Deviation))),
 		r.histogramChart(),
 		r.table("Mean size in bytes, value per bit (beta) in sat/bit, value (v) in sat",
@@ -86,19 +88,29 @@ func (r *Result) segmentation() report.Section {
 }
 
 func (r *Result) work() report.Section {
+	levels := r.table("", []string{"eta (s/bit)", "time (s)", "reward (BTC)", "relative fee", "carried"}, func(l Level) []float64 {
+		return []float64{l.Eta, l.Time, l.Reward / float64(segment.BTC), l.RelativeFee}
+	})
+	for i, row := range levels.Rows {
+		carried := "no"
+		if i < r.UsableLevels {
+			carried = "yes"
+		}
+		levels.Rows[i] = append(row, carried)
+	}
 	return report.Section{Title: "Time, reward and fee", Blocks: []report.Block{
+		report.Note("A level's time in a round is its eta, the mining time per bit, times the bits of its block. " +
+			"Its reward follows its time, and its fee per bit follows its eta."),
 		r.timeChart(),
 		r.feeChart(),
-		r.table("", []string{"eta (s/bit)", "time (s)", "reward (BTC)", "relative fee"}, func(l Level) []float64 {
-			return []float64{l.Eta, l.Time, l.Reward / float64(segment.BTC), l.RelativeFee}
-		}),
+		levels,
 		report.Facts{
 			fact("eta without levels", r.Flat.Eta, "s/bit"),
 			fact("security at mean beta", r.Security, "H/BTC"),
 			fact("hybrid lambda", r.HybridLambda, ""),
 		},
-		report.Note("On a tree of arity c, eta at level l is c^l times as much; time, reward and fee stay the same. " +
-			"Lambda is the multi-block's share of a round if level 0 stays in a plain Bitcoin block."),
+		report.Note("Security is the hashes of work behind each bitcoin moved. On a tree with c children to a shard, eta at level l is c^l times as much; time, reward and fee stay the same. " +
+			"Lambda is the share of a round that the other levels get if level 0 stays in a plain Bitcoin block."),
 	}}
 }
 
