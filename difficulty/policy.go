@@ -106,7 +106,15 @@ func (p Policy) Fit(target pow.Compact, w Window) (Schedule, error) {
 // Next returns the schedule that follows a window mined under s. Total work
 // retargets as in Bitcoin. Shares follow the pooled estimate, but stay above
 // their floors and move at most fourfold; without any traffic they stay.
-func (p Policy) Next(s Schedule, w Window) (Schedule, error) {
+func (p Policy) Next(s Schedule, w Window) (Schedule, error) { return p.next(s, w, p.nextLevels) }
+
+// NextDeeper is [Policy.Next] with one more level in use, if the tally has one. Its share
+// starts at the floor.
+func (p Policy) NextDeeper(s Schedule, w Window) (Schedule, error) {
+	return p.next(s, w, func(s Schedule, _ Window) int { return min(s.Levels()+1, len(s.Beta)) })
+}
+
+func (p Policy) next(s Schedule, w Window, levels func(Schedule, Window) int) (Schedule, error) {
 	if err := p.Check(s); err != nil {
 		return Schedule{}, err
 	}
@@ -117,7 +125,7 @@ func (p Policy) Next(s Schedule, w Window) (Schedule, error) {
 	if s.Target, err = Retarget(s.Target, w.Elapsed, time.Duration(p.Window)*p.Interval, p.Limit); err != nil {
 		return Schedule{}, err
 	}
-	return p.divide(s, w, p.nextLevels(s, w), s.Lambda != Whole), nil
+	return p.divide(s, w, levels(s, w), s.Lambda != Whole), nil
 }
 
 // weigh returns each level's claim on time, their sum, and the sum with the

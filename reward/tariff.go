@@ -47,8 +47,14 @@ func (t Tariff) Rate(s difficulty.Schedule, level int) Rate {
 	return t.rate(s.Beta[level])
 }
 
-func (t Tariff) rate(beta difficulty.Fixed) Rate {
-	moved := beta.Float64() * float64(segment.Bytes(1000).Bits()) / float64(segment.BTC)
+func (t Tariff) rate(beta difficulty.Fixed) Rate { return t.RateFor(beta.Float64()) }
+
+// RateFor returns the rate for a value per bit, in satoshis.
+func (t Tariff) RateFor(beta float64) Rate {
+	if !(beta > 0) {
+		return max(t.Minimum, 0)
+	}
+	moved := min(beta, math.MaxFloat32) * float64(segment.Bytes(1000).Bits()) / float64(segment.BTC)
 	return max(t.Minimum, Rate(min(math.Round(moved*float64(max(t.PerBTC, 0))), float64(segment.MaxValue))))
 }
 
