@@ -12,12 +12,37 @@ const typicalSize segment.Bytes = 250
 // DefaultLevel returns the level for an ordinary payment of a value, by the
 // network's bands. It is also the default home of a coin of that value.
 func (r *Round) DefaultLevel(value segment.Satoshi) int {
-	level := r.rules.params.Bands.Level(segment.Sample{Value: value, Size: typicalSize})
+	level := r.bands.Level(segment.Sample{Value: value, Size: typicalSize})
 	return max(0, min(level, r.Levels()-1))
 }
 
+// advise sets the bands for a new schedule. Under the home-shard rule they are spread over the
+// open levels, and fee floors follow from them alone: a toll that was fair must stay so.
+func (r *Round) advise() {
+	p := &r.rules.params
+	if r.bands = p.Bands; p.Spend != HomeShard {
+		return
+	}
+	if r.Levels() < p.Bands.Levels() {
+		_, high := p.Bands.Edges(0)
+		low, _ := p.Bands.Edges(p.Bands.Levels() - 1)
+		r.bands, _ = segment.Between(low, high, r.Levels()) // or else one band
+	}
+	r.floors = make([]reward.Rate, p.Tree.Levels())
+	for level := range r.floors {
+		if r.floors[level] = p.Tariff.Minimum; level < r.Levels()-1 {
+			low, _ := r.bands.Edges(level)
+			r.floors[level] = p.Tariff.RateFor(low)
+		}
+	}
+}
+
+// Bands returns those by which [Round.DefaultLevel] goes.
+func (r *Round) Bands() segment.Bands { return r.bands }
+
 // FeeRate returns the least rate that a mempool with the network's tariff takes
-// at a level; see [reward.Tariff.NextFloors]. A level that is out of use has the
+// at a level; see [reward.Tariff.NextFloors]. Under [HomeShard] it is the rate for the least
+// value per bit of the level's band, and the tariff's minimum at the last open level. A level that is out of use has the
 // rate of the last one in use, where its transactions go.
 func (r *Round) FeeRate(level int) reward.Rate {
 	if level < PlainLevel || level >= len(r.floors) {

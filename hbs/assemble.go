@@ -17,6 +17,7 @@ type Contents struct {
 	Fees     segment.Satoshi // that they leave to the miner
 	PayTo    []byte          // the script that gets subsidy and fees
 	Seed     [32]byte        // the miner's random part in the beacon
+	Vote     bool            // for opening the next level; it counts in a root block of the home-shard rule
 	Time     time.Time       // raised to the earliest that the rules allow, if need be
 }
 
@@ -37,6 +38,9 @@ func (r *Round) Assemble(l Lineage, c Contents) (*Block, error) {
 		if err := r.nameChildren(h, l); err != nil {
 			return nil, err
 		}
+	}
+	if c.Vote && c.Position.Level == 0 && r.rules.params.Spend == HomeShard {
+		h.Merged.Vote = true
 	}
 	h.Base.Timestamp = time.Unix(max(c.Time.Unix(), r.median+1, r.windowStart(c.Position)), 0)
 	coinbase, err := r.newCoinbase(c, r.heightOf(h), r.subsidyOf(h, l.Previous)+c.Fees)

@@ -34,7 +34,7 @@ func (b *Block) Weight() int {
 func (b *Block) Totals() difficulty.Totals {
 	samples := make([]segment.Sample, 0, len(b.Txs))
 	for _, tx := range b.Txs {
-		if tx.made() && !tx.IsCoinbase() {
+		if tx.made() && len(tx.Spends()) > 0 {
 			samples = append(samples, tx.sample)
 		}
 	}

@@ -71,7 +71,7 @@ func (r *Round) checkExtension(h, want *Header, l Lineage) error {
 	case plainKnown && h.Plain != want.Plain:
 		return ErrTally.with("%+v for the plain blocks, want %+v", h.Plain, want.Plain)
 	case l.Children == nil && children > 0: // the lineage does not show them
-		return nil
+		return r.checkClosedLevels(h)
 	}
 	return r.checkChildren(h, want, l)
 }
@@ -107,10 +107,13 @@ func (r *Round) CheckBlock(b *Block, previous *Header) (fees segment.Satoshi, er
 	if tag := coinbaseTag(b.Position, r.heightOf(&b.Header)); !bytes.HasPrefix(coinbase.msg.TxIn[0].SignatureScript, tag) {
 		return 0, ErrCoinbase.with("its script does not start with %x, for its position and height", tag)
 	}
-	if coinbase.marker != nil {
-		if err := r.checkLevel(coinbase, b.Position.Level); err != nil {
-			return 0, err
-		}
+	if _, marked := coinbase.Level(); r.rules.params.Spend == HomeShard {
+		err = r.checkRewards(b, previous)
+	} else if marked {
+		err = r.checkLevel(coinbase, b.Position.Level)
+	}
+	if err != nil {
+		return 0, err
 	}
 	if err := r.CheckPlace(b.Position, b.Txs[1:]...); err != nil {
 		return 0, err

@@ -15,8 +15,24 @@ type Coin struct {
 	OutPoint wire.OutPoint
 	Value    segment.Satoshi
 	Script   []byte
-	Home     int // the level at which it is spent under [HomeLevel]
+	Home     int // the level at which it is spent, but under [AnyLevel]
 	Coinbase bool
+
+	// Only [HomeShard] has the rest.
+
+	Shard int `json:",omitempty"` // the index of its home at that level; see [Rules.Home]
+	// Departs is set if it was made in another shard than its home. It cannot be spent:
+	// its arrival makes a coin there, of its value less the toll.
+	Departs bool            `json:",omitempty"`
+	Toll    segment.Satoshi `json:",omitempty"`
+}
+
+// version returns the first format whose logs can have the coin.
+func (c Coin) version() byte {
+	if c.Shard != 0 || c.Departs {
+		return homeVersion
+	}
+	return mergedVersion
 }
 
 const outPointSize = 36

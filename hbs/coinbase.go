@@ -40,6 +40,9 @@ func coinbaseTag(position shard.Position, height int64) []byte {
 // newCoinbase names the network, though no rule asks for that. Signatures do not, so
 // two networks with one coin would each accept the other's payment from it.
 func (r *Round) newCoinbase(c Contents, height int64, value segment.Satoshi) (*Tx, error) {
+	if r.rules.params.Spend == HomeShard {
+		return r.newHomeCoinbase(c, height, value)
+	}
 	script := slices.Concat(coinbaseTag(c.Position, height),
 		[]byte{chainhash.HashSize}, r.rules.genesis[:],
 		[]byte{ExtraNonceSize}, make([]byte, ExtraNonceSize))
@@ -59,6 +62,23 @@ func (r *Round) newCoinbase(c Contents, height int64, value segment.Satoshi) (*T
 		msg.AddTxOut(marker)
 	}
 	return NewTx(msg)
+}
+
+// newHomeCoinbase needs no more script than the tag: the marker names the network, and
+// the extra nonce is in the carrier.
+func (r *Round) newHomeCoinbase(c Contents, height int64, value segment.Satoshi) (*Tx, error) {
+	if len(c.PayTo) > MaxRewardScript {
+		return nil, ErrCoinbase.with("a script of %d bytes to pay to, want at most %d", len(c.PayTo), MaxRewardScript)
+	}
+	marker, err := (&stamp{ShardMarker: r.rules.marker(c.Position), kind: kindCoinbase}).output()
+	if err != nil {
+		return nil, err
+	}
+	return NewTx(&wire.MsgTx{
+		Version: 2,
+		TxIn:    []*wire.TxIn{wire.NewTxIn(&wire.OutPoint{Index: math.MaxUint32}, coinbaseTag(c.Position, height), nil)},
+		TxOut:   []*wire.TxOut{wire.NewTxOut(int64(value), bytes.Clone(c.PayTo)), marker},
+	})
 }
 
 // A Job is a block as Stratum hands it to a miner. The merkle root is Branch

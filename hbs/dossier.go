@@ -2,6 +2,7 @@ package hbs
 
 import (
 	"math"
+	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -29,18 +30,47 @@ type Dossier struct {
 	Txs   []*Tx
 	Peaks Peaks // of the previous block's logs
 	// Opening is of those logs too: an earlier spend of a coin, or what a cited
-	// place really has. It may be nil.
+	// place really has, or a coin that has arrived before. It may be nil.
 	Opening *Opening
+	// Rewards, in place of an opening, are those that a false payout claims to pay.
+	Rewards *Stretch `json:",omitempty"`
 }
+
+// version returns the first format that has all of d.
+func (d *Dossier) version() byte {
+	version := byte(mergedVersion)
+	for _, h := range slices.Concat(d.Path, d.Context) {
+		if h != nil {
+			version = max(version, h.format().version())
+		}
+	}
+	switch {
+	case len(d.Txs) > 0 && d.Rewards != nil:
+		return homeVersion
+	case len(d.Txs) > 0 && d.Opening != nil && d.Opening.Log != SpentLog:
+		return max(version, d.Opening.Coin.version())
+	}
+	return version
+}
+
+// What follows a dossier's peaks.
+const (
+	withNothing = iota
+	withOpening
+	withRewards
+)
 
 // largestDossier bounds the evidence for any fault: a longest run at each level on
 // the way down, then either those of all children or a body and an opening.
 func (p *Params) largestDossier() int64 {
-	const bareHeader, totals = 400, 90 // the most that they take, without tips
+	const bareHeader, totals, versionAndPaid = 400, 90, 8 // the most that they take, without tips
 	levels, arity := p.Tree.Levels(), int64(p.Tree.Arity())
 	var path, runs int64
 	for level := 1; level < levels; level++ {
 		header := bareHeader + totals*int64(levels-level)
+		if p.Spend == HomeShard {
+			header += versionAndPaid
+		}
 		if level < levels-1 {
 			header += chainhash.HashSize * arity
 		}
@@ -56,10 +86,11 @@ func (d *Dossier) Encode() (data []byte, err error) {
 	if len(d.Path) == 0 {
 		return nil, ErrEncoding.with("a dossier without a path")
 	}
-	if data, err = appendHeaders([]byte{mergedVersion}, d.Path); err != nil {
+	version := d.version()
+	if data, err = appendHeaders([]byte{version}, version, d.Path); err != nil {
 		return nil, err
 	}
-	if data, err = appendHeaders(data, d.Context); err != nil {
+	if data, err = appendHeaders(data, version, d.Context); err != nil {
 		return nil, err
 	}
 	if data = codec.AppendBool(data, len(d.Txs) > 0); len(d.Txs) > 0 {
@@ -69,8 +100,15 @@ func (d *Dossier) Encode() (data []byte, err error) {
 		for _, peaks := range d.Peaks {
 			data = codec.AppendHashes(data, peaks)
 		}
-		if data = codec.AppendBool(data, d.Opening != nil); d.Opening != nil {
-			data = d.Opening.appendTo(data)
+		switch {
+		case d.Opening != nil && d.Rewards != nil:
+			return nil, ErrEncoding.with("a dossier with both an opening and rewards")
+		case d.Opening != nil:
+			data = d.Opening.appendTo(append(data, withOpening))
+		case d.Rewards != nil:
+			data = d.Rewards.appendTo(append(data, withRewards))
+		default:
+			data = append(data, withNothing)
 		}
 	}
 	if len(data) > MaxDossierBytes {
@@ -81,27 +119,36 @@ func (d *Dossier) Encode() (data []byte, err error) {
 
 // DecodeDossier reads what [Dossier.Encode] wrote. It keeps no reference to data.
 func DecodeDossier(data []byte) (*Dossier, error) {
-	return decodeMerged("dossier", data, MaxDossierBytes, func(r *codec.Reader) *Dossier {
-		d := &Dossier{Path: readHeaders(r), Context: readHeaders(r)}
+	return decode("dossier", data, MaxDossierBytes, func(r *codec.Reader, version byte) *Dossier {
+		d := &Dossier{Path: readHeaders(r, version), Context: readHeaders(r, version)}
 		if len(d.Path) == 0 {
 			r.Failf("no path")
 		}
-		if !r.Bool() {
-			return d
-		}
-		d.Txs = readBody(r, mergedVersion)
-		for log := range d.Peaks {
-			d.Peaks[log] = r.Hashes(merklelog.MaxDepth)
-		}
 		if r.Bool() {
-			opening := readOpening(r)
-			d.Opening = &opening
+			d.readBody(r, version)
 		}
+		wantVersion(r, version, d.version())
 		return d
 	})
 }
 
-func appendHeaders(b []byte, headers []*Header) ([]byte, error) {
+func (d *Dossier) readBody(r *codec.Reader, version byte) {
+	d.Txs = readBody(r, d.Path[len(d.Path)-1].format().version())
+	for log := range d.Peaks {
+		d.Peaks[log] = r.Hashes(merklelog.MaxDepth)
+	}
+	switch r.Uvarint(withRewards) {
+	case withOpening:
+		opening := readOpening(r, version)
+		d.Opening = &opening
+	case withRewards:
+		d.Rewards = readStretch(r)
+	}
+}
+
+// appendHeaders gives each its own version in a dossier of version 3, since a header
+// of the wrong one is a fault that must be shown.
+func appendHeaders(b []byte, version byte, headers []*Header) ([]byte, error) {
 	b = codec.AppendUvarints(b, uint64(len(headers)))
 	for _, h := range headers {
 		if h == nil || h.Merged == nil {
@@ -110,12 +157,23 @@ func appendHeaders(b []byte, headers []*Header) ([]byte, error) {
 		if err := h.checkForm(); err != nil {
 			return nil, err
 		}
+		if version == homeVersion {
+			b = append(b, h.format().version())
+		}
 		b = carried{}.appendHeader(b, h)
 	}
 	return b, nil
 }
 
-func readHeaders(r *codec.Reader) []*Header {
+func readHeaders(r *codec.Reader, version byte) []*Header {
 	const minHeaderBytes = 330
-	return codec.List(r, math.MaxInt32, minHeaderBytes, readMergedHeader)
+	return codec.List(r, math.MaxInt32, minHeaderBytes, func(r *codec.Reader) *Header {
+		own := byte(mergedVersion)
+		if version == homeVersion {
+			own = r.Byte()
+		}
+		h := readMergedHeader(r, own)
+		wantVersion(r, own, h.format().version())
+		return h
+	})
 }

@@ -22,8 +22,8 @@ func decode[T any](what string, data []byte, limit int, read func(r *codec.Reade
 	}
 	r := codec.NewReader(data)
 	version := r.Byte()
-	if version != formatVersion && version != mergedVersion {
-		r.Failf("format version %d, want %d or %d", version, formatVersion, mergedVersion)
+	if version < formatVersion || version > homeVersion {
+		r.Failf("format version %d, want %d to %d", version, formatVersion, homeVersion)
 	}
 	value := read(r, version)
 	if err := r.Close(); err != nil {
@@ -32,21 +32,21 @@ func decode[T any](what string, data []byte, limit int, read func(r *codec.Reade
 	return value, nil
 }
 
-// decodeMerged reads a message that only the merged structure has.
-func decodeMerged[T any](what string, data []byte, limit int, read func(*codec.Reader) *T) (*T, error) {
-	return decode(what, data, limit, func(r *codec.Reader, version byte) *T {
-		if version != mergedVersion {
-			r.Failf("format version %d, want %d", version, mergedVersion)
-		}
-		return read(r)
-	})
+// wantVersion fails r unless a message states the first version that can hold it.
+func wantVersion(r *codec.Reader, stated, want byte) {
+	if stated != want {
+		r.Failf("format version %d, want %d", stated, want)
+	}
 }
 
 // Encode returns the canonical encoding of the transaction and its proofs.
 func (tx *Tx) Encode() []byte { return tx.appendTo([]byte{tx.version()}) }
 
-// version returns the first format that has all of tx's proofs.
+// version returns the first format that has tx's marker and all its proofs.
 func (tx *Tx) version() byte {
+	if tx.stamp != nil {
+		return homeVersion
+	}
 	version := byte(formatVersion)
 	for _, proof := range tx.proofs {
 		version = max(version, proof.version())
@@ -58,8 +58,8 @@ func (tx *Tx) version() byte {
 func DecodeTx(data []byte) (*Tx, error) {
 	return decode("transaction", data, MaxBlockBytes, func(r *codec.Reader, version byte) *Tx {
 		tx := readTx(r, version)
-		if r.Err() == nil && tx.version() != version {
-			r.Failf("format version %d, want %d", version, tx.version())
+		if r.Err() == nil {
+			wantVersion(r, version, tx.version())
 		}
 		return tx
 	})
@@ -83,18 +83,20 @@ func (tx *Tx) appendProofs(b []byte) []byte {
 	return b
 }
 
-func readBitcoinTx(r *codec.Reader) *Tx {
+func readBitcoinTx(r *codec.Reader, version byte) *Tx {
 	start := r.Rest()
 	msg := r.BitcoinTx()
 	tx, err := newTx(msg, start[:len(start)-len(r.Rest())])
 	if err != nil {
 		r.Failf("%w", err)
+	} else if tx.version() > version {
+		r.Failf("%w", ErrMarker.with("version %d, in a message of version %d", tx.version(), version))
 	}
 	return tx
 }
 
 func readTx(r *codec.Reader, version byte) *Tx {
-	tx := readBitcoinTx(r)
+	tx := readBitcoinTx(r, version)
 	if !r.Bool() { // as it is after a failure
 		return tx
 	}
@@ -137,7 +139,7 @@ func (b *Block) appendBody(data []byte) ([]byte, error) {
 	size := binary.MaxVarintLen32
 	for _, tx := range b.Txs {
 		if tx.version() > b.format().version() {
-			return nil, ErrProof.with("%v has a proof of the merged structure", tx.id)
+			return nil, ErrProof.with("%v has a proof or a marker of a later version than its block", tx.id)
 		}
 		size += int(tx.sample.Size) + 1 + len(tx.proofs) + tx.Weight() - tx.weight
 	}

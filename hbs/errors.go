@@ -52,6 +52,7 @@ const (
 	ErrLog         RuleError = "wrong log"
 	ErrPeaks       RuleError = "peaks do not fit the previous block's logs"
 	ErrCoinbase    RuleError = "bad coinbase"
+	ErrPayout      RuleError = "wrong payout of rewards"
 	ErrWeight      RuleError = "over the weight limit"
 	ErrSigOps      RuleError = "over the limit of signature operations"
 )
@@ -66,6 +67,7 @@ const (
 	ErrShard        RuleError = "transaction in the wrong shard"
 	ErrMultiInput   RuleError = "several inputs at a sharded level"
 	ErrHome         RuleError = "coin spent away from its home level"
+	ErrArrival      RuleError = "wrong arrival"
 	ErrMissingCoin  RuleError = "unknown coin"
 	ErrDoubleSpend  RuleError = "coin already spent"
 	ErrImmature     RuleError = "coinbase spent too early"
@@ -74,6 +76,8 @@ const (
 	ErrOverspend    RuleError = "outputs exceed inputs"
 	ErrScript       RuleError = "script failed"
 	ErrProof        RuleError = "bad proof"
+	// ErrNetwork comes with ErrMarker.
+	ErrNetwork RuleError = "transaction of another network"
 	// ErrProofRoot reports a proof that leads to a root block that is unknown,
 	// on another fork, or later than the spender's anchor.
 	ErrProofRoot RuleError = "proof's root block is not on this chain"

@@ -10,9 +10,10 @@ import (
 const (
 	formatVersion = 1
 	mergedVersion = 2
+	homeVersion   = 3 // of what the home-shard rule changes
 )
 
-// A format is all in which the headers of the two versions differ.
+// A format is all in which the headers of the paper's structures and the merged one differ.
 type format interface {
 	version() byte
 	hash(*Header) chainhash.Hash
@@ -28,7 +29,7 @@ type format interface {
 
 func (h *Header) format() format {
 	if h.Merged != nil {
-		return carried{}
+		return carried{h.Merged.HomeShard}
 	}
 	return direct{}
 }

@@ -50,7 +50,7 @@ func (h *Header) checkForm() error {
 			return ErrCommitment.with("a plain block has only its 80 bytes")
 		}
 		return nil
-	case p.Level < 0 || p.Level >= shard.MaxLevels || p.Index < 0 || p.Index >= shard.MaxLeaves:
+	case !inSomeTree(p):
 		return ErrPosition.with("%v is in no tree", p)
 	case h.Height < 0 || h.Height > maxHeight:
 		return ErrHeight.with("%d", h.Height)
@@ -113,8 +113,8 @@ func (h *Header) appendDetails(b []byte) []byte {
 }
 
 func readHeader(r *codec.Reader, version byte) *Header {
-	if version == mergedVersion {
-		return readMergedHeader(r)
+	if version >= mergedVersion {
+		return readMergedHeader(r, version)
 	}
 	h := new(Header)
 	_ = h.Base.Deserialize(bytes.NewReader(r.Bytes(len(pow.Header{})))) // fails only if r has

@@ -10,6 +10,7 @@ import (
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs/auxpow"
 	"github.com/hbslib/go-hbs/internal/codec"
+	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -31,6 +32,13 @@ type MergedHeader struct {
 	// Turn counts the blocks before this one in its shard that have the same anchor.
 	Turn int64
 	Logs Logs // with this block's entries
+
+	// HomeShard is set under that spend rule. Only then has it the next two.
+	HomeShard bool `json:",omitempty"`
+	// Paid is the place in the log of rewards up to which all is paid out.
+	Paid int64 `json:",omitempty"`
+	// Vote is a root block's for opening the next level.
+	Vote bool `json:",omitempty"`
 
 	// Work is the hash that met the target. It is zero in a draft.
 	Work chainhash.Hash
@@ -57,7 +65,7 @@ func (h *Header) Outline() Outline {
 }
 
 func (h *Header) outline(room []chainhash.Hash) Outline {
-	details := h.appendMergedDetails(append(make([]byte, 0, 1024), mergedVersion))
+	details := h.appendMergedDetails(append(make([]byte, 0, 1024), h.format().version()))
 	return Outline{chainhash.DoubleHashH(details), h.Merged.Logs, h.appendTips(room), h.Merged.Work}
 }
 
@@ -81,7 +89,10 @@ func (o Outline) Encode() []byte { return o.appendTo([]byte{mergedVersion}) }
 
 // DecodeOutline reads what [Outline.Encode] wrote. It keeps no reference to data.
 func DecodeOutline(data []byte) (*Outline, error) {
-	return decodeMerged("outline", data, MaxHeaderBytes, readOutline)
+	return decode("outline", data, MaxHeaderBytes, func(r *codec.Reader, version byte) *Outline {
+		wantVersion(r, version, mergedVersion)
+		return readOutline(r)
+	})
 }
 
 func (o Outline) appendTo(b []byte) []byte {
@@ -122,9 +133,14 @@ func (h *Header) logs() Logs {
 }
 
 // carried is the format of the merged structure, whose work is in a [Carrier].
-type carried struct{}
+type carried struct{ homeShard bool }
 
-func (carried) version() byte { return mergedVersion }
+func (c carried) version() byte {
+	if c.homeShard {
+		return homeVersion
+	}
+	return mergedVersion
+}
 
 func (carried) hash(h *Header) chainhash.Hash { return hashPair(h.Base.MerkleRoot, h.Merged.Work) }
 
@@ -156,6 +172,10 @@ func (carried) checkForm(h *Header) error {
 		return ErrTurn.with("%d", m.Turn)
 	case !m.Logs.inRange():
 		return ErrLog.with("a size is out of range")
+	case m.Paid < 0 || m.Paid > merklelog.MaxSize || (m.Paid > 0 && !m.HomeShard):
+		return ErrPayout.with("rewards are paid up to place %d", m.Paid)
+	case m.Vote && (!m.HomeShard || h.Position.Level > 0):
+		return ErrSchedule.with("only a root block of the home-shard rule votes")
 	case m.Carrier != nil && (m.Carrier.AuxPoW == nil || m.Carrier.AuxPoW.Size() > auxpow.MaxBytes):
 		return ErrCarrier.with("want an AuxPoW of at most %d bytes", auxpow.MaxBytes)
 	}
@@ -177,11 +197,16 @@ func (h *Header) appendMergedDetails(b []byte) []byte {
 	if b = h.appendShared(codec.AppendUvarints(b, uint64(h.Position.Level))); h.Position.Level == 0 {
 		b = appendSchedule(b, h.Schedule)
 	}
+	if m := h.Merged; m.HomeShard {
+		if b = codec.AppendUvarints(b, uint64(m.Paid)); h.Position.Level == 0 {
+			b = codec.AppendBool(b, m.Vote)
+		}
+	}
 	return b
 }
 
-func readMergedHeader(r *codec.Reader) *Header {
-	m := new(MergedHeader)
+func readMergedHeader(r *codec.Reader, version byte) *Header {
+	m := &MergedHeader{HomeShard: version == homeVersion}
 	h := &Header{Merged: m}
 	h.Base.Version = int32(r.Uvarint(math.MaxUint32))
 	h.Base.Timestamp = time.Unix(int64(r.Uvarint(math.MaxUint32)), 0)
@@ -190,6 +215,10 @@ func readMergedHeader(r *codec.Reader) *Header {
 	h.Position.Level = int(r.Uvarint(shard.MaxLevels - 1))
 	if h.readShared(r); h.Position.Level == 0 {
 		h.Schedule = readSchedule(r)
+	}
+	if m.HomeShard {
+		m.Paid = int64(r.Uvarint(merklelog.MaxSize))
+		m.Vote = h.Position.Level == 0 && r.Bool()
 	}
 	m.Logs = readLogs(r)
 	h.Children = codec.List(r, shard.MaxArity, chainhash.HashSize, func(r *codec.Reader) Link { return Link{Tip: r.Hash()} })

@@ -21,9 +21,9 @@ type Log int
 const (
 	// SpentLog has each outpoint that the shard's chain has spent.
 	SpentLog Log = iota
-	// CoinLog has each coin that its payments have made.
+	// CoinLog has each coin that its other transactions than coinbases have made.
 	CoinLog
-	// RewardLog has each coin of its coinbases.
+	// RewardLog has each coin of its coinbases, or under [HomeShard] each [Tx.Reward].
 	RewardLog
 
 	logCount
@@ -59,29 +59,53 @@ func (l Log) Entry(coin Coin) []byte {
 	if l == SpentLog {
 		return b
 	}
-	return codec.AppendSized(codec.AppendUvarints(b, uint64(coin.Value), uint64(coin.Home)), coin.Script)
+	switch b = codec.AppendUvarints(b, uint64(coin.Value)); {
+	case coin.Departs:
+		b = codec.AppendUvarints(b, uint64(2*homeForms+coin.Home), uint64(coin.Shard), uint64(coin.Toll))
+	case coin.Shard != 0:
+		b = codec.AppendUvarints(b, uint64(homeForms+coin.Home), uint64(coin.Shard))
+	default:
+		b = codec.AppendUvarints(b, uint64(coin.Home))
+	}
+	return codec.AppendSized(b, coin.Script)
 }
+
+// homeForms is added to an entry's level once for each further number that follows it.
+const homeForms = 32
 
 // Coin undoes [Log.Entry]. It keeps no reference to entry.
 func (l Log) Coin(entry []byte) (Coin, error) {
 	r := codec.NewReader(entry)
-	coin := l.readEntry(r)
+	coin := l.readEntry(r, homeVersion)
 	if err := r.Close(); err != nil {
 		return Coin{}, ErrEncoding.with("log entry, %w", err)
 	}
 	return coin, nil
 }
 
-func (l Log) readEntry(r *codec.Reader) (coin Coin) {
+func (l Log) readEntry(r *codec.Reader, version byte) (coin Coin) {
 	var index [4]byte
 	coin.OutPoint.Hash = r.Hash()
 	r.Fill(index[:])
 	if coin.OutPoint.Index = binary.LittleEndian.Uint32(index[:]); l != SpentLog {
 		coin.Value = segment.Satoshi(r.Uvarint(uint64(segment.MaxValue)))
-		coin.Home = int(r.Uvarint(shard.MaxLevels - 1))
+		coin.readHome(r, version)
 		coin.Script, coin.Coinbase = bytes.Clone(r.Sized(MaxBlockWeight)), l == RewardLog
 	}
 	return coin
+}
+
+func (c *Coin) readHome(r *codec.Reader, version byte) {
+	tag := int(r.Uvarint(3*homeForms - 1))
+	if c.Home = tag % homeForms; tag >= homeForms {
+		c.Shard = int(r.Uvarint(shard.MaxLeaves - 1))
+	}
+	if c.Departs = tag >= 2*homeForms; c.Departs {
+		c.Toll = segment.Satoshi(r.Uvarint(uint64(c.Value)))
+	}
+	if c.Home >= shard.MaxLevels || c.version() > version || (tag >= homeForms) != (c.version() == homeVersion) {
+		r.Failf("a coin's home of the form %d, in version %d", tag, version)
+	}
 }
 
 // Logged returns what the block appends to a log, in order.
@@ -90,8 +114,12 @@ func (b *Block) Logged(l Log) (coins []Coin) {
 		switch {
 		case !tx.made() || (i == 0) != (l == RewardLog):
 		case l == SpentLog:
-			for _, in := range tx.msg.TxIn {
+			for _, in := range tx.Spends() {
 				coins = append(coins, Coin{OutPoint: in.PreviousOutPoint})
+			}
+		case tx.is(kindCoinbase):
+			if reward, ok := tx.Reward(); ok {
+				coins = append(coins, reward)
 			}
 		default:
 			coins = append(coins, tx.Coins()...)
@@ -101,8 +129,10 @@ func (b *Block) Logged(l Log) (coins []Coin) {
 }
 
 // Leaves returns the hashes of what the block appends to a log.
-func (b *Block) Leaves(l Log) (leaves []chainhash.Hash) {
-	for _, coin := range b.Logged(l) {
+func (b *Block) Leaves(l Log) []chainhash.Hash { return l.leaves(b.Logged(l)) }
+
+func (l Log) leaves(coins []Coin) (leaves []chainhash.Hash) {
+	for _, coin := range coins {
 		leaves = append(leaves, merklelog.Leaf(l.Entry(coin)))
 	}
 	return leaves
@@ -175,8 +205,8 @@ func (o Opening) appendTo(b []byte) []byte {
 	return codec.AppendHashes(b, o.Path)
 }
 
-func readOpening(r *codec.Reader) (o Opening) {
+func readOpening(r *codec.Reader, version byte) (o Opening) {
 	o.Log, o.Place = Log(r.Uvarint(uint64(logCount-1))), int64(r.Uvarint(merklelog.MaxSize))
-	o.Coin, o.Path = o.Log.readEntry(r), r.Hashes(merklelog.MaxDepth)
+	o.Coin, o.Path = o.Log.readEntry(r, version), r.Hashes(merklelog.MaxDepth)
 	return o
 }

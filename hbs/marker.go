@@ -40,6 +40,11 @@ func (m Marker) Output() (*wire.TxOut, error) {
 		}
 		data = append(data, byte(level))
 	}
+	return markerOutput(data)
+}
+
+// markerOutput pushes data in the shortest way.
+func markerOutput(data []byte) (*wire.TxOut, error) {
 	script := []byte{opReturn}
 	switch n := len(data); {
 	case n < opPushData1:
@@ -49,7 +54,7 @@ func (m Marker) Output() (*wire.TxOut, error) {
 	case n <= math.MaxUint16:
 		script = binary.LittleEndian.AppendUint16(append(script, opPushData2), uint16(n))
 	default:
-		return nil, ErrMarker.with("%d outputs are too many", len(m.Homes))
+		return nil, ErrMarker.with("the outputs are too many: it would take %d bytes", n)
 	}
 	return wire.NewTxOut(0, append(script, data...)), nil
 }
@@ -66,36 +71,42 @@ func markerData(script []byte) ([]byte, bool) {
 	return bytes.CutPrefix(script[min(start, len(script)):], []byte(magic))
 }
 
-// findMarker returns the marker among outputs, or nil if there is none. A
-// marker that is misplaced or misspelt is an error, never ignored: that would
-// send its coins to level 0 unnoticed.
-func findMarker(outputs []*wire.TxOut) (*Marker, error) {
+// readMarker sets that of tx, if it has one. A marker that is misplaced or misspelt
+// is an error, never ignored: that would send its coins to level 0 unnoticed.
+func (tx *Tx) readMarker() (err error) {
+	outputs := tx.msg.TxOut
 	at := slices.IndexFunc(outputs, func(out *wire.TxOut) bool {
 		_, ok := markerData(out.PkScript)
 		return ok
 	})
 	if at < 0 {
-		return nil, nil
+		return nil
 	}
-	data, _ := markerData(outputs[at].PkScript)
-	switch {
+	var canonical *wire.TxOut
+	switch data, _ := markerData(outputs[at].PkScript); {
 	case at != len(outputs)-1:
-		return nil, ErrMarker.with("it is output %d of %d, want the last", at, len(outputs))
+		return ErrMarker.with("it is output %d of %d, want the last", at, len(outputs))
+	case len(data) > 0 && data[0] == homeVersion:
+		if tx.stamp, err = readStamp(data[1:], outputs); err != nil {
+			return err
+		}
+		if tx.is(kindCoinbase) != tx.IsCoinbase() {
+			return ErrMarker.with("it mistakes a coinbase for another transaction, or the reverse")
+		}
+		canonical, err = tx.stamp.output()
 	case len(data) > 0 && data[0] != markerVersion:
-		return nil, ErrMarker.with("version %d, want %d", data[0], markerVersion)
+		return ErrMarker.with("version %d, want %d or %d", data[0], markerVersion, homeVersion)
 	case len(data) != 2+at:
-		return nil, ErrMarker.with("%d bytes after the magic, want %d", len(data), 2+at)
+		return ErrMarker.with("%d bytes after the magic, want %d", len(data), 2+at)
+	default:
+		tx.marker = &Marker{Level: int(data[1]), Homes: make([]int, at)}
+		for i, home := range data[2:] {
+			tx.marker.Homes[i] = int(home)
+		}
+		canonical, err = tx.marker.Output()
 	}
-	m := &Marker{Level: int(data[1]), Homes: make([]int, at)}
-	for i, home := range data[2:] {
-		m.Homes[i] = int(home)
+	if err == nil && (outputs[at].Value != 0 || !bytes.Equal(canonical.PkScript, outputs[at].PkScript)) {
+		return ErrMarker.with("want a value of zero and the shortest form")
 	}
-	canonical, err := m.Output()
-	if err != nil {
-		return nil, err
-	}
-	if outputs[at].Value != 0 || !bytes.Equal(canonical.PkScript, outputs[at].PkScript) {
-		return nil, ErrMarker.with("want a value of zero and the shortest push")
-	}
-	return m, nil
+	return err
 }

@@ -3,7 +3,10 @@ package hbs
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/reward"
@@ -57,7 +60,7 @@ func (s *Structure) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// A SpendRule says at which levels a coin can be spent.
+// A SpendRule says where a coin can be spent.
 type SpendRule int
 
 const (
@@ -68,7 +71,30 @@ const (
 	// place an unmarked transaction at any. It is sound only in lockstep, for
 	// nodes that hold the whole tree.
 	AnyLevel
+	// HomeShard, for Merged alone, lets a payer name the shard of each coin, so that
+	// one branch has all of a wallet's. A payment spends any coins of one shard, a coin
+	// for another shard arrives there by itself, and rewards are paid out by the day.
+	HomeShard
 )
+
+var spendRuleNames = []string{"home-level", "any-level", "home-shard"}
+
+// Name returns "home-level", "any-level" or "home-shard". In JSON a rule is its number.
+func (s SpendRule) Name() string {
+	if s < HomeLevel || s > HomeShard {
+		return fmt.Sprintf("SpendRule(%d)", int(s))
+	}
+	return spendRuleNames[s]
+}
+
+// ParseSpendRule undoes [SpendRule.Name].
+func ParseSpendRule(name string) (SpendRule, error) {
+	i := slices.Index(spendRuleNames, name)
+	if i < 0 {
+		return 0, ErrParams.with("spend rule %.40q, want home-level, any-level or home-shard", name)
+	}
+	return SpendRule(i), nil
+}
 
 // PlainLevel is the level of a hybrid's plain Bitcoin blocks, above the root.
 const PlainLevel = difficulty.PlainLevel
@@ -79,6 +105,7 @@ const (
 	MaxBlockSigOps    = 80_000
 	MaxAdaptiveLevels = 16
 	MaxPace           = 1 << 16
+	MaxName           = 64
 )
 
 // Genesis is the state from which a network starts.
@@ -92,8 +119,8 @@ type Genesis struct {
 	Coins []Coin
 }
 
-// Params describe a network. Start from [BitcoinParams] or [TestParams], change
-// what you need, and pass them to [NewRules].
+// Params describe a network. Start from [NetworkParams], or for the paper's structures
+// from [BitcoinParams] or [TestParams]. Change what you need, and pass them to [NewRules].
 type Params struct {
 	Structure Structure
 	Tree      shard.Tree
@@ -103,7 +130,7 @@ type Params struct {
 	Pace []int
 
 	Policy   difficulty.Policy
-	Schedule difficulty.Schedule // of the first window
+	Schedule difficulty.Schedule // of the first window; under HomeShard its levels are the first open ones
 	Emission reward.Emission
 	Genesis  Genesis
 
@@ -119,6 +146,16 @@ type Params struct {
 	// DisputeDepth is the lead, in root blocks, at which a node follows a
 	// disputed root chain all the same: 1 to 65,536.
 	DisputeDepth int
+
+	// Only HomeShard has the next three.
+
+	// Name sets the network apart from others with the same parameters.
+	Name string `json:",omitempty"`
+	// PayoutInterval is the number of root blocks whose rewards are paid together. Zero means 144.
+	PayoutInterval int64 `json:",omitempty"`
+	// MintLevels is how many levels have a subsidy. Deeper shards live on fees, and
+	// make no blocks while they are idle. Zero means 13.
+	MintLevels int `json:",omitempty"`
 
 	// The rest is advice to wallets and mempools. Nodes that differ in it are
 	// still on one network.
@@ -144,7 +181,7 @@ func cloneSchedule(s difficulty.Schedule) difficulty.Schedule {
 }
 
 func (p *Params) check() error {
-	for _, check := range []func() error{p.checkStructure, p.checkSchedule, p.checkLimits, p.checkVariant} {
+	for _, check := range []func() error{p.checkStructure, p.checkSchedule, p.checkLimits, p.checkHomeShard, p.checkVariant} {
 		if err := check(); err != nil {
 			return ErrParams.with("%w", err)
 		}
@@ -158,7 +195,7 @@ func (p *Params) checkStructure() error {
 	switch {
 	case p.Structure < Stack || p.Structure > Merged:
 		return fmt.Errorf("unknown %v", p.Structure)
-	case p.Spend != HomeLevel && p.Spend != AnyLevel:
+	case p.Spend < HomeLevel || p.Spend > HomeShard:
 		return fmt.Errorf("unknown spend rule %d", p.Spend)
 	case levels == 0:
 		return fmt.Errorf("the tree has no levels")
@@ -184,11 +221,11 @@ func (p *Params) checkSchedule() error {
 	}
 	levels, adaptive := p.Tree.Levels(), p.Policy.MinBlockTime > 0
 	switch {
-	case len(p.Schedule.Beta) != levels || (!adaptive && p.Schedule.Levels() != levels):
+	case len(p.Schedule.Beta) != levels || (!adaptive && p.Spend != HomeShard && p.Schedule.Levels() != levels):
 		return fmt.Errorf("the schedule uses %d of %d levels, but the tree has %d", p.Schedule.Levels(), len(p.Schedule.Beta), levels)
 	case (p.Structure == Hybrid) != (p.Schedule.Lambda < difficulty.Whole):
 		return fmt.Errorf("lambda %v in a %v; only a hybrid has less than the whole", p.Schedule.Lambda, p.Structure)
-	case adaptive && p.Spend == HomeLevel:
+	case adaptive && p.Spend != AnyLevel:
 		return fmt.Errorf("adapting levels needs the any-level rule, or a dropped level would strand its coins")
 	case adaptive && levels > MaxAdaptiveLevels:
 		return fmt.Errorf("levels adapt up to %d, not %d", MaxAdaptiveLevels, levels)
@@ -215,6 +252,27 @@ func (p *Params) checkLimits() error {
 		return fmt.Errorf("genesis height %d, want 0 to %d", p.Genesis.Height, maxHeight-1)
 	case start < 0 || start >= lastTimestamp:
 		return fmt.Errorf("genesis time %v, want one from 1970 to 2106", p.Genesis.Time)
+	}
+	return nil
+}
+
+func (p *Params) checkHomeShard() error {
+	const minWeight = 20_000 // a coinbase, and a payout or an arrival with its proof
+	switch {
+	case p.Spend != HomeShard:
+		if p.Name != "" || p.PayoutInterval != 0 || p.MintLevels != 0 {
+			return fmt.Errorf("a name, a payout interval and minting levels are for the home-shard rule, not the %s one", p.Spend.Name())
+		}
+	case p.Structure != Merged:
+		return fmt.Errorf("the home-shard rule is for the merged structure, not for a %v", p.Structure)
+	case len(p.Name) > MaxName || !utf8.ValidString(p.Name) || strings.ContainsFunc(p.Name, func(r rune) bool { return !unicode.IsPrint(r) }):
+		return fmt.Errorf("name %.80q, want printable text of at most %d bytes", p.Name, MaxName)
+	case p.PayoutInterval < 0 || p.PayoutInterval > 1<<16:
+		return fmt.Errorf("payout interval %d, want 1 to 65,536 root blocks", p.PayoutInterval)
+	case p.MintLevels < 0:
+		return fmt.Errorf("%d levels mint, want at least 1", p.MintLevels)
+	case p.MaxWeight < minWeight:
+		return fmt.Errorf("weight limit %d, want at least %d under the home-shard rule", p.MaxWeight, minWeight)
 	}
 	return nil
 }

@@ -42,7 +42,7 @@ func TestUnsoundParametersAreRefusedWithTheReason(t *testing.T) {
 		reason    string
 	}{
 		{hbs.Tree, func(p *hbs.Params) { p.Structure = -1 }, "unknown Structure(-1)"},
-		{hbs.Tree, ct.Spending(2), "unknown spend rule"},
+		{hbs.Tree, ct.Spending(3), "unknown spend rule"},
 		{hbs.Tree, func(p *hbs.Params) { *p = hbs.Params{} }, "no levels"},
 		{hbs.Stack, ct.Arity(2), "a stack has arity 1"},
 		{hbs.Tree, ct.Arity(1), "arity 1 is a stack"},

@@ -1,17 +1,21 @@
 package hbs
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// Place returns the shard in which tx belongs: its first input's, at the level
-// of its marker. An unmarked transaction goes to the top, which in a hybrid is
+// Place returns the shard in which tx belongs: under [HomeShard] that of its marker, and
+// otherwise its first input's, at the level of its marker. An unmarked transaction goes to the top, which in a hybrid is
 // the plain block. A level that is out of use falls to the last one in use.
 func (r *Round) Place(tx *Tx) (shard.Position, error) {
 	if !tx.made() {
 		return shard.Position{}, checkMade([]*Tx{tx})
+	}
+	if r.rules.params.Spend == HomeShard {
+		return r.homePlace(tx)
 	}
 	level, marked := tx.Level()
 	if !marked && r.rules.params.Structure == Hybrid {
@@ -26,6 +30,13 @@ func (r *Round) PlaceAt(tx *Tx, level int) (shard.Position, error) {
 	if !tx.made() {
 		return shard.Position{}, checkMade([]*Tx{tx})
 	}
+	if r.rules.params.Spend == HomeShard {
+		p, err := r.homePlace(tx)
+		if err == nil && p.Level != level {
+			return shard.Position{}, ErrLevel.with("%v is at level %d, want %d", tx.id, level, p.Level)
+		}
+		return p, err
+	}
 	return r.locate(tx, level, CoinKey(tx.msg.TxIn[0].PreviousOutPoint))
 }
 
@@ -33,6 +44,9 @@ func (r *Round) PlaceAt(tx *Tx, level int) (shard.Position, error) {
 func (r *Round) CheckPlace(p shard.Position, txs ...*Tx) error {
 	if err := checkMade(txs); err != nil {
 		return err
+	}
+	if r.rules.params.Spend == HomeShard {
+		return r.checkHomePlace(p, txs...)
 	}
 	keys, err := firstInputKeys(txs)
 	if err != nil {
@@ -50,15 +64,11 @@ func (r *Round) CheckPlace(p shard.Position, txs ...*Tx) error {
 }
 
 func (r *Round) locate(tx *Tx, level int, key shard.Key) (shard.Position, error) {
-	if err := r.checkLevel(tx, level); err != nil {
+	if err := cmp.Or(r.checkLevel(tx, level), r.rules.checkProofForms(tx)); err != nil {
 		return shard.Position{}, err
 	}
 	tree := r.rules.Tree()
 	switch {
-	case tx.proofs != nil && r.rules.params.Spend == AnyLevel:
-		return shard.Position{}, ErrProof.with("%v carries proofs, which the any-level rule has no use for", tx.id)
-	case slices.ContainsFunc(tx.proofs, func(p *Proof) bool { return p != nil && p.version() != r.rules.variant.version() }):
-		return shard.Position{}, ErrProof.with("%v carries a proof of another structure", tx.id)
 	case len(tx.msg.TxIn) > 1 && tree.Width(level) > 1:
 		return shard.Position{}, ErrMultiInput.with("%v has %d inputs at level %d", tx.id, len(tx.msg.TxIn), level)
 	case level == PlainLevel:
@@ -68,6 +78,16 @@ func (r *Round) locate(tx *Tx, level int, key shard.Key) (shard.Position, error)
 	return position, nil
 }
 
+func (r *Rules) checkProofForms(tx *Tx) error {
+	switch {
+	case tx.proofs != nil && r.params.Spend == AnyLevel:
+		return ErrProof.with("%v carries proofs, which the any-level rule has no use for", tx.id)
+	case slices.ContainsFunc(tx.proofs, func(p *Proof) bool { return p != nil && !p.fits(r.variant.version()) }):
+		return ErrProof.with("%v carries a proof of another structure or spend rule", tx.id)
+	}
+	return nil
+}
+
 func (r *Round) checkLevel(tx *Tx, level int) error {
 	levels := r.rules.Tree().Levels()
 	if _, inUse := r.targets[level]; !inUse {
@@ -75,6 +95,8 @@ func (r *Round) checkLevel(tx *Tx, level int) error {
 	}
 	want, marked := tx.Level()
 	switch {
+	case tx.stamp != nil:
+		return ErrMarker.with("%v has one of the home-shard rule", tx.id)
 	case !marked && r.rules.params.Spend == AnyLevel:
 		return nil
 	case marked && (want >= levels || slices.ContainsFunc(tx.marker.Homes, func(home int) bool { return home >= levels })):

@@ -1,6 +1,8 @@
 package hbs
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"time"
 
 	"github.com/hbslib/go-hbs/difficulty"
@@ -31,6 +33,49 @@ func BitcoinParams(structure Structure, levels int) (Params, error) {
 func TestParams(structure Structure, levels int) (Params, error) {
 	policy := difficulty.Policy{Interval: 10 * time.Second, Window: 16, Limit: difficulty.Easiest}
 	return preset(structure, levels, policy, pow.NewWork(4096).Target().Compact(), 3, 2, 6)
+}
+
+// NetworkParams returns the network that we recommend: that of [BitcoinParams] in the
+// [Merged] structure, under [HomeShard]. It starts with some levels, and its miners can
+// vote to open more, up to maxLevels. Its chain id follows from its name.
+//
+// The last open level makes 64 blocks a round, and the others below the root 24.
+func NetworkParams(name string, levels, maxLevels int) (Params, error) {
+	return network(BitcoinParams, name, levels, maxLevels, 24, 64, defaultPayoutInterval)
+}
+
+// TestNetworkParams is to [NetworkParams] what [TestParams] is to [BitcoinParams]. Its
+// paces are 8 and 4, and it pays rewards out every 4 root blocks.
+func TestNetworkParams(name string, levels, maxLevels int) (Params, error) {
+	return network(TestParams, name, levels, maxLevels, 4, 8, 4)
+}
+
+func network(base func(Structure, int) (Params, error), name string, levels, maxLevels, pace, lastPace int, payoutInterval int64) (Params, error) {
+	switch {
+	case name == "":
+		return Params{}, ErrParams.with("a network needs a name")
+	case levels > maxLevels:
+		return Params{}, ErrParams.with("it starts with %d levels of at most %d", levels, maxLevels)
+	}
+	young, err := base(Merged, levels)
+	if err != nil {
+		return Params{}, err
+	}
+	p, err := base(Merged, maxLevels)
+	if err != nil {
+		return Params{}, err
+	}
+	p.Spend, p.Name, p.PayoutInterval, p.MintLevels = HomeShard, name, payoutInterval, defaultMintLevels
+	hash := sha256.Sum256([]byte(name))
+	p.ChainID = binary.BigEndian.Uint16(hash[:])
+	p.Schedule = young.Schedule
+	p.Schedule.Beta = append(p.Schedule.Beta, make([]difficulty.Fixed, maxLevels-levels)...)
+	for level := 1; level < maxLevels; level++ {
+		if p.Pace[level] = pace; level == maxLevels-1 {
+			p.Pace[level] = lastPace
+		}
+	}
+	return p, p.check()
 }
 
 func preset(structure Structure, levels int, policy difficulty.Policy, target pow.Compact, logPace int, maturity int64, disputeDepth int) (Params, error) {

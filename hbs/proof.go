@@ -27,6 +27,7 @@ import (
 type Proof struct {
 	tx       Tx
 	logged   *Opening       // in place of tx, in the merged structure
+	logSize  int64          // of the log that it opens
 	root     chainhash.Hash // zero in a citation
 	plain    bool
 	children []path // from the transaction's block up
@@ -39,7 +40,7 @@ func (p *Proof) version() byte {
 	case p == nil:
 		return 0
 	case p.logged != nil:
-		return mergedVersion
+		return p.logged.Coin.version()
 	}
 	return formatVersion
 }
@@ -137,13 +138,14 @@ func DecodeProof(data []byte) (*Proof, error) { return decode("proof", data, Max
 
 func readProof(r *codec.Reader, version byte) *Proof {
 	start, read := r.Rest(), readTxProof
-	if version == mergedVersion {
+	if version >= mergedVersion {
 		read = readCoinProof
 	}
-	p := read(r)
+	p := read(r, version)
 	if r.Err() != nil {
 		return nil
 	}
+	wantVersion(r, version, p.version())
 	p.encoded = bytes.Clone(start[:len(start)-len(r.Rest())])
 	return p
 }
@@ -155,8 +157,13 @@ func (p *Proof) readRoot(r *codec.Reader, hash chainhash.Hash) {
 	}
 }
 
-func readTxProof(r *codec.Reader) *Proof {
-	tx := readBitcoinTx(r)
+// fits reports whether a network whose headers have a version can have made p.
+func (p *Proof) fits(version byte) bool {
+	return (p.logged != nil) == (version >= mergedVersion) && p.version() <= version
+}
+
+func readTxProof(r *codec.Reader, version byte) *Proof {
+	tx := readBitcoinTx(r, version)
 	if r.Err() != nil {
 		return nil
 	}
@@ -239,7 +246,7 @@ func (p *Proof) Verify(tree shard.Tree, root *Header) (shard.Position, error) {
 	}
 	// Each hash on the way must be read as what the block's miner meant by it.
 	// Otherwise a transaction of 80 bytes could pass for a header, or the reverse.
-	if p.plain != root.isPlain() || p.version() != root.format().version() {
+	if p.plain != root.isPlain() || !p.fits(root.format().version()) {
 		return shard.Position{}, ErrProof.with("it mistakes the kind of block %v", p.root)
 	}
 	position := root.Position

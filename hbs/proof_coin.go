@@ -20,7 +20,7 @@ func NewCoinProof(o Opening, up []Outline) (*Proof, error) {
 	if len(up) == 0 || o.Log == SpentLog {
 		return nil, ErrProof.with("want a coin, and the outline of at least a root block")
 	}
-	data := up[0].appendTo(o.appendTo([]byte{mergedVersion, 1}))
+	data := up[0].appendTo(o.appendTo([]byte{o.Coin.version(), 1}))
 	data = codec.AppendUvarints(data, uint64(len(up)-1))
 	hash := up[0].Hash()
 	for _, parent := range up[1:] {
@@ -42,7 +42,7 @@ func Cite(coin Coin, place int64) (*Proof, error) {
 	if coin.Coinbase {
 		return nil, ErrProof.with("a reward cannot be cited")
 	}
-	return DecodeProof(append(codec.AppendUvarints([]byte{mergedVersion, 0}, uint64(place)), CoinLog.Entry(coin)...))
+	return DecodeProof(append(codec.AppendUvarints([]byte{coin.version(), 0}, uint64(place)), CoinLog.Entry(coin)...))
 }
 
 // Citation returns the place, if p is not nil and came from [Cite].
@@ -53,16 +53,25 @@ func (p *Proof) Citation() (place int64, ok bool) {
 	return p.logged.Place, true
 }
 
-func readCoinProof(r *codec.Reader) *Proof {
-	if rooted := r.Bool(); !rooted {
-		return &Proof{logged: &Opening{Log: CoinLog, Place: int64(r.Uvarint(merklelog.MaxSize)), Coin: CoinLog.readEntry(r)}}
+// Opened returns what a proof of the merged structure opens: the log, the place, and the
+// size of the log under its root block.
+func (p *Proof) Opened() (log Log, place, size int64, ok bool) {
+	if p == nil || p.logged == nil || p.root == (chainhash.Hash{}) {
+		return 0, 0, 0, false
 	}
-	opening, outline := readOpening(r), readOutline(r)
+	return p.logged.Log, p.logged.Place, p.logSize, true
+}
+
+func readCoinProof(r *codec.Reader, version byte) *Proof {
+	if rooted := r.Bool(); !rooted {
+		return &Proof{logged: &Opening{Log: CoinLog, Place: int64(r.Uvarint(merklelog.MaxSize)), Coin: CoinLog.readEntry(r, version)}}
+	}
+	opening, outline := readOpening(r, version), readOutline(r)
 	if opening.Log == SpentLog || !opening.Opens(outline.Logs) {
 		r.Failf("%w", ErrProof.with("no log of coins has its entry"))
 	}
 	opening.Path = nil // the encoding keeps it
-	p, hash := &Proof{logged: &opening}, outline.Hash()
+	p, hash := &Proof{logged: &opening, logSize: outline.Logs[opening.Log].Size}, outline.Hash()
 	for range r.Count(shard.MaxLevels-1, 1) {
 		child, own, work := readPath(r), r.Hash(), r.Hash()
 		hash = hashPair(hashPair(own, child.fold(r, hash)), work)

@@ -35,10 +35,12 @@ type Round struct {
 	schedule difficulty.Schedule
 	targets  map[int]pow.Compact // by level in use
 	floors   []reward.Rate       // by level
-	opened   mark                // the root block before this window
-	latest   mark                // the last root block
+	bands    segment.Bands
+	ballot   ballot
+	opened   mark // the root block before this window
+	latest   mark // the last root block
 
-	subsidy      []segment.Satoshi // of each level in use, for this height
+	subsidy      []segment.Satoshi // of each level that mints, for this height
 	plainSubsidy segment.Satoshi
 	budget       []segment.Satoshi // of each level, for all heights up to this one
 }
@@ -75,6 +77,9 @@ func (r *Round) Next(top *Header) (*Round, error) {
 	next.anchor = top.Hash()
 	next.times = append(slices.Clone(r.times[max(0, len(r.times)-medianSpan+1):]), top.time())
 	next.median = slices.Sorted(slices.Values(next.times))[len(next.times)/2]
+	if top.Merged != nil && top.Merged.Vote {
+		next.ballot.votes++
+	}
 	if !r.plain {
 		next.latest = mark{top.time(), slices.Clone(top.Tally), top.Plain}
 	}
@@ -97,7 +102,11 @@ func (r *Round) retarget() error {
 		Plain:   r.latest.plain.Sub(r.opened.plain),
 		Elapsed: time.Duration(r.latest.time-r.opened.time) * time.Second,
 	}
-	schedule, err := p.Policy.Next(r.schedule, window)
+	follow := p.Policy.Next
+	if r.ballot.close(p.Policy.Window, r.Levels() < p.Tree.Levels()) {
+		follow = p.Policy.NextDeeper
+	}
+	schedule, err := follow(r.schedule, window)
 	if err != nil {
 		return err
 	}
@@ -122,6 +131,7 @@ func (r *Round) windowStart(p shard.Position) int64 {
 
 func (r *Round) adopt(schedule difficulty.Schedule) (err error) {
 	r.schedule, r.targets = schedule, make(map[int]pow.Compact)
+	r.advise()
 	for level := range schedule.Levels() {
 		if r.targets[level], err = r.rules.variant.target(schedule, level, r.blocks(level)); err != nil {
 			return err
@@ -137,6 +147,9 @@ func (r *Round) adopt(schedule difficulty.Schedule) (err error) {
 func (r *Round) advance() (err error) {
 	r.height++
 	r.subsidy, r.plainSubsidy, err = reward.Split(r.rules.params.Emission.Subsidy(r.height), r.schedule)
+	for last := r.rules.MintLevels() - 1; len(r.subsidy) > last+1; { // which gets the parts of those below it
+		r.subsidy = slices.Replace(r.subsidy, last, last+2, r.subsidy[last]+r.subsidy[last+1])
+	}
 	r.budget = slices.Clone(r.budget)
 	for level, subsidy := range r.subsidy {
 		r.budget[level] += subsidy
@@ -146,11 +159,7 @@ func (r *Round) advance() (err error) {
 
 // blocks returns how many blocks all shards of a level make per root block.
 func (r *Round) blocks(level int) int64 {
-	blocks := int64(r.rules.Tree().Width(level))
-	if pace := r.rules.params.Pace; len(pace) > 0 {
-		blocks *= int64(pace[level])
-	}
-	return blocks
+	return int64(r.rules.Tree().Width(level)) * int64(r.Pace(level))
 }
 
 // Rules returns the rules of the round's network.
@@ -170,7 +179,7 @@ func (r *Round) MedianTime() time.Time { return time.Unix(r.median, 0) }
 // Schedule returns the schedule in force.
 func (r *Round) Schedule() difficulty.Schedule { return cloneSchedule(r.schedule) }
 
-// Levels returns the number of levels in use.
+// Levels returns the number of levels in use: in a growing tree, those that are open.
 func (r *Round) Levels() int { return r.schedule.Levels() }
 
 // Top returns the position of the block that ends the round: the root, or in
@@ -205,7 +214,7 @@ func (r *Round) Target(level int) (pow.Compact, bool) {
 // one block's part, and nothing once its chain has run ahead.
 func (r *Round) Subsidy(p shard.Position, minted segment.Satoshi) segment.Satoshi {
 	switch {
-	case !r.Mines(p) || minted < 0:
+	case !r.Mines(p) || minted < 0 || p.Level >= len(r.subsidy):
 		return 0
 	case r.plain:
 		return r.plainSubsidy

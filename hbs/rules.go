@@ -36,6 +36,10 @@ func NewRules(p Params) (*Rules, error) {
 			return nil, ErrParams.with("genesis coin %v of %d satoshis takes the total outside 0 to 21 million BTC", coin.OutPoint, coin.Value)
 		case p.Tree.Width(coin.Home) == 0:
 			return nil, ErrParams.with("genesis coin %v is at home on level %d of %d", coin.OutPoint, coin.Home, p.Tree.Levels())
+		case coin.Departs || coin.Toll != 0 || (coin.Shard != 0 && p.Spend != HomeShard):
+			return nil, ErrParams.with("genesis coin %v departs, or names a shard under another rule than the home-shard one", coin.OutPoint)
+		case !p.Tree.Has(r.Home(coin)) || (p.Spend == HomeShard && coin.Home >= p.Schedule.Levels()):
+			return nil, ErrParams.with("genesis coin %v is at home in %v, which is no open shard", coin.OutPoint, r.Home(coin))
 		case coin.Coinbase:
 			return nil, ErrParams.with("genesis coin %v is marked as a coinbase", coin.OutPoint)
 		}
@@ -93,9 +97,7 @@ func (p *Params) hash() chainhash.Hash {
 	b = appendSchedule(p.variant().appendParams(b, p), p.Schedule)
 	b = codec.AppendUvarints(b, uint64(len(p.Genesis.Coins)))
 	for _, coin := range p.Genesis.Coins {
-		b = appendOutPoint(b, coin.OutPoint)
-		b = codec.AppendUvarints(b, uint64(coin.Value), uint64(coin.Home), uint64(len(coin.Script)))
-		b = append(b, coin.Script...)
+		b = append(b, CoinLog.Entry(coin)...)
 	}
 	return chainhash.DoubleHashH(b)
 }

@@ -1,7 +1,6 @@
 package hbs
 
 import (
-	"bytes"
 	"math"
 	"slices"
 
@@ -19,6 +18,7 @@ type Tx struct {
 	id        chainhash.Hash
 	witnessID chainhash.Hash
 	marker    *Marker
+	stamp     *stamp // in place of marker, under the home-shard rule
 	sample    segment.Sample
 	weight    int
 	proofs    []*Proof // one per input, or none at all
@@ -48,8 +48,7 @@ func newTx(msg *wire.MsgTx, raw []byte) (*Tx, error) {
 		}
 		tx.sample.Value += value
 	}
-	var err error
-	if tx.marker, err = findMarker(msg.TxOut); err != nil {
+	if err := tx.readMarker(); err != nil {
 		return nil, err
 	}
 	if raw == nil {
@@ -87,10 +86,11 @@ func (tx *Tx) Weight() int {
 // Level returns the level in its marker. Without one it is level 0, as the
 // paper embeds Bitcoin's transactions, and marked is false.
 func (tx *Tx) Level() (level int, marked bool) {
-	if tx.marker == nil {
-		return 0, false
+	if tx.marker != nil {
+		return tx.marker.Level, true
 	}
-	return tx.marker.Level, true
+	p, marked := tx.Shard()
+	return p.Level, marked
 }
 
 // IsCoinbase reports whether its only input spends nothing.
@@ -98,14 +98,23 @@ func (tx *Tx) IsCoinbase() bool {
 	return len(tx.msg.TxIn) == 1 && tx.msg.TxIn[0].PreviousOutPoint == wire.OutPoint{Index: math.MaxUint32}
 }
 
-// Coin returns an output as a coin, unless there is none or it is an OP_RETURN.
+// Spends returns the inputs that spend a coin: all but that of a coinbase or a
+// [Tx.Keyless] transaction. Do not change them.
+func (tx *Tx) Spends() []*wire.TxIn {
+	if tx.IsCoinbase() || tx.Keyless() {
+		return nil
+	}
+	return tx.msg.TxIn
+}
+
+// Coin returns an output as a coin, unless there is none or it is an OP_RETURN or a [Tx.Reward].
 // Outputs of an unmarked transaction are at home on level 0.
 func (tx *Tx) Coin(index uint32) (Coin, bool) {
 	if uint64(index) >= uint64(len(tx.msg.TxOut)) {
 		return Coin{}, false
 	}
 	out := tx.msg.TxOut[index]
-	if bytes.HasPrefix(out.PkScript, []byte{opReturn}) {
+	if isData(out.PkScript) || tx.is(kindCoinbase) {
 		return Coin{}, false
 	}
 	coin := Coin{
@@ -116,6 +125,10 @@ func (tx *Tx) Coin(index uint32) (Coin, bool) {
 	}
 	if tx.marker != nil {
 		coin.Home = tx.marker.Homes[index]
+	}
+	if tx.stamp != nil {
+		home := tx.stamp.home(int(index))
+		coin.Home, coin.Shard, coin.Departs, coin.Toll = home.Level, home.Index, home.Position != tx.stamp.Position, home.Toll
 	}
 	return coin, true
 }

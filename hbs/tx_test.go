@@ -64,7 +64,7 @@ func TestMalformedTransactionsAreRefused(t *testing.T) {
 func TestALaterMarkerIsCalledThat(t *testing.T) {
 	msg := ct.Spend(someCoin).Msg().Copy()
 	markerScript("\x6a\x04HBS\x02")(msg)
-	require.EqualError(t, errorOf(hbs.NewTx(msg)), "hbs: malformed marker: version 2, want 1")
+	require.EqualError(t, errorOf(hbs.NewTx(msg)), "hbs: malformed marker: version 2, want 1 or 3")
 }
 
 func TestOtherDataOutputsAreNoMarkers(t *testing.T) {

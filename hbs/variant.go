@@ -37,7 +37,7 @@ type variant interface {
 
 func (p *Params) variant() variant {
 	if p.Structure == Merged {
-		return merged{}
+		return merged{carried{p.Spend == HomeShard}}
 	}
 	return paper{}
 }

@@ -28,8 +28,11 @@ func (merged) checkParams(p *Params) error {
 	return nil
 }
 
-func (merged) appendParams(b []byte, p *Params) []byte {
-	return codec.AppendUvarints(b, uint64(p.ChainID), uint64(p.DisputeDepth))
+func (m merged) appendParams(b []byte, p *Params) []byte {
+	if b = codec.AppendUvarints(b, uint64(p.ChainID), uint64(p.DisputeDepth)); m.homeShard {
+		b = codec.AppendSized(codec.AppendUvarints(b, uint64(p.payoutInterval()), uint64(p.mintLevels())), []byte(p.Name))
+	}
+	return b
 }
 
 func (merged) target(s difficulty.Schedule, _ int, blocks int64) (pow.Compact, error) {
@@ -44,13 +47,12 @@ func (merged) steady(next, previous difficulty.Schedule) difficulty.Schedule {
 // verdict that depended on the clock could not be proved to a stranger.
 func (merged) timed(level int) bool { return level == 0 }
 
-func (merged) inherit(r *Round, h, previous *Header) error {
-	p := &r.rules.params
-	h.Merged, h.Base.Version = new(MergedHeader), int32(p.ChainID)
+func (m merged) inherit(r *Round, h, previous *Header) error {
+	h.Merged, h.Base.Version = &MergedHeader{HomeShard: m.homeShard}, int32(r.rules.params.ChainID)
 	if previous.Merged != nil && previous.Anchor == r.anchor {
 		h.Merged.Turn = previous.Merged.Turn + 1
 	}
-	target, err := difficulty.Crowded(pow.Compact(h.Base.Bits), int64(p.Pace[h.Position.Level]), h.Merged.Turn)
+	target, err := difficulty.Crowded(pow.Compact(h.Base.Bits), int64(r.Pace(h.Position.Level)), h.Merged.Turn)
 	if h.Base.Bits = uint32(target); err != nil {
 		return ErrTurn.with("%w", err)
 	}
@@ -76,15 +78,20 @@ func (merged) link(p *Params, child shard.Position, tip chainhash.Hash, run []ch
 
 func (merged) finish(b *Block, l Lineage) (err error) {
 	b.Merged.Logs, err = b.logsAfter(l)
+	b.Merged.Paid = b.paidAfter(l.Previous)
 	return err
 }
 
-// CheckChainID refuses a merged header of a merged network with another id. One hash can
+// CheckChainID refuses a merged header of a merged network with another id or spend rule. One hash can
 // carry a header for every id, and [Header.CheckWork] goes by the one that the header
 // claims, so work counts for this network only after both checks.
 func (r *Rules) CheckChainID(h *Header) error {
-	if want := int32(r.params.ChainID); r.params.Structure == Merged && h != nil && h.Merged != nil && h.Base.Version != want {
+	switch want := int32(r.params.ChainID); {
+	case r.params.Structure != Merged || h == nil || h.Merged == nil:
+	case h.Base.Version != want:
 		return ErrFormat.with("chain id %d, want %d", h.Base.Version, want)
+	case h.format().version() != r.variant.version():
+		return ErrFormat.with("version %d, want %d", h.format().version(), r.variant.version())
 	}
 	return nil
 }
@@ -98,5 +105,9 @@ func (p *Params) maxRun(level int) int {
 	if p.Structure != Merged || level < 1 || level >= len(p.Pace) {
 		return math.MaxInt
 	}
-	return slack * ((p.Pace[level] + p.Pace[level-1] - 1) / p.Pace[level-1])
+	pace := p.Pace[level]
+	if level >= p.Schedule.Levels()-1 { // it is the last open one at some time
+		pace = max(pace, p.Pace[len(p.Pace)-1])
+	}
+	return slack * ((pace + p.Pace[level-1] - 1) / p.Pace[level-1])
 }
