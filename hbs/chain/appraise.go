@@ -54,7 +54,7 @@ func (c *Chain) Appraise(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.Out
 		return Appraisal{}, err
 	}
 	room := c.MaxTxWeight()
-	if tx, err = c.attachProofs(tx, p, room); err != nil {
+	if tx, err = c.scheme.attach(tx, p, room); err != nil {
 		return Appraisal{}, err
 	}
 	s, err := l.offer(tx, room)
@@ -80,13 +80,19 @@ func (c *Chain) bestLedger(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.O
 	if !c.Holds(p) {
 		return nil, fmt.Errorf("%w: %v", ErrNotHeld, p)
 	}
-	l := c.storedLedger(p, c.index.Tip(), c.index.Track(p).Tip(), func(x *index.Node) bool {
-		return x.IsBest() && (c.params.Spend == hbs.AnyLevel || x.Track.Position == p)
-	})
+	l := c.bestLedgerAt(p)
 	if unconfirmed != nil {
 		l.Fresh = unconfirmed
 	}
 	return l, nil
+}
+
+func (c *Chain) bestLedgerAt(p shard.Position) *ledger {
+	sees := bestAt(p)
+	if c.params.Spend == hbs.AnyLevel {
+		sees = (*index.Node).IsBest
+	}
+	return c.storedLedger(p, c.index.Tip(), c.index.Track(p).Tip(), sees)
 }
 
 // screen refuses what no proof could cure, before any is built.
@@ -97,7 +103,7 @@ func (l *ledger) screen(tx *hbs.Tx) error {
 	if err := l.CheckForm(tx); err != nil {
 		return err
 	}
-	for i, in := range tx.Msg().TxIn {
+	for i, in := range tx.Spends() {
 		if err := l.screenInput(in.PreviousOutPoint, coins.Rooted(tx.Proof(i)) != nil); err != nil {
 			return fmt.Errorf("input %d of %v: %w", i, tx.ID(), err)
 		}
@@ -119,7 +125,13 @@ func (l *ledger) screenInput(outpoint wire.OutPoint, proved bool) error {
 	case err != nil:
 		return err
 	}
-	return l.CheckHome(coin)
+	if err = l.CheckHome(coin); err != nil && l.chain.params.Spend == hbs.HomeShard {
+		// What was found may be a bad shard's twin, from a snapshot.
+		if old, failed := l.chain.blocks.OldCoinAt(l.Position, outpoint); old != nil || failed != nil {
+			return failed
+		}
+	}
+	return err
 }
 
 // A draft keeps room for a header and a coinbase that pays to an ordinary script.
@@ -135,6 +147,9 @@ func (c *Chain) MaxTxWeight() int { return c.params.MaxWeight - reservedWeight }
 // offer runs every check but the scripts on a transaction that a block might take.
 // The spend has it in the form in which that block must.
 func (l *ledger) offer(tx *hbs.Tx, room int) (coins.Spend, error) {
+	if _, _, payout := tx.Payout(); payout {
+		return coins.Spend{}, fmt.Errorf("%w: a draft makes its own, and takes %v from nobody", hbs.ErrPayout, tx.ID())
+	}
 	tx, err := l.chain.scheme.equip(l, tx, room)
 	if err != nil {
 		return coins.Spend{}, err

@@ -2,6 +2,7 @@ package chain
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -42,11 +43,12 @@ type Draft struct {
 	lineage hbs.Lineage
 	txs     []*hbs.Tx
 	room    int
+	vote    bool
 }
 
 // Draft starts the next block at p, which names all that is known of its
 // children. Of a shard that is followed but not held it can make an empty block,
-// but for the merged structure.
+// but for the merged structure. Under the home-shard rule it starts with the payout that is due.
 func (c *Chain) Draft(p shard.Position) (*Draft, error) {
 	if !c.Ready(p) || c.config.Mode == Light {
 		return nil, fmt.Errorf("%w: %v", ErrNotReady, p)
@@ -58,8 +60,26 @@ func (c *Chain) Draft(p shard.Position) (*Draft, error) {
 	}
 	d := &Draft{node: n, ledger: c.storedLedger(p, n.Anchor, n.Prev, c.index.PastOf(n)), room: c.MaxTxWeight()}
 	d.name(d.toName(), peaks)
+	payout, err := c.scheme.opening(n)
+	if err != nil {
+		return nil, err
+	}
+	if payout != nil {
+		d.enter(coins.Spend{Tx: payout})
+	}
 	return d, nil
 }
+
+// Idle reports whether the block would be of no use to anyone: it has no subsidy and no
+// transaction, and names nothing new. Only a deep shard of the home-shard rule can be idle,
+// and a miner then leaves its slot empty.
+func (d *Draft) Idle() bool {
+	names := func(run hbs.Run) bool { return len(run.New) > 0 }
+	return d.ledger.Position.Level >= d.ledger.chain.rules.MintLevels() && len(d.txs) == 0 && !slices.ContainsFunc(d.lineage.Children, names)
+}
+
+// Vote sets whether the block, if it is a root block of a growing tree, votes for opening the next level.
+func (d *Draft) Vote(yes bool) { d.vote = yes }
 
 func (d *Draft) name(tips []*index.Node, peaks hbs.Peaks) {
 	d.node.Name(tips)
@@ -129,10 +149,14 @@ func (d *Draft) Add(tx *hbs.Tx) error {
 	if err != nil {
 		return err
 	}
-	l.Enter(s)
+	d.enter(s)
+	return nil
+}
+
+func (d *Draft) enter(s coins.Spend) {
+	d.ledger.Enter(s)
 	d.txs = append(d.txs, s.Tx)
 	d.room -= s.Tx.Weight()
-	return nil
 }
 
 // Room returns the weight that still fits.
@@ -148,7 +172,7 @@ func (d *Draft) SigOpRoom() int {
 func (d *Draft) Block(payTo []byte, seed [32]byte, now time.Time) (*hbs.Block, error) {
 	l := d.ledger
 	b, err := l.Anchor.Round.Assemble(d.lineage, hbs.Contents{
-		Position: l.Position, Txs: d.txs, Fees: l.Fees(), PayTo: payTo, Seed: seed, Time: now,
+		Position: l.Position, Txs: d.txs, Fees: l.Fees(), PayTo: payTo, Seed: seed, Vote: d.vote, Time: now,
 	})
 	if err != nil {
 		return nil, err

@@ -284,6 +284,9 @@ func (j *Joiner) wanted(p shard.Position) (requests []Request) {
 	if !m.HasRewards(floor.Merged.Logs) {
 		want(partRewards, 0)
 	}
+	if unpaid := archive.UnpaidAt(floor); m.Unpaid.End < unpaid.End {
+		want(partUnpaid, m.Unpaid.Next(unpaid))
+	}
 	// An outline is checked against its parent's.
 	parent, below := tree.Parent(p)
 	if below && m.Outlined < top.Depth && (parent == root || j.remnants[parent].Outlined >= lastOutline(m.Outlined+1, top)) {

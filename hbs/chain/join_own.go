@@ -53,7 +53,7 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 		}
 	}
 	if j.scope.Holds(j.roots.params.Tree, p) && j.old.Holds(p) {
-		for _, take := range []func(shard.Position) error{j.takeOwnLogs, j.takeOwnRewards, j.takeOwnOutlines} {
+		for _, take := range []func(shard.Position) error{j.takeOwnLogs, j.takeOwnRewards, j.takeOwnUnpaid, j.takeOwnOutlines} {
 			if err := take(p); err != nil {
 				return err
 			}

@@ -31,6 +31,8 @@ func (j *Joiner) Add(r Request, piece []byte) error {
 		in.takeHeader()
 	case partRewards:
 		in.takeRewards()
+	case partUnpaid:
+		err = in.takeUnpaid()
 	case partOutlines:
 		err = in.takeOutlines()
 	case partSpends, partCoins:

@@ -56,12 +56,13 @@ func (c *Chain) prove(outpoint wire.OutPoint) (*hbs.Proof, error) {
 // from a held shard other than the one that spends it. Other inputs keep the
 // proofs they have. In the merged structure a coin of the same shard gets a
 // citation, or a proof if its age matters. Under the any-level rule it returns tx as it is.
+// Under the home-shard rule a payment gets only the latter two, and an arrival a current proof.
 func (c *Chain) AttachProofs(tx *hbs.Tx) (*hbs.Tx, error) {
 	p, err := c.Round().Place(tx)
 	if err != nil {
 		return nil, err
 	}
-	return c.attachProofs(tx, p, hbs.MaxBlockWeight)
+	return c.scheme.attach(tx, p, hbs.MaxBlockWeight)
 }
 
 func (c *Chain) attachProofs(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error) {

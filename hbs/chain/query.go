@@ -143,11 +143,15 @@ func (c *Chain) Spent(outpoint wire.OutPoint) (bool, error) {
 //
 // Unless the chain holds the whole tree, their sum is no balance: it lists coins
 // that other shards have spent, and lacks those that other shards have made.
-// [Chain.CoinStatus] tells a coin that is unspent from one that may not be.
+// [Chain.CoinStatus] tells a coin that is unspent from one that may not be. Under the
+// home-shard rule it leaves out coins that have departed, and [Chain.CoinsAt] is a balance.
 func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 	return func(yield func(hbs.Coin, error) bool) {
 		unspent := func(coins ...hbs.Coin) bool {
 			for _, coin := range coins {
+				if coin.Departs {
+					continue
+				}
 				if spent, err := c.Spent(coin.OutPoint); !spent && (!yield(coin, err) || err != nil) {
 					return false
 				}

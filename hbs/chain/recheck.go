@@ -56,7 +56,7 @@ func (c *Chain) recheck(n *index.Node) (bad []BadSpend, err error) {
 	var spends []coins.Spend
 	for _, tx := range b.Txs[1:] {
 		s := coins.Spend{Tx: tx}
-		for i := range tx.Msg().TxIn {
+		for i := range tx.Spends() {
 			coin, err := c.spentCoin(tx, i)
 			if err != nil {
 				return nil, fmt.Errorf("input %d of %v: %w", i, tx.ID(), err)

@@ -39,6 +39,7 @@ const (
 
 	partOutlines = partRewards + 1
 	partHeader   = partRewards + 2
+	partUnpaid   = partRewards + 3
 )
 
 // A Request names one piece of a snapshot. Get it from [Joiner.Requests] or
@@ -66,7 +67,7 @@ func (r Request) ServedBy(tree shard.Tree, s Scope) bool {
 
 // String describes the piece.
 func (r Request) String() string {
-	name := [...]string{"spends", "coins", "rewards", "outlines", "header"}[r.part]
+	name := [...]string{"spends", "coins", "rewards", "outlines", "header", "unpaid rewards"}[r.part]
 	if r.part != partRewards && r.part != partHeader {
 		name += fmt.Sprint(" from ", r.from)
 	}
@@ -85,7 +86,7 @@ func DecodeRequest(data []byte) (Request, error) {
 	if version := r.Byte(); version != requestVersion {
 		r.Failf("version %d, want %d", version, requestVersion)
 	}
-	request := Request{r.Hash(), store.ReadPosition(r), part(r.Uvarint(uint64(partHeader))), int64(r.Uvarint(merklelog.MaxSize))}
+	request := Request{r.Hash(), store.ReadPosition(r), part(r.Uvarint(uint64(partUnpaid))), int64(r.Uvarint(merklelog.MaxSize))}
 	if err := r.Close(); err != nil {
 		return Request{}, fmt.Errorf("%w: request, %w", hbs.ErrEncoding, err)
 	}

@@ -8,10 +8,11 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A scheme is how blocks come by the coins of earlier ones, which is all in which
-// a chain treats the merged structure differently.
+// a chain treats the merged structure and the home-shard rule differently.
 type scheme interface {
 	// history returns the past of a block that sees some stored blocks, the last of
 	// its own shard being tip.
@@ -28,10 +29,17 @@ type scheme interface {
 	atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.Proof, error)
 	// equip returns tx with what [scheme.atHome] gives for each such coin of a ledger's.
 	equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error)
+	// attach returns tx with all proofs that the best chains give it for a block at p.
+	attach(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error)
+	// opening returns the transaction with which a draft starts, or nil.
+	opening(n *index.Node) (*hbs.Tx, error)
 }
 
 func (c *Chain) newScheme() scheme {
-	if c.params.Structure == hbs.Merged {
+	switch {
+	case c.params.Spend == hbs.HomeShard:
+		return byHomes{byLogs{c}}
+	case c.params.Structure == hbs.Merged:
 		return byLogs{c}
 	}
 	return byBlocks{c}
@@ -50,6 +58,12 @@ func (byBlocks) records(*index.Node, *hbs.Block, hbs.Peaks) []store.Pair { retur
 func (byBlocks) atHome(*hbs.Tx, int, *index.Node, *index.Node) (*hbs.Proof, error) { return nil, nil }
 
 func (byBlocks) equip(_ *ledger, tx *hbs.Tx, _ int) (*hbs.Tx, error) { return tx, nil }
+
+func (c byBlocks) attach(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error) {
+	return c.attachProofs(tx, p, limit)
+}
+
+func (byBlocks) opening(*index.Node) (*hbs.Tx, error) { return nil, nil }
 
 func (c byBlocks) prove(outpoint wire.OutPoint, maker blockdb.Location) (*hbs.Proof, error) {
 	b, err := c.blocks.BlockWith(outpoint.Hash, maker)

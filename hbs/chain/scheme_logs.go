@@ -11,6 +11,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // byLogs is the scheme of the merged structure: every input says what it spends,
@@ -27,6 +28,12 @@ func (c byLogs) records(n *index.Node, b *hbs.Block, before hbs.Peaks) []store.P
 	return c.blocks.LogRecords(n, b, before)
 }
 
+func (c byLogs) attach(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error) {
+	return c.attachProofs(tx, p, limit)
+}
+
+func (byLogs) opening(*index.Node) (*hbs.Tx, error) { return nil, nil }
+
 func (c byLogs) prove(outpoint wire.OutPoint, maker blockdb.Location) (*hbs.Proof, error) {
 	coin, err := c.madeCoin(outpoint)
 	if err != nil {
@@ -42,15 +49,7 @@ func (c byLogs) proveFrom(root, maker *index.Node, coin hbs.Coin) (*hbs.Proof, e
 	if err != nil {
 		return nil, err
 	}
-	opening, err := c.blocks.Open(root.Covered(maker.Track), log, place, coin)
-	if err != nil {
-		return nil, err
-	}
-	var up []hbs.Outline
-	for t := maker.Track; t != nil; t = t.Parent {
-		up = append(up, root.Covered(t).Header.Outline())
-	}
-	return hbs.NewCoinProof(opening, up)
+	return c.blocks.Prove(root.Covered(maker.Track), root, hbs.Opening{Log: log, Place: place, Coin: coin})
 }
 
 // atHome cites a coin, unless its age matters: only a proof shows one.
@@ -88,8 +87,8 @@ func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
 		made, err := l.blocks.Coin(outpoint, nil)
 		switch {
 		case errors.Is(err, hbs.ErrMissingCoin):
-			old, err := c.blocks.OldCoin(outpoint)
-			if err != nil || old == nil || old.Position != l.Position {
+			old, err := c.blocks.OldCoinAt(l.Position, outpoint)
+			if err != nil || old == nil {
 				return nil, err // it may be fresh, or of genesis
 			}
 			return c.oldAtHome(tx, input, old)

@@ -32,6 +32,8 @@ func (c *Chain) Serve(r Request) ([]byte, error) {
 	case r.part == partRewards:
 		peaks, err := c.blocks.Hashes(tip, hbs.RewardLog).Peaks(tip.Logs()[hbs.RewardLog].Size)
 		return codec.AppendHashes(nil, peaks), err
+	case r.part == partUnpaid:
+		return c.serveUnpaid(r, tip)
 	case r.part == partOutlines:
 		if r.from >= 1 && r.from <= int64(top.Depth) {
 			return c.serveOutlines(r, top)

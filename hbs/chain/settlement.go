@@ -29,6 +29,8 @@ type Settlement struct {
 	//
 	// In the merged structure the same hashes earn the rewards of the levels above,
 	// so an attacker below the root gives up only that shard's, and need not pay for the work.
+	// It is zero until a level with a subsidy covers it: below those a chain may stand still,
+	// and anyone can mine ahead of it in private.
 	Work pow.Work
 	// Disputed is set if the root chain with the most work is in dispute from a block
 	// at or before the one that covers the transaction, whether or not this chain follows it.
@@ -76,6 +78,9 @@ func (c *Chain) settlement(value segment.Satoshi, p shard.Position, covering *in
 	s.Disputed = c.index.InDispute(covering)
 	if covering.Prev != nil {
 		s.Work = s.Work.Sub(covering.Prev.Work)
+	}
+	if s.CoverLevel >= c.rules.MintLevels() {
+		s.Work = pow.Work{}
 	}
 	if covering.Track.IsTrunk() {
 		s.Confirmations = tip.Length() - covering.Depth

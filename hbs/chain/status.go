@@ -20,7 +20,8 @@ const (
 	// shows. It may be queued, undone by a reorganisation, or made in another shard.
 	CoinMissing CoinState = iota
 	// CoinElsewhere is a coin that exists, and may or may not be spent: the chain
-	// does not hold the shard that would spend it.
+	// does not hold the shard that would spend it. A coin that has departed, and is
+	// not known to have arrived, is elsewhere too.
 	CoinElsewhere
 	// CoinUnspent is a coin that exists, and that no best block of any shard spends.
 	CoinUnspent
@@ -108,14 +109,28 @@ func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinRepor
 	case err != nil:
 		return CoinReport{}, err
 	}
+	return c.reportOn(coin, made, s)
+}
+
+// reportOn takes a departed coin for spent once it has arrived.
+func (c *Chain) reportOn(coin coins.Source, made shard.Position, s CoinStatus) (CoinReport, error) {
+	home := c.rules.Home(coin.Coin)
+	if arrival, err := c.rules.NewArrival(made, coin.Coin); coin.Departs && err == nil && c.Holds(home) {
+		switch arrived, err := c.Arrived(Departure{Home: home, Arrival: arrival.ID()}); {
+		case err != nil:
+			return CoinReport{}, err
+		case arrived:
+			return CoinReport{Status: CoinStatus{State: CoinSpent, Height: s.Height}}, nil
+		}
+	}
 	return CoinReport{coin.Coin, made, c.standing(coin, s)}, nil
 }
 
 // standing completes the status of a coin that exists, and that no held shard spends.
 func (c *Chain) standing(coin coins.Source, s CoinStatus) CoinStatus {
-	home, _ := c.params.Tree.Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
-	anyLevel := c.params.Spend == hbs.AnyLevel
-	if s.State = CoinElsewhere; c.Holds(home) { // under the any-level rule it holds all shards or none
+	home, anyLevel := c.rules.Home(coin.Coin), c.params.Spend == hbs.AnyLevel
+	unspendable := c.params.Spend == hbs.HomeShard && (coin.Departs || coin.Coinbase)
+	if s.State = CoinElsewhere; c.Holds(home) && !unspendable { // under the any-level rule it holds all shards or none
 		s.State = CoinUnspent
 	}
 	if coin.Genesis {
@@ -128,6 +143,7 @@ func (c *Chain) standing(coin coins.Source, s CoinStatus) CoinStatus {
 	if s.Ready = s.Covered || anyLevel || coin.Block.Track.Position == home; coin.Coinbase {
 		s.Ready = s.Age >= c.params.Maturity
 	}
+	s.Ready = s.Ready && !unspendable
 	return s
 }
 

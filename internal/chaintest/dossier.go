@@ -95,6 +95,7 @@ func (n *Node) PathTo(h *hbs.Header) []*hbs.Header {
 			Position: at, Anchor: anchor, Children: make([]hbs.Link, n.Tree.Arity()), Merged: new(hbs.MergedHeader),
 		}}
 		parent.Children[path[0].Position.Index%n.Tree.Arity()].Tip = path[0].Hash()
+		parent.Merged.HomeShard = n.Rules().Params().Spend == hbs.HomeShard
 		parent.Base.Version = int32(n.Rules().Params().ChainID)
 		Must(parent, parent.Commit())
 		if at == Root && !n.config.AssumeWork {

@@ -73,7 +73,12 @@ func (n *Node) Build(p shard.Position, txs ...*hbs.Tx) *hbs.Block {
 		require.NoError(n.t, draft.Add(tx))
 	}
 	seed := n.seed()
-	b, err := draft.Block(Anyone(), seed, n.Now)
+	payTo := n.PayTo
+	if payTo == nil {
+		payTo = Anyone()
+	}
+	draft.Vote(n.Votes)
+	b, err := draft.Block(payTo, seed, n.Now)
 	require.NoError(n.t, err)
 	n.dropNetworkName(b)
 	if p == Plain { // it has no seed to tell it from its rivals
@@ -183,8 +188,14 @@ func (n *Node) showingOwnCoins(p shard.Position, tx *hbs.Tx) *hbs.Tx {
 // Assemble is [Node.Forge] on any round and lineage.
 func (n *Node) Assemble(round *hbs.Round, l hbs.Lineage, p shard.Position, txs ...*hbs.Tx) *hbs.Block {
 	n.t.Helper()
+	var fees segment.Satoshi
+	for _, tx := range txs {
+		if _, _, payout := tx.Payout(); !payout {
+			fees += Fee
+		}
+	}
 	b, err := round.Assemble(l, hbs.Contents{
-		Position: p, Txs: txs, Fees: Fee * segment.Satoshi(len(txs)), PayTo: Anyone(), Seed: n.seed(), Time: n.Now,
+		Position: p, Txs: txs, Fees: fees, PayTo: Anyone(), Seed: n.seed(), Time: n.Now,
 	})
 	require.NoError(n.t, err)
 	n.dropNetworkName(b)

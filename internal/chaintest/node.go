@@ -26,6 +26,9 @@ type Node struct {
 	Now time.Time
 	// Blocks are all that it has mined or been given, in order.
 	Blocks []*hbs.Block
+	// PayTo gets the rewards of the blocks that it builds, if set. Votes is their vote.
+	PayTo []byte
+	Votes bool
 
 	t       T
 	config  chain.Config
@@ -165,7 +168,7 @@ func (n *Node) CoinAt(p shard.Position) hbs.Coin {
 	}
 	coins := n.Rules().Params().Genesis.Coins
 	i := slices.IndexFunc(coins, func(coin hbs.Coin) bool {
-		return !n.network.taken[coin.OutPoint] && Home(n.Tree, coin) == p
+		return !n.network.taken[coin.OutPoint] && n.Rules().Home(coin) == p
 	})
 	require.GreaterOrEqual(n.t, i, 0, "no genesis coin is left at %v", p)
 	n.network.taken[coins[i].OutPoint] = true
@@ -175,6 +178,9 @@ func (n *Node) CoinAt(p shard.Position) hbs.Coin {
 // Payment returns a valid transaction for a position.
 func (n *Node) Payment(p shard.Position, edits ...Edit) *hbs.Tx {
 	n.t.Helper()
+	if n.Rules().Params().Spend == hbs.HomeShard {
+		return n.Send(n.CoinAt(p), p, edits...)
+	}
 	if p == Plain {
 		edits = append(slices.Clip(edits), Unmarked)
 	}

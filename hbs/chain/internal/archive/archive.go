@@ -49,7 +49,7 @@ const (
 	outPointSize = chainhash.HashSize + 4
 )
 
-// Logs are those whose entries outlast their blocks. Of rewards only the peaks do.
+// Logs are those whose entries outlast their blocks. Of rewards only the peaks do, and a [Span].
 var Logs = [...]hbs.Log{hbs.SpentLog, hbs.CoinLog}
 
 func (a Archive) key(kind store.Kind, number int64) []byte {
@@ -164,6 +164,14 @@ func (a Archive) Extend(coins []hbs.Coin, ch *store.Change) (root chainhash.Hash
 	if err != nil {
 		return root, err
 	}
+	if root, err = a.extend(peaks, coins, ch); err != nil {
+		return root, err
+	}
+	return root, a.index(coins, ch)
+}
+
+// extend is [Archive.Extend] from known peaks, without the look-up by outpoint.
+func (a Archive) extend(peaks []chainhash.Hash, coins []hbs.Coin, ch *store.Change) (root chainhash.Hash, err error) {
 	items, err := a.chunk(a.Size / chunkSize)
 	if err != nil {
 		return root, err
@@ -183,13 +191,20 @@ func (a Archive) Extend(coins []hbs.Coin, ch *store.Change) (root chainhash.Hash
 		}
 	}
 	peaks, added := merklelog.Append(peaks, a.Size, leaves)
-	for i, hash := range added {
-		index := merklelog.Count(a.Size) + int64(i)
-		if height, _ := merklelog.Split(index); height >= chunkHeight {
-			ch.Put(a.key(store.KeyLogHash, index), hash[:])
+	for _, number := range storedHashes(a.Size, a.Size+int64(len(coins))) {
+		ch.Put(a.key(store.KeyLogHash, number), added[number-merklelog.Count(a.Size)][:])
+	}
+	return merklelog.Root(peaks), nil
+}
+
+// storedHashes returns the numbers of those with a record that a log gains from one size to another.
+func storedHashes(from, to int64) (numbers []int64) {
+	for number := merklelog.Count(from); number < merklelog.Count(to); number++ {
+		if height, _ := merklelog.Split(number); height >= chunkHeight {
+			numbers = append(numbers, number)
 		}
 	}
-	return merklelog.Root(peaks), a.index(coins, ch)
+	return numbers
 }
 
 func chunkValue(items []item) (value []byte) {
@@ -210,10 +225,8 @@ func (a Archive) ExtendTo(want chainhash.Hash, coins []hbs.Coin, ch *store.Chang
 
 // truncate adds to a change what shortens the archive to so many whole chunks' entries.
 func (a Archive) truncate(size int64, ch *store.Change) error {
-	for index := merklelog.Count(size); index < merklelog.Count(a.Size); index++ {
-		if height, _ := merklelog.Split(index); height >= chunkHeight {
-			ch.Remove(a.key(store.KeyLogHash, index))
-		}
+	for _, number := range storedHashes(size, a.Size) {
+		ch.Remove(a.key(store.KeyLogHash, number))
 	}
 	var keys [][]byte
 	place := size

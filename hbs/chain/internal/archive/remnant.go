@@ -18,7 +18,8 @@ type Remnant struct {
 	// The rest is of a held shard. It lags behind the floor only during a join.
 	Sizes    [len(Logs)]int64
 	Rewards  []chainhash.Hash // the peaks of that log
-	Outlined int              // the depth of the last root block whose outline is stored
+	Unpaid   Span
+	Outlined int // the depth of the last root block whose outline is stored
 }
 
 // PutRemnant stores that of a shard.
@@ -28,7 +29,9 @@ func PutRemnant(ch *store.Change, p shard.Position, m Remnant) {
 		header, _ := m.Floor.Encode() // it has passed CheckCommitment
 		value = append(value, header...)
 	}
-	ch.Put(store.KeyRemnant.Shard(p), value)
+	if ch.Put(store.KeyRemnant.Shard(p), value); m.Unpaid != (Span{}) {
+		ch.Put(store.KeyUnpaid.Shard(p), codec.AppendUvarints(nil, uint64(m.Unpaid.Start), uint64(m.Unpaid.End)))
+	}
 }
 
 // Remnant reads it.
@@ -45,7 +48,18 @@ func (s *Set) Remnant(p shard.Position) (m Remnant, found bool, err error) {
 			}
 		}
 	})
+	if found && err == nil {
+		_, err = s.store.ReadIfAny(store.KeyUnpaid.Shard(p), func(r *codec.Reader) {
+			m.Unpaid = Span{int64(r.Uvarint(merklelog.MaxSize)), int64(r.Uvarint(merklelog.MaxSize))}
+		})
+	}
 	return m, found, err
+}
+
+// HasUnpaid reports whether m has the rewards that a floor, which may be nil, leaves unpaid.
+func (m Remnant) HasUnpaid(floor *hbs.Header) bool {
+	want := UnpaidAt(floor)
+	return m.Unpaid.Start <= want.Start && m.Unpaid.End == want.End
 }
 
 // HasRewards reports whether m has the peaks of a block's log of rewards.
@@ -59,7 +73,9 @@ func SizesOf(logs hbs.Logs) [len(Logs)]int64 {
 }
 
 // IsBare reports whether the shard has no archives or outlines.
-func (m Remnant) IsBare() bool { return m.Outlined == 0 && m.Sizes == SizesOf(hbs.Logs{}) }
+func (m Remnant) IsBare() bool {
+	return m.Outlined == 0 && m.Sizes == SizesOf(hbs.Logs{}) && m.Unpaid == Span{}
+}
 
 // Shed adds to a change what deletes a bounded part of a shard's archives and outlines,
 // from their ends.
@@ -75,7 +91,10 @@ func (s *Set) Shed(p shard.Position, m Remnant, ch *store.Change) (Remnant, erro
 	for end := max(0, m.Outlined-step); m.Outlined > end; m.Outlined-- {
 		ch.Remove(outlineKey(p, m.Outlined))
 	}
-	m.Rewards = nil
+	if m.Unpaid != (Span{}) {
+		s.shedUnpaid(p, m.Unpaid, ch)
+	}
+	m.Rewards, m.Unpaid = nil, Span{}
 	PutRemnant(ch, p, m)
 	return m, nil
 }

@@ -91,7 +91,7 @@ type Coin struct {
 // Find returns the first archived coin that passes a test, in the run of its
 // transaction's coins that is around an output, or nil. It asks for the size of a shard's
 // archive of coins.
-func (s *Set) Find(near wire.OutPoint, size func(shard.Position) int64, test func(index uint32) bool) (*Coin, error) {
+func (s *Set) Find(near wire.OutPoint, size func(shard.Position) int64, test func(made shard.Position, index uint32) bool) (*Coin, error) {
 	spots, err := s.Spots(hbs.CoinLog, near)
 	for len(spots) > 0 {
 		p, count := spots[0].Position, 1
@@ -104,7 +104,7 @@ func (s *Set) Find(near wire.OutPoint, size func(shard.Position) int64, test fun
 			return nil, err
 		}
 		for i, item := range items {
-			if outpoint := item.outPoint(); outpoint.Hash == near.Hash && test(outpoint.Index) {
+			if outpoint := item.outPoint(); outpoint.Hash == near.Hash && test(p, outpoint.Index) {
 				coin, err := a.coin(item, first+int64(i))
 				return &Coin{coin, p, first + int64(i)}, err
 			}

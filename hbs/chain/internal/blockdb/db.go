@@ -33,6 +33,7 @@ type DB struct {
 
 	disputes int                                 // counts their records, ended or not
 	rewards  map[shard.Position][]chainhash.Hash // the peaks of that log at each floor
+	unpaid   map[shard.Position]archive.Span     // what the archives have of it
 	latest   map[shard.Position]blockPeaks       // of the last block stored, which the next one most often needs
 	// The body that was last stored or read is often the next one wanted: by a
 	// mempool that follows an update, or for the proofs of its transactions.
@@ -46,7 +47,8 @@ type DB struct {
 func New(s *store.Store, x *index.Index, scope index.Scope, checkHeaderAlone func(*hbs.Header) error) *DB {
 	return &DB{
 		store: s, index: x, archives: archive.NewSet(s), scope: scope, params: x.Rules().Params(), checkHeaderAlone: checkHeaderAlone,
-		rewards: make(map[shard.Position][]chainhash.Hash), latest: make(map[shard.Position]blockPeaks),
+		rewards: make(map[shard.Position][]chainhash.Hash), unpaid: make(map[shard.Position]archive.Span),
+		latest: make(map[shard.Position]blockPeaks),
 	}
 }
 

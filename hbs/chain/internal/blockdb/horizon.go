@@ -120,10 +120,10 @@ func (db *DB) loadRewards() error {
 		if err != nil {
 			return err
 		}
-		if logs := t.Floor().Logs(); !m.HasRewards(logs) || m.Sizes != archive.SizesOf(logs) {
+		if logs := t.Floor().Logs(); !m.HasRewards(logs) || m.Sizes != archive.SizesOf(logs) || !m.HasUnpaid(t.Floor().HeaderOrNil()) {
 			return store.Damaged(store.KeyRemnant.Shard(t.Position), errors.New("it is not of the shard's last pruned block"))
 		}
-		db.rewards[t.Position] = m.Rewards
+		db.rewards[t.Position], db.unpaid[t.Position] = m.Rewards, m.Unpaid
 	}
 	return nil
 }

@@ -38,12 +38,16 @@ func (db *DB) Hashes(tip *index.Node, log hbs.Log) merklelog.Reader {
 }
 
 // prunedHashes reads a log up to its shard's floor. Of rewards it has the peaks,
-// which are all that a later place needs.
+// which are all that a later place needs, and those that are still to be paid out.
 func (db *DB) prunedHashes(t *index.Track, log hbs.Log) merklelog.Reader {
 	if log != hbs.RewardLog {
 		return db.Archive(t, log).Hashes()
 	}
+	unpaid, archived := db.unpaid[t.Position], db.Archive(t, log).Hashes()
 	return func(number int64) (chainhash.Hash, error) {
+		if unpaid.Has(number) {
+			return archived(number)
+		}
 		height, n := merklelog.Split(number)
 		if count := t.Floor().Logs()[log].Size >> height; n == count-1 && count%2 == 1 {
 			return db.rewards[t.Position][bits.OnesCount64(uint64(count))-1], nil
@@ -68,13 +72,13 @@ func (db *DB) Peaks(tip *index.Node) (peaks hbs.Peaks, err error) {
 	return peaks, nil
 }
 
-// entryAt returns what a place holds in a log of the chain that ends with tip.
-func (db *DB) entryAt(tip *index.Node, log hbs.Log, place int64) (entry hbs.Coin, err error) {
+// EntryAt returns what a place holds in a log of the chain that ends with tip.
+func (db *DB) EntryAt(tip *index.Node, log hbs.Log, place int64) (entry hbs.Coin, err error) {
 	err = db.Walk(tip, log, place, func(coin hbs.Coin) bool { entry = coin; return false })
 	return entry, err
 }
 
-// Walk yields the spends or coins of the chain that ends with tip, from a place on.
+// Walk yields the entries of a log of the chain that ends with tip, from a place on.
 func (db *DB) Walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coin) bool) error {
 	a := db.Archive(tip.Track, log)
 	if more, err := a.Walk(place, yield); !more {

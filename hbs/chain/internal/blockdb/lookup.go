@@ -45,10 +45,8 @@ func (db *DB) indexRecords(n *index.Node, txs []*hbs.Tx) (batch []store.Pair, er
 // listKeys returns those of the lists that have a transaction: its own first.
 func listKeys(tx *hbs.Tx) [][]byte {
 	keys := [][]byte{txKey(tx.ID())}
-	if !tx.IsCoinbase() {
-		for _, in := range tx.Msg().TxIn {
-			keys = append(keys, store.KeySpenders.OutPoint(in.PreviousOutPoint))
-		}
+	for _, in := range tx.Spends() {
+		keys = append(keys, store.KeySpenders.OutPoint(in.PreviousOutPoint))
 	}
 	return keys
 }
@@ -96,7 +94,7 @@ func (db *DB) listedTx(key []byte, at Location) (*hbs.Tx, error) {
 	if at.Index < len(b.Txs) {
 		tx := b.Txs[at.Index]
 		spends := func(in *wire.TxIn) bool { return bytes.Equal(key, store.KeySpenders.OutPoint(in.PreviousOutPoint)) }
-		if bytes.Equal(key, txKey(tx.ID())) || slices.ContainsFunc(tx.Msg().TxIn, spends) {
+		if bytes.Equal(key, txKey(tx.ID())) || slices.ContainsFunc(tx.Spends(), spends) {
 			return tx, nil
 		}
 	}
@@ -114,9 +112,25 @@ func (db *DB) find(key []byte, test func(*index.Node) bool) (Location, error) {
 	return Location{}, err
 }
 
+// The forms of a coin's record. The last two are of the home-shard rule.
+const (
+	formPlain = iota
+	formCoinbase
+	formShard
+	formDeparts
+)
+
 func coinValue(coin hbs.Coin) []byte {
 	value := codec.AppendUvarints(make([]byte, 0, 12+len(coin.Script)), uint64(coin.Value), uint64(coin.Home))
-	return append(codec.AppendBool(value, coin.Coinbase), coin.Script...)
+	switch {
+	case coin.Departs:
+		value = codec.AppendUvarints(value, formDeparts, uint64(coin.Shard), uint64(coin.Toll))
+	case coin.Shard != 0:
+		value = codec.AppendUvarints(value, formShard, uint64(coin.Shard))
+	default:
+		value = codec.AppendBool(value, coin.Coinbase)
+	}
+	return append(value, coin.Script...)
 }
 
 // Coin reads an output of a stored transaction, if it is a coin.
@@ -136,10 +150,15 @@ func (db *DB) Coin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
 		OutPoint: outpoint,
 		Value:    segment.Satoshi(r.Uvarint(uint64(segment.MaxValue))),
 		Home:     int(r.Uvarint(shard.MaxLevels)),
-		Coinbase: r.Bool(),
-		Script:   bytes.Clone(r.Rest()),
 	}
-	if r.Err() != nil {
+	form := r.Uvarint(formDeparts)
+	if coin.Coinbase = form == formCoinbase; form >= formShard {
+		coin.Shard = int(r.Uvarint(shard.MaxLeaves))
+	}
+	if coin.Departs = form == formDeparts; coin.Departs {
+		coin.Toll = segment.Satoshi(r.Uvarint(uint64(coin.Value)))
+	}
+	if coin.Script = bytes.Clone(r.Rest()); r.Err() != nil {
 		return hbs.Coin{}, false, store.Damaged(key, r.Err())
 	}
 	return coin, true, nil

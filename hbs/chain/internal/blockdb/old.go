@@ -31,7 +31,7 @@ func (db *DB) Outline(p shard.Position, top *index.Node) (*hbs.Outline, error) {
 func (db *DB) RootOf(old *archive.Coin) (_ *index.Node, failed error) {
 	roots := db.index.Trunk()[:db.index.Horizon().Length()]
 	return roots[sort.Search(len(roots)-1, func(depth int) bool {
-		size, err := db.coinsCovered(old.Position, roots[depth])
+		size, err := db.CoinsCovered(old.Position, roots[depth])
 		if err != nil {
 			failed = err
 		}
@@ -45,24 +45,29 @@ func (db *DB) ProveOld(old *archive.Coin) (*hbs.Proof, error) {
 	if err != nil {
 		return nil, err
 	}
+	return db.Prove(db.index.Track(old.Position).Floor(), top, hbs.Opening{Log: hbs.CoinLog, Place: old.Place, Coin: old.Coin})
+}
+
+// Prove completes an opening, which lacks its path, to a proof under a root block, pruned
+// or not. The chain that ends with tip must start with what that block covers.
+func (db *DB) Prove(tip, top *index.Node, o hbs.Opening) (_ *hbs.Proof, err error) {
 	var up []hbs.Outline
-	for _, p := range slices.Backward(db.params.Tree.Branch(old.Position)) {
-		o, err := db.Outline(p, top)
+	for _, p := range slices.Backward(db.params.Tree.Branch(tip.Track.Position)) {
+		outline, err := db.Outline(p, top)
 		if err != nil {
 			return nil, err
 		}
-		if o == nil {
+		if outline == nil {
 			return nil, archive.DamagedOutline(p, top.Depth, errors.New("it is missing"))
 		}
-		up = append(up, *o)
+		up = append(up, *outline)
 	}
-	path, err := db.Archive(db.index.Track(old.Position), hbs.CoinLog).Hashes().Path(up[0].Logs[hbs.CoinLog].Size, old.Place)
-	if err != nil {
+	if o.Path, err = db.Hashes(tip, o.Log).Path(up[0].Logs[o.Log].Size, o.Place); err != nil {
 		return nil, err
 	}
-	proof, err := hbs.NewCoinProof(hbs.Opening{Log: hbs.CoinLog, Place: old.Place, Coin: old.Coin, Path: path}, up)
+	proof, err := hbs.NewCoinProof(o, up)
 	if err != nil {
-		return nil, archive.DamagedOutline(old.Position, top.Depth, err)
+		return nil, archive.DamagedOutline(tip.Track.Position, top.Depth, err)
 	}
 	return proof, nil
 }
@@ -82,12 +87,17 @@ func (db *DB) Spots(log hbs.Log, outpoint wire.OutPoint) ([]archive.Spot, error)
 
 // OldCoin returns a coin whose block is pruned, or nil.
 func (db *DB) OldCoin(outpoint wire.OutPoint) (*archive.Coin, error) {
-	return db.findOld(outpoint, func(index uint32) bool { return index == outpoint.Index })
+	return db.findOld(outpoint, func(_ shard.Position, index uint32) bool { return index == outpoint.Index })
+}
+
+// OldCoinAt is [DB.OldCoin] in the archive of one shard.
+func (db *DB) OldCoinAt(p shard.Position, outpoint wire.OutPoint) (*archive.Coin, error) {
+	return db.findOld(outpoint, func(made shard.Position, index uint32) bool { return made == p && index == outpoint.Index })
 }
 
 // FirstOldCoin returns the first such coin of a transaction, or nil.
 func (db *DB) FirstOldCoin(id chainhash.Hash) (*archive.Coin, error) {
-	return db.findOld(wire.OutPoint{Hash: id}, func(uint32) bool { return true })
+	return db.findOld(wire.OutPoint{Hash: id}, func(shard.Position, uint32) bool { return true })
 }
 
 // OrOld takes the error of a search among blocks. If that found nothing it looks
@@ -106,17 +116,17 @@ func (db *DB) OrOld(outpoint wire.OutPoint, missed error) (*archive.Coin, error)
 	return old, nil
 }
 
-func (db *DB) findOld(near wire.OutPoint, test func(index uint32) bool) (*archive.Coin, error) {
+func (db *DB) findOld(near wire.OutPoint, test func(made shard.Position, index uint32) bool) (*archive.Coin, error) {
 	if db.index.Horizon() == nil {
 		return nil, nil
 	}
 	return db.archives.Find(near, func(p shard.Position) int64 { return db.Archive(db.index.Track(p), hbs.CoinLog).Size }, test)
 }
 
-// coinsCovered returns how much of a shard's log of coins a pruned root block covers.
-func (db *DB) coinsCovered(p shard.Position, top *index.Node) (int64, error) {
-	if p.Level == 0 {
-		return top.Logs()[hbs.CoinLog].Size, nil
+// CoinsCovered returns how much of a held shard's log of coins a best root block covers.
+func (db *DB) CoinsCovered(p shard.Position, top *index.Node) (int64, error) {
+	if p.Level == 0 || !top.IsPruned() {
+		return top.Covered(db.index.Track(p)).Logs()[hbs.CoinLog].Size, nil
 	}
 	return db.archives.CoinsCovered(p, top.Depth)
 }

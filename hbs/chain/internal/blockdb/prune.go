@@ -36,14 +36,14 @@ func (db *DB) advance(cut *cut) error {
 		header, _ := n.Header.Encode() // it has passed CheckCommitment
 		cut.Batch = append(cut.Batch, store.Pair{Key: store.KeyOldRoot.Number(n.Depth), Value: header})
 	}
-	rewards := make(map[shard.Position][]chainhash.Hash)
+	rewards, unpaid := make(map[shard.Position][]chainhash.Hash), make(map[shard.Position]archive.Span)
 	for t := range db.index.Tracks() {
 		if floor := cut.Floors[t]; floor != nil {
 			m, err := cut.keepRemnant(floor)
 			if err != nil {
 				return err
 			}
-			rewards[t.Position] = m.Rewards
+			rewards[t.Position], unpaid[t.Position] = m.Rewards, m.Unpaid
 		}
 	}
 	if err := db.removeBlocks(cut.Gone, &cut.Change); err != nil {
@@ -58,7 +58,7 @@ func (db *DB) advance(cut *cut) error {
 		return err
 	}
 	db.index.Prune(cut.Cut, marks)
-	db.rewards, db.disputes, db.recent.node, db.recent.txs = rewards, len(marks), nil, nil
+	db.rewards, db.unpaid, db.disputes, db.recent.node, db.recent.txs = rewards, unpaid, len(marks), nil, nil
 	return nil
 }
 
@@ -92,6 +92,9 @@ func (cut *cut) keepRemnant(floor *index.Node) (m archive.Remnant, err error) {
 			archive.PutOutline(&cut.Change, t.Position, n.Depth, covered.Header.Outline())
 			m.Outlined = n.Depth
 		}
+	}
+	if m.Unpaid, err = cut.keepUnpaid(floor); err != nil {
+		return m, err
 	}
 	peaks, err := db.Peaks(floor)
 	m.Sizes, m.Rewards = archive.SizesOf(floor.Logs()), peaks[hbs.RewardLog]

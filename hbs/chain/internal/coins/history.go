@@ -29,6 +29,10 @@ func Logged(logs hbs.Logs, w Witness) History { return logged{logs, w} }
 type Witness interface {
 	Spent(wire.OutPoint) (bool, error)
 	Denies(place int64, coin hbs.Coin) (bool, error)
+	// Made reports whether the log of coins has one with this outpoint.
+	Made(wire.OutPoint) (bool, error)
+	// Misstates reports whether a payout is not that of the places which it names.
+	Misstates(payout *hbs.Tx) (bool, error)
 }
 
 func (h logged) CheckUnspent(outpoint wire.OutPoint) error {

@@ -79,7 +79,7 @@ func (l *Ledger) count(s Spend) {
 // Enter counts a transaction, and lets later ones see its coins and spends.
 func (l *Ledger) Enter(s Spend) {
 	l.count(s)
-	for _, in := range s.Tx.Msg().TxIn {
+	for _, in := range s.Tx.Spends() {
 		l.spent[in.PreviousOutPoint] = true
 	}
 	for _, coin := range s.Tx.Coins() {

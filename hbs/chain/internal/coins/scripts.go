@@ -16,7 +16,7 @@ func (v *Validator) CheckScripts(spends ...Spend) error {
 	var unchecked []Spend
 	var keys []scriptKey
 	for _, s := range spends {
-		if v.scripts.AssumeValid != nil && v.scripts.AssumeValid(s.Tx.ID()) {
+		if len(s.Spent) == 0 || (v.scripts.AssumeValid != nil && v.scripts.AssumeValid(s.Tx.ID())) {
 			continue
 		}
 		if key := keyOf(s.Tx.WitnessID(), s.Spent); !v.scripts.Cache.has(key) {

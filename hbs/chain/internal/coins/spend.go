@@ -29,6 +29,9 @@ func (v *view) Check(tx *hbs.Tx) (Spend, error) {
 	if tx.IsCoinbase() {
 		return Spend{}, fmt.Errorf("%w: %v is outside its place in a block", hbs.ErrCoinbase, tx.ID())
 	}
+	if tx.Keyless() {
+		return v.checkKeyless(tx)
+	}
 	if err := v.CheckForm(tx); err != nil {
 		return Spend{}, err
 	}
@@ -68,7 +71,7 @@ func (v *view) CheckForm(tx *hbs.Tx) error {
 	return nil
 }
 
-// checkInput applies the home-level rule, coinbase maturity and BIP 68.
+// checkInput applies the spend rule, coinbase maturity and BIP 68.
 func (v *view) checkInput(version int32, sequence uint32, coin Source) error {
 	p := &v.validator.params
 	if err := v.CheckHome(coin.Coin); err != nil {
@@ -92,8 +95,16 @@ func (v *view) checkInput(version int32, sequence uint32, coin Source) error {
 }
 
 func (v *view) CheckHome(coin hbs.Coin) error {
-	if v.validator.params.Spend == hbs.HomeLevel && coin.Home != v.Position.Level {
+	switch rule := v.validator.params.Spend; {
+	case rule == hbs.HomeLevel && coin.Home != v.Position.Level:
 		return fmt.Errorf("%w: it is at home on level %d, not %d", hbs.ErrHome, coin.Home, v.Position.Level)
+	case rule != hbs.HomeShard:
+	case coin.Coinbase:
+		return fmt.Errorf("%w: a reward is no coin; spend its payout", hbs.ErrHome)
+	case coin.Departs:
+		return fmt.Errorf("%w: it has departed; spend its arrival", hbs.ErrHome)
+	case v.validator.index.Rules().Home(coin) != v.Position:
+		return fmt.Errorf("%w: it is at home in %v, not %v", hbs.ErrHome, v.validator.index.Rules().Home(coin), v.Position)
 	}
 	return nil
 }

@@ -58,9 +58,12 @@ func (v *view) source(outpoint wire.OutPoint, proof *hbs.Proof) (Source, error) 
 
 // proved returns a coin from any shard, as if the root block that covers it had made it.
 func (v *view) proved(outpoint wire.OutPoint, proof *hbs.Proof) (Source, error) {
-	covering, _, err := v.validator.index.CheckProof(proof, v.Anchor)
+	covering, made, err := v.validator.index.CheckProof(proof, v.Anchor)
 	if err != nil {
 		return Source{}, err
+	}
+	if v.validator.params.Spend == hbs.HomeShard && made != v.Position {
+		return Source{}, fmt.Errorf("%w: only an arrival may bring a coin from shard %v", hbs.ErrHome, made)
 	}
 	coin, ok := proof.Coin(outpoint)
 	if !ok {

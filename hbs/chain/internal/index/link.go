@@ -147,15 +147,15 @@ func (x *Index) FollowedChildren(p shard.Position) []shard.Position {
 	return nil
 }
 
-// PastOf returns which stored blocks a linked node sees. Under the home-level
-// rule that is its own chain alone, so the answer is the same whichever other
-// shards are held. Under the any-level rule it is all that it builds on.
+// PastOf returns which stored blocks a linked node sees. Under the any-level
+// rule that is all that it builds on. Otherwise it is its own chain alone, so the answer
+// is the same whichever other shards are held.
 func (x *Index) PastOf(n *Node) func(*Node) bool {
 	return func(other *Node) bool {
 		switch {
 		case other.Track == n.Track:
 			return n.Prev.Extends(other)
-		case x.params.Spend == hbs.HomeLevel:
+		case x.params.Spend != hbs.AnyLevel:
 			return false
 		case n.named != nil && x.params.Tree.Contains(n.Track.Position, other.Track.Position):
 			return n.Covers(other)
@@ -189,5 +189,8 @@ func (x *Index) CheckProof(proof *hbs.Proof, anchor *Node) (*Node, shard.Positio
 		return nil, root, fmt.Errorf("%w: %v is not at or below %v", hbs.ErrProofRoot, proof.Root(), anchor.Hash)
 	}
 	position, err := proof.Verify(x.params.Tree, covering.Header)
+	if err == nil && x.params.Spend == hbs.HomeShard && !covering.Anchor.Round.Mines(position) {
+		err = fmt.Errorf("%w: level %d was not open at its root block", hbs.ErrProof, position.Level)
+	}
 	return covering, position, err
 }

@@ -69,8 +69,7 @@ func (c *Court) accuseBody(d *hbs.Dossier, b *hbs.Block, anchor *index.Node, lin
 		return fault
 	}
 	d.Txs, d.Peaks = slices.Clone(b.Txs), lineage.Peaks
-	d.Opening, err = holder.Refutation()
-	return err
+	return holder.Refute(d)
 }
 
 func ruleOf(err error) (rule hbs.RuleError) {

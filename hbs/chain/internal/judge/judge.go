@@ -3,14 +3,12 @@
 package judge
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
-	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
@@ -83,11 +81,11 @@ func (c *Court) Judge(d *hbs.Dossier, anchor *index.Node) (read *hbs.Dossier, re
 	n, lineage, err := c.try(&b.Header, anchor, file.header)
 	if err == nil && len(b.Txs) > 0 {
 		logs := n.Prev.Logs()
-		if lineage.Peaks = d.Peaks; !d.Peaks.Fit(logs) || (d.Opening != nil && !d.Opening.Opens(logs)) {
-			return nil, fmt.Errorf("%w: its peaks or its opening are not of the previous block's logs", ErrUnusable)
+		if lineage.Peaks = d.Peaks; !d.Peaks.Fit(logs) || !(testimony{d}).isOf(logs) {
+			return nil, fmt.Errorf("%w: its peaks, opening or rewards are not of the previous block's logs", ErrUnusable)
 		}
-		file.Txs, file.Peaks, file.Opening = d.Txs, d.Peaks, d.Opening
-		err = checkWhole(c.Validator.NewLedger(b.Position, n.Anchor, coins.Logged(logs, testimony{d.Opening})), b, lineage)
+		file.Txs, file.Peaks, file.Opening, file.Rewards = d.Txs, d.Peaks, d.Opening, d.Rewards
+		err = checkWhole(c.Validator.NewLedger(b.Position, n.Anchor, coins.Logged(logs, testimony{d})), b, lineage)
 	}
 	switch {
 	case err == nil:
@@ -108,16 +106,4 @@ func checkWhole(l *coins.Ledger, b *hbs.Block, lineage hbs.Lineage) error {
 		return err
 	}
 	return fmt.Errorf("%w: %s", ErrUnusable, err.Error())
-}
-
-// testimony is a dossier as a witness. Its opening has been checked, or is nil.
-type testimony struct{ *hbs.Opening }
-
-func (w testimony) Spent(outpoint wire.OutPoint) (bool, error) {
-	return w.Opening != nil && w.Log == hbs.SpentLog && w.Coin.OutPoint == outpoint, nil
-}
-
-func (w testimony) Denies(place int64, claimed hbs.Coin) (bool, error) {
-	opened := w.Opening != nil && w.Log == hbs.CoinLog && w.Place == place
-	return opened && !bytes.Equal(w.Log.Entry(w.Coin), w.Log.Entry(claimed)), nil
 }

@@ -31,6 +31,7 @@ const (
 	KeyHorizon   Kind = 'z' // → its depth, and the numbers of the blocks after it
 	KeyOldRoot   Kind = 'r' // + depth → the header of a root block up to the horizon
 	KeyRemnant   Kind = 'f' // + shard → its floor, and how far its archives go
+	KeyUnpaid    Kind = 'u' // + shard → the places of the rewards that its archive has
 	KeyOutline   Kind = 'o' // + shard + depth → that of the block which this root block covers
 	KeyChunk     Kind = 'k' // + shard + log + number → entries
 	KeyLongEntry Kind = 'w' // + shard + log + place → an entry that is too long for its chunk

@@ -1,0 +1,65 @@
+package chain
+
+import (
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// byHomes is the scheme of the home-shard rule. A payment spends only what its own shard has
+// logged, so whatever it brings is dropped, and the holder shows its coins. Only an arrival
+// has a proof from another shard.
+type byHomes struct{ byLogs }
+
+func (c byHomes) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
+	if !tx.Keyless() {
+		tx, _ = tx.WithProofs() // it has passed CheckPlace
+	}
+	return c.byLogs.equip(l, tx, room)
+}
+
+func (c byHomes) attach(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error) {
+	source, arrives := tx.Arrival()
+	switch given := coins.Rooted(tx.Proof(0)); {
+	case !tx.Keyless() && c.Holds(p):
+		return c.equip(c.bestLedgerAt(p), tx, limit)
+	case !arrives || !c.Holds(source) || (given != nil && c.IsBest(given.Root())):
+		return tx, nil
+	}
+	made, found, err := c.madeAt(source, tx.Msg().TxIn[0].PreviousOutPoint)
+	if !found {
+		return tx, err
+	}
+	return c.withProofOf(tx, source, made.place)
+}
+
+// opening returns the payout that is due in the block that a node stands for.
+func (c byHomes) opening(n *index.Node) (*hbs.Tx, error) {
+	height, mature := n.Anchor.Round.PayoutHeight()
+	if !mature {
+		return nil, nil
+	}
+	p, top, paid := n.Track.Position, n.Anchor.Ancestor(int(height-c.params.Genesis.Height)), n.Prev.HeaderOrNil().Paid()
+	if paid == n.Prev.Logs()[hbs.RewardLog].Size {
+		return nil, nil
+	}
+	due, err := c.blocks.Outline(p, top)
+	if err != nil || due == nil || due.Logs[hbs.RewardLog].Size <= paid {
+		return nil, err
+	}
+	end := c.rules.PayoutEnd(paid, due.Logs[hbs.RewardLog].Size)
+	rewards, err := c.blocks.Rewards(n.Prev, paid, end)
+	if err != nil {
+		return nil, err
+	}
+	proof, err := c.blocks.Prove(n.Prev, top, hbs.Opening{Log: hbs.RewardLog, Place: end - 1, Coin: rewards[len(rewards)-1]})
+	if err != nil {
+		return nil, err
+	}
+	payout, err := c.rules.NewPayout(p, paid, rewards)
+	if err != nil {
+		return nil, err
+	}
+	return payout.WithProofs(proof)
+}
