@@ -19,8 +19,8 @@ func (p *Pool) Add(tx *hbs.Tx) (shard.Position, []Dropped, error) {
 	if err != nil {
 		return shard.Position{}, nil, err
 	}
-	if floor := p.chain.Round().FeeRate(a.position.Level).Fee(tx.Sample().Size); a.fee < floor {
-		return shard.Position{}, nil, fmt.Errorf("%w: %v pays %d satoshis, want %d at level %d", ErrFee, tx.ID(), a.fee, floor, a.position.Level)
+	if err := p.checkFee(a.tx, a.position.Level, a.fee, tx.Sample().Size); err != nil {
+		return shard.Position{}, nil, err
 	}
 	dropped, err := p.admit(a, p.makeRoom)
 	if err != nil {
@@ -98,7 +98,7 @@ func (p *Pool) maker(outpoint wire.OutPoint, position shard.Position) *entry {
 
 func (p *Pool) parents(tx *hbs.Tx, position shard.Position) []*entry {
 	w := p.newWalk()
-	for _, in := range tx.Msg().TxIn {
+	for _, in := range tx.Spends() {
 		if parent := p.maker(in.PreviousOutPoint, position); parent != nil {
 			w.visit(parent)
 		}

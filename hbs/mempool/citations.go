@@ -17,7 +17,7 @@ func (p *Pool) weightOnceCited(tx *hbs.Tx, position shard.Position) (int, error)
 		return weight, nil
 	}
 	room := p.chain.MaxTxWeight()
-	for _, in := range tx.Msg().TxIn {
+	for _, in := range tx.Spends() {
 		parent := p.maker(in.PreviousOutPoint, position)
 		if parent == nil {
 			continue

@@ -85,7 +85,7 @@ func (x *index) queued(position shard.Position) []*entry {
 // insert adds an entry whose parents are there, and whose children are not.
 func (x *index) insert(e *entry) {
 	x.entries[e.tx.ID()] = e
-	for _, in := range e.tx.Msg().TxIn {
+	for _, in := range e.tx.Spends() {
 		x.spenders[in.PreviousOutPoint] = e
 	}
 	for _, parent := range e.parents {
@@ -112,7 +112,7 @@ func (x *index) insert(e *entry) {
 func (x *index) remove(e *entry) {
 	x.credit(e, bid.minus)
 	delete(x.entries, e.tx.ID())
-	for _, in := range e.tx.Msg().TxIn {
+	for _, in := range e.tx.Spends() {
 		delete(x.spenders, in.PreviousOutPoint)
 	}
 	for _, parent := range e.parents {

@@ -62,6 +62,8 @@ type Pool struct {
 	arrivals  uint64
 	revisions map[shard.Position]uint64
 
+	delivered *hbs.Round // in which [Pool.Deliver] last ran
+
 	parked     []parked
 	parkedCost cost
 }

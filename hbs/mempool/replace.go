@@ -22,7 +22,7 @@ func LeastRaise(floor reward.Rate, size segment.Bytes) segment.Satoshi {
 // rivals returns the entries that spend a coin of tx, if the pool may replace them.
 func (p *Pool) rivals(tx *hbs.Tx) ([]*entry, error) {
 	w := p.newWalk()
-	for _, in := range tx.Msg().TxIn {
+	for _, in := range tx.Spends() {
 		if rival := p.spenders[in.PreviousOutPoint]; rival != nil {
 			if !p.config.ReplaceByFee {
 				return nil, fmt.Errorf("%w: %v spends %v", ErrConflict, rival.tx.ID(), in.PreviousOutPoint)

@@ -13,6 +13,9 @@ import (
 // lacks, so a child can pay for its parent. One that the draft refuses, because it
 // cannot see a coin yet or has no room after all, stays for a later block.
 func (p *Pool) Template(position shard.Position) (*chain.Draft, error) {
+	if _, _, err := p.Deliver(); err != nil {
+		return nil, err
+	}
 	draft, err := p.chain.Draft(position)
 	if err != nil {
 		return nil, err

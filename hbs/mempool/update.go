@@ -26,7 +26,9 @@ func (p *Pool) Update(u chain.Update) ([]Dropped, error) {
 			return nil, err
 		}
 		for _, tx := range txs {
-			retry = append(retry, parked{store(tx), until})
+			if _, _, payout := tx.Payout(); !payout { // which the next draft makes again
+				retry = append(retry, parked{store(tx), until})
+			}
 		}
 	}
 
@@ -55,7 +57,7 @@ func onTrunk(ref chain.Ref) bool { return ref.Position.Level <= 0 }
 // they spend otherwise. It holds one block at a time.
 func (p *Pool) decidedBy(connected []chain.Ref) (mined, beaten []*entry, err error) {
 	for _, ref := range connected {
-		// Under the home-level rule a block can only touch its own shard's queue.
+		// But for the any-level rule, a block can only touch its own shard's queue.
 		if len(p.entries) == 0 || (!p.anyLevel && p.queues[ref.Position] == nil) {
 			continue
 		}
@@ -68,7 +70,7 @@ func (p *Pool) decidedBy(connected []chain.Ref) (mined, beaten []*entry, err err
 				mined = append(mined, e)
 				continue
 			}
-			for _, in := range tx.Msg().TxIn {
+			for _, in := range tx.Spends() {
 				if rival := p.spenders[in.PreviousOutPoint]; rival != nil {
 					beaten = append(beaten, rival)
 				}

@@ -16,24 +16,31 @@ type slot struct {
 	draft    *chain.Draft
 	block    *hbs.Block
 	payTo    []byte
+	vote     bool
 	revision uint64 // of its shard's queue
 }
 
 // Job drafts a block for each shard of a merged tree from the root to leaf, which
 // may also be a higher shard. It keeps the drafts for the next job: one whose shard
 // and queue have not changed keeps its transactions, and if it names nothing new,
-// all its bytes but for a timestamp that has grown old.
+// all its bytes but for a timestamp that has grown old. The slots of idle shards and
+// closed levels stay empty.
 func (m *Miner) Job(leaf shard.Position, now time.Time, alert Alert) (*Job, error) {
 	if m.Chain == nil {
 		return nil, errNoChain
 	}
 	var drafts []*hbs.Block
 	for _, p := range m.Chain.Rules().Tree().Branch(leaf) {
+		if p.Level >= m.Chain.Round().Levels() {
+			break
+		}
 		b, err := m.redraft(p, now)
 		if err != nil {
 			return nil, err
 		}
-		drafts = append(drafts, b)
+		if !m.slots[p].draft.Idle() {
+			drafts = append(drafts, b)
+		}
 	}
 	return NewJob(alert, drafts...)
 }
@@ -49,7 +56,7 @@ func (m *Miner) redraft(p shard.Position, now time.Time) (b *hbs.Block, err erro
 		revision = m.Pool.Revision(p)
 	}
 	usable := s.chain == m.Chain && s.revision == revision
-	if usable && s.draft.Current() && bytes.Equal(s.payTo, m.PayTo) && (p.Level > 0 || !m.outdated(s.block, now)) {
+	if usable && s.draft.Current() && bytes.Equal(s.payTo, m.PayTo) && s.vote == m.Vote && (p.Level > 0 || !m.outdated(s.block, now)) {
 		return s.block, nil
 	}
 	delete(m.slots, p)
@@ -59,7 +66,7 @@ func (m *Miner) redraft(p shard.Position, now time.Time) (b *hbs.Block, err erro
 		}
 	}
 	if b, err = m.finish(s.draft, now); err == nil {
-		m.slots[p] = slot{m.Chain, s.draft, b, bytes.Clone(m.PayTo), revision}
+		m.slots[p] = slot{m.Chain, s.draft, b, bytes.Clone(m.PayTo), m.Vote, revision}
 	}
 	return b, err
 }

@@ -20,8 +20,11 @@ type Miner struct {
 	Pool *mempool.Pool
 	// PayTo is the script that gets subsidies and fees. A chain that prunes forgets
 	// them, and they can then be spent only with proofs from before. Package ledger and
-	// a wallet's tracker keep those.
+	// a wallet's tracker keep those. Under the home-shard rule nothing need be kept, and the
+	// script has at most [hbs.MaxRewardScript] bytes.
 	PayTo []byte
+	// Vote makes its root blocks vote for opening the next level of a growing tree.
+	Vote bool
 	// Random is the source of the miner's part in the beacon, such as
 	// crypto/rand.Reader. Without it that part is zero, which suits tests.
 	Random io.Reader
@@ -47,6 +50,10 @@ func (m *Miner) Block(ctx context.Context, p shard.Position, now time.Time) (Min
 	if err != nil {
 		return Mined{}, err
 	}
+	return m.mine(ctx, draft, now)
+}
+
+func (m *Miner) mine(ctx context.Context, draft *chain.Draft, now time.Time) (Mined, error) {
 	b, err := m.finish(draft, now)
 	if err != nil {
 		return Mined{}, err
@@ -89,12 +96,13 @@ func (m *Miner) finish(draft *chain.Draft, now time.Time) (*hbs.Block, error) {
 			return nil, fmt.Errorf("mining: reading the beacon's seed: %w", err)
 		}
 	}
+	draft.Vote(m.Vote)
 	return draft.Block(m.PayTo, seed, now)
 }
 
 // Round mines up to the next height, leaves first: each lockstep shard that
 // lacks its block, each concurrent shard at its pace, the root, and a hybrid's
-// plain block. It skips shards whose children the chain does not follow. Merged
+// plain block. It skips idle shards, and those whose children the chain does not follow. Merged
 // blocks are mined one at a time here, at L times the work of [Miner.Branch].
 //
 // With an error it still returns the blocks that were added.
@@ -104,19 +112,21 @@ func (m *Miner) Round(ctx context.Context, now time.Time) ([]Mined, error) {
 	}
 	var round []Mined
 	mine := func(p shard.Position) error {
-		mined, err := m.Block(ctx, p, now)
+		draft, err := m.draft(p)
+		if err != nil || draft.Idle() {
+			return err
+		}
+		mined, err := m.mine(ctx, draft, now)
 		if len(mined.Update.Accepted) > 0 {
 			round = append(round, mined)
 		}
 		return err
 	}
-	params, height := m.Chain.Rules().Params(), m.Chain.Round().Height()
-	for p := range params.Tree.LeavesFirst() {
-		blocks := 1
-		if params.Structure.Paced() {
-			blocks = params.Pace[p.Level]
-		}
-		for ; p.Level > 0 && blocks > 0 && m.Chain.Ready(p); blocks-- {
+	terms := m.Chain.Round()
+	height := terms.Height()
+	open, _ := shard.NewTree(m.Chain.Rules().Tree().Arity(), terms.Levels())
+	for p := range open.LeavesFirst() {
+		for blocks := terms.Pace(p.Level); p.Level > 0 && blocks > 0 && m.Chain.Ready(p); blocks-- {
 			if err := mine(p); err != nil {
 				return round, err
 			}

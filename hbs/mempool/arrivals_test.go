@@ -1,0 +1,67 @@
+package mempool_test
+
+import (
+	"context"
+	"testing"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
+	"github.com/stretchr/testify/require"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/hbs/mining"
+	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+var source, home = ct.At(1, 0), ct.At(1, 1)
+
+func TestAMinerBringsCoinsHomeByItself(t *testing.T) {
+	n := ct.NewHome(t, 2)
+	pool := ct.Must(mempool.New(n.Chain, mempool.Config{}))
+	tx := n.Send(n.CoinAt(source), home)
+	_, _, err := pool.Add(tx)
+	require.NoError(t, err)
+	miner := mining.Miner{Chain: n.Chain, Pool: pool, PayTo: ct.Anyone()}
+	arrival := ct.Must(n.Rules().NewArrival(source, ct.Output(tx))).ID()
+	for _, want := range []bool{false, true, true} {
+		ct.Must(miner.Round(context.Background(), n.Now))
+		require.Equal(t, want, n.Includes(arrival))
+		require.Zero(t, pool.Len())
+	}
+}
+
+func TestTollsMustBeFair(t *testing.T) {
+	n := ct.NewHome(t, 2)
+	pool := ct.Must(mempool.New(n.Chain, mempool.Config{}))
+	const fair = 1 + 11 // 91 bytes and a proof of 1,100, at 10 satoshis for 1,000
+	for toll, want := range map[segment.Satoshi]error{fair - 1: mempool.ErrFee, fair: nil} {
+		tx := n.Send(n.CoinAt(source), home, func(msg *wire.MsgTx) {
+			msg.TxOut[1] = ct.Must(hbs.ShardMarker{Network: n.Rules().Network(), Position: source, Homes: []hbs.Home{{Position: home, Toll: toll}}}.Output())
+		})
+		_, _, err := pool.Add(tx)
+		require.ErrorIs(t, err, want)
+		n.MineRound(tx)
+		_, _, err = pool.Add(n.ArrivalOf(source, ct.Output(tx)))
+		require.ErrorIs(t, err, want)
+	}
+}
+
+func TestAReorganisationReturnsArrivalsAndDropsNoPayout(t *testing.T) {
+	n := ct.NewHome(t, 2)
+	n.MineRounds(4)
+	tx := n.Send(n.CoinAt(source), home)
+	n.MineRound(tx)
+	rival, pool := n.Fork(), ct.Must(mempool.New(n.Chain, mempool.Config{}))
+	arrival := n.ArrivalOf(source, ct.Output(tx))
+	payout := n.Mine(home, arrival).Txs[1]
+	later := n.Pay([]hbs.Coin{ct.Output(payout), ct.Output(arrival)}, []shard.Position{home})
+	n.Mine(home, later)
+
+	for range 3 {
+		require.Empty(t, ct.Must(pool.Update(n.Add(rival.Mine(home)))))
+	}
+	require.Equal(t, []chainhash.Hash{arrival.ID(), later.ID()}, pool.IDs(home))
+}
