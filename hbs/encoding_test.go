@@ -46,6 +46,7 @@ func FuzzDecodeBlock(f *testing.F)   { fuzzDecoder(f, "block") }
 func FuzzDecodeProof(f *testing.F)   { fuzzDecoder(f, "proof") }
 func FuzzDecodeOutline(f *testing.F) { fuzzDecoder(f, "outline") }
 func FuzzDecodeDossier(f *testing.F) { fuzzDecoder(f, "dossier") }
+func FuzzDecodeStretch(f *testing.F) { fuzzDecoder(f, "stretch") }
 
 func TestOnlyWholeMessagesOfThisVersionDecode(t *testing.T) {
 	for name, data := range goldenMessages(t) {
@@ -54,7 +55,8 @@ func TestOnlyWholeMessagesOfThisVersionDecode(t *testing.T) {
 			refused(data[:end])
 		}
 		refused(append(slices.Clone(data), 0))
-		for _, version := range []byte{0, 3 - data[0], 3} {
+		other := map[byte]byte{1: 2, 2: 1, 3: 1}[data[0]]
+		for _, version := range []byte{0, other, 4} {
 			refused(append([]byte{version}, data[1:]...))
 		}
 	}

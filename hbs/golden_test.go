@@ -54,6 +54,7 @@ func messages(t ct.T) map[string][]byte {
 func goldenMessages(t ct.T) map[string][]byte {
 	golden := ct.Golden(t, "messages.txt", func() map[string][]byte { return messages(t) })
 	maps.Copy(golden, ct.Golden(t, "messages-v2.txt", func() map[string][]byte { return mergedMessages(t) }))
+	maps.Copy(golden, ct.Golden(t, "messages-v3.txt", func() map[string][]byte { return homeMessages(t) }))
 	return golden
 }
 
@@ -64,6 +65,7 @@ var recoders = map[string]func([]byte) ([]byte, error){
 	"block":   recoder(hbs.DecodeBlock, (*hbs.Block).Encode),
 	"proof":   recoder(hbs.DecodeProof, func(p *hbs.Proof) ([]byte, error) { return p.Encode(), nil }),
 	"outline": recoder(hbs.DecodeOutline, func(o *hbs.Outline) ([]byte, error) { return o.Encode(), nil }),
+	"stretch": recoder(hbs.DecodeStretch, func(s *hbs.Stretch) ([]byte, error) { return s.Encode(), nil }),
 	"dossier": recoder(hbs.DecodeDossier, (*hbs.Dossier).Encode),
 }
 
@@ -84,6 +86,7 @@ func kindOf(name string) string { return path.Dir(name) }
 func TestGoldenMessages(t *testing.T) {
 	golden, mined := goldenMessages(t), messages(t)
 	maps.Copy(mined, mergedMessages(t))
+	maps.Copy(mined, homeMessages(t))
 	require.Equal(t, golden, mined)
 	for name, data := range golden {
 		require.Equal(t, data, ct.Must(recoders[kindOf(name)](data)), name)

@@ -20,12 +20,10 @@ func prunedGoldenRules(t ct.T) *hbs.Rules {
 }
 
 // prunedHistory returns blocks, the records that a pruned node has of them, and the
-// pieces of its snapshot. A spend, a long script and a whole chunk lie behind its horizon.
-func prunedHistory(t ct.T) map[string][]byte {
-	n := ct.Open(t, prunedGoldenRules(t), pruning(chain.Scope{}))
-	coin, all := n.Rules().Params().Genesis.Coins[1], map[string][]byte{}
-	n.MineRound(ct.Spend(coin, fanOut(70, coin.Home, 2)))
-	n.MineRounds(keepRoots + 2)
+// pieces of its snapshot.
+func prunedHistory(t ct.T, rules *hbs.Rules, mine func(*ct.Node)) map[string][]byte {
+	n, all := ct.Open(t, rules, pruning(chain.Scope{})), map[string][]byte{}
+	mine(n)
 	for i, b := range n.Blocks {
 		all[fmt.Sprintf("block:%03d", i)] = ct.Must(b.Encode())
 	}
@@ -39,9 +37,11 @@ func prunedHistory(t ct.T) map[string][]byte {
 	return all
 }
 
-func TestGoldenPrunedStorageOpens(t *testing.T) {
-	golden := ct.Golden(t, "merged-v2-pruned.txt", func() map[string][]byte { return prunedHistory(t) })
-	whole := ct.Open(t, prunedGoldenRules(t), chain.Config{})
+// openGoldenPruned returns a node that has a golden file's blocks, and one that has its
+// records, which must be of all these kinds.
+func openGoldenPruned(t *testing.T, file string, rules *hbs.Rules, kinds string, mine func(*ct.Node)) twins {
+	golden := ct.Golden(t, file, func() map[string][]byte { return prunedHistory(t, rules, mine) })
+	whole := ct.Open(t, rules, chain.Config{})
 	stored, again := whole.Peer(pruning(chain.Scope{})), whole.Peer(pruning(chain.Scope{}))
 	records, pieces := map[string][]byte{}, map[chain.Request][]byte{}
 	for _, name := range slices.Sorted(maps.Keys(golden)) {
@@ -56,7 +56,7 @@ func TestGoldenPrunedStorageOpens(t *testing.T) {
 			pieces[ct.Must(chain.DecodeRequest(ct.Must(hex.DecodeString(key))))] = golden[name]
 		}
 	}
-	for _, prefix := range "zrfokwmxy" {
+	for _, prefix := range kinds {
 		has := func(key string) bool { return rune(key[0]) == prefix }
 		require.True(t, slices.ContainsFunc(slices.Collect(maps.Keys(records)), has), "no record of kind %c", prefix)
 	}
@@ -69,8 +69,17 @@ func TestGoldenPrunedStorageOpens(t *testing.T) {
 	for r, piece := range pieces {
 		require.Equal(t, piece, ct.Must(stored.Serve(r)))
 	}
+	return twins{whole, stored}
+}
 
-	pair := twins{whole, stored}
+func TestGoldenPrunedStorageOpens(t *testing.T) {
+	// A spend, a long script and a whole chunk lie behind its horizon.
+	pair := openGoldenPruned(t, "merged-v2-pruned.txt", prunedGoldenRules(t), "zrfokwmxy", func(n *ct.Node) {
+		coin := n.Rules().Params().Genesis.Coins[1]
+		n.MineRound(ct.Spend(coin, fanOut(70, coin.Home, 2)))
+		n.MineRounds(keepRoots + 2)
+	})
+	whole, stored := pair.whole, pair.pruned
 	for outpoint, coin := range whole.Unspent() {
 		if !coin.Coinbase {
 			requireSameAnswer(t, func(n *ct.Node) (*hbs.Proof, error) { return n.ProveCoin(outpoint) }, pair)
