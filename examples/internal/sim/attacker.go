@@ -33,11 +33,6 @@ type attempt struct {
 	ignored  []*block // honest blocks of the shard, which its chain must not see yet
 }
 
-// ignores reports whether n is the attacker, and b a block that it races against.
-func (a *attacker) ignores(n *node, b *block) bool {
-	return a != nil && n == a.node && a.current != nil && b.Position == a.hold()
-}
-
 // above returns where the blocks of the target shard are named.
 func (w *world) above() (shard.Position, bool) {
 	if parent, ok := w.tree.Parent(w.target()); ok {
@@ -112,17 +107,17 @@ func (w *world) endAttempt() {
 		w.publish(b)
 	}
 	for _, b := range ended.ignored {
-		w.accept(a.node, b)
+		a.add(b)
 	}
 }
 
 func (w *world) attackerReceives(b *block) {
 	a := w.attacker
-	if a.ignores(a.node, b) {
+	if a.current != nil && b.Position == a.hold() {
 		a.current.ignored = append(a.current.ignored, b)
 		return
 	}
-	w.accept(a.node, b)
+	a.add(b)
 	// A block above that the chain cannot take names one that it has ignored.
 	if above, ok := w.above(); a.current != nil && ok && b.Position == above && !a.chain.Has(b.hash) {
 		w.endAttempt()

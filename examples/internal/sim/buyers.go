@@ -61,7 +61,7 @@ func (w *world) watch(b *buyer) {
 	w.resendIfLost(b.first)
 	switch p := b.second; {
 	case p == nil:
-	case p.size > 0:
+	case p.submitted:
 		w.resendIfLost(p)
 	case p.shard == b.first.shard || b.first.block.covered():
 		w.submit(p)

@@ -3,11 +3,9 @@ package sim
 import (
 	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -22,11 +20,6 @@ const (
 )
 
 var faultKinds = []string{faultNone, faultInvalid, faultWithheld, faultDecoys, faultFalseAlerts, faultJammed}
-
-const (
-	sybils    = 3           // the cheat's connections to each node
-	reconnect = time.Minute // before it replaces one that was closed
-)
 
 // A cheat is the miner of -fault. While the load lasts it works on one branch a
 // round, with a plot for each level at once, and starts a plot again as soon as
@@ -45,8 +38,9 @@ type cheat struct {
 	plots  []*plot // by the level at which each goes public
 
 	flaws  []*flaw
-	rooted []*block      // root blocks that are the first to cover a flaw
-	names  map[int][]int // by which each node knows it
+	rooted []*block // root blocks that are the first to cover a flaw
+	pipes  map[*node][]*pipe
+	barred map[*node]int // connections that a node has closed, and that are yet to be replaced
 	named  int
 	alerts map[chainhash.Hash][]byte // its false ones, by their work
 }
@@ -56,31 +50,13 @@ func (w *world) startCheat() {
 	if c == nil {
 		return
 	}
-	c.random, c.names, c.alerts = newRandom(w.Seed, streamCheat), make(map[int][]int), make(map[chainhash.Hash][]byte)
-	if w.watched() {
-		for _, n := range w.nodes {
-			for range sybils {
-				c.connect(n)
-			}
-		}
-		if w.Fault == faultFalseAlerts || w.Fault == faultJammed {
-			c.cryWolf()
-		}
+	c.random, c.pipes, c.alerts = newRandom(w.Seed, streamCheat), make(map[*node][]*pipe), make(map[chainhash.Hash][]byte)
+	c.barred = make(map[*node]int)
+	if w.watched() && (w.Fault == faultFalseAlerts || w.Fault == faultJammed) {
+		c.cryWolf()
 	}
 	c.think()
 	c.after(c.duration()+aftermath, c.stopIfDrained)
-}
-
-func (c *cheat) connect(n *node) {
-	c.named--
-	c.names[n.id] = append(c.names[n.id], c.named)
-	n.watch.Join(c.named, chain.Scope{})
-}
-
-func (c *cheat) thrownOut(n *node, name int) {
-	n.watch.Leave(name)
-	c.names[n.id] = slices.DeleteFunc(c.names[n.id], func(other int) bool { return other == name })
-	c.after(reconnect, func() { c.connect(n) })
 }
 
 func (c *cheat) active() bool { return c.now < c.duration() }
@@ -91,7 +67,7 @@ func (c *cheat) power() float64 { return hashRate * c.Attacker / (1 - c.Attacker
 // think brings the plots up to date with the honest chains, and puts the hashes
 // where they are wanted. It runs whenever the view's chain has changed.
 func (c *cheat) think() {
-	if c.view == nil || c.view.offline || c.view.chain.Round() != c.round {
+	if c.view == nil || !c.view.ready() || c.view.chain.Round() != c.round {
 		c.chooseBranch()
 	}
 	wanted := []int{0}
@@ -123,7 +99,7 @@ func (c *cheat) chooseBranch() {
 	for c.view = nil; c.view == nil; {
 		leaf := shard.Position{Level: c.Levels - 1, Index: c.random.IntN(c.leaves())}
 		c.branch, c.view = c.tree.Branch(leaf), c.onlineHolder(leaf, 0)
-		if !slices.ContainsFunc(c.nodes, func(n *node) bool { return !n.offline }) {
+		if !slices.ContainsFunc(c.nodes, (*node).ready) {
 			c.view = c.holders[leaf][0]
 		}
 	}
@@ -174,7 +150,7 @@ func (c *cheat) finds(lowest shard.Position) {
 		if at.Level > 0 {
 			return nil, nil
 		}
-		c.view.alert(c.time())
+		c.view.engine.Alert(c.time())
 		draft, err := c.view.chain.Draft(at)
 		if err != nil {
 			return nil, err
@@ -193,49 +169,4 @@ func (c *cheat) finds(lowest shard.Position) {
 		}
 	}
 	c.think()
-}
-
-// push sends a block to all who follow it, as far as its plot lets them have it.
-func (c *cheat) push(b *block) {
-	parent, _ := c.tree.Parent(b.Position)
-	for _, n := range c.holders[parent] {
-		if !b.came.has(n) && !b.coming.has(n) && !n.offline && b.flaw.shows(n.chain.Holds(b.Position)) {
-			c.transfer(c.node, n, b, announced)
-		}
-	}
-}
-
-// overhears answers a node's request for a run or a body, if that suits the plot.
-func (c *cheat) overhears(n *node, name int, data []byte) {
-	r, ok := readRequest(data)
-	b := c.blocks[r.hash]
-	if !ok || n.offline || !c.active() {
-		return
-	}
-	var thing []byte
-	switch {
-	case r.kind == dossierKind || r.kind == alertKind:
-		thing = c.lie(r)
-	case b == nil || b.miner != c.node:
-	case r.kind == bodyKind && c.gives(n, b, true):
-		whole, _ := b.Encode()
-		thing = whole[b.headerSize:]
-	case r.kind == runKind:
-		run := c.since(b, c.blocks[r.until])
-		if last := c.blocks[r.until]; last != nil {
-			run = slices.Insert(run, 0, last)
-		}
-		if !slices.ContainsFunc(run, func(b *block) bool { return !c.gives(n, b, false) }) {
-			thing = encodeRun(run)
-		}
-	}
-	if thing != nil {
-		c.after(c.latency(n, c.node), func() { c.tell(c.node, name, n, r.answer(thing)) })
-	}
-}
-
-// gives reports whether a node that asks gets a block's body, or its header.
-func (c *cheat) gives(n *node, b *block, body bool) bool {
-	f := b.flaw
-	return f.shows(body) || (f.toStrangers && !n.chain.Holds(b.Position))
 }

@@ -40,7 +40,6 @@ func TestBranchNodesAloneThrowBadBlocksOut(t *testing.T) {
 			assert.Less(t, n.Disputes.P50, median)
 			assert.Zero(t, n.Disputes.BadBlocksSettled)
 			assert.Zero(t, n.Disputes.GoodBlocksRefused)
-			assert.Zero(t, n.Traffic.FetchedFromObserver)
 		})
 	}
 }
@@ -49,7 +48,7 @@ func TestWithoutDisputesBadBlocksSettle(t *testing.T) {
 	trusting := cheated(hbs.Merged, faultWithheld)
 	trusting.Disputes = false
 	for _, c := range []Config{cheated(hbs.Concurrent, faultInvalid), trusting} {
-		c.Attacker, c.Rounds = 0.5, 4
+		c.Attacker, c.Rounds, c.Seed = 0.5, 4, 2
 		n := playBriefly(t, c)
 		assert.Positive(t, n.Disputes.BadBlocksSettled, c.Structure)
 		assert.Positive(t, n.Disputes.MostConfirmations, c.Structure)

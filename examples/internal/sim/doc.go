@@ -1,10 +1,9 @@
 // Package sim runs a network of nodes in virtual time, and measures it against
 // the formulas of arXiv:2404.14958.
 //
-// Each node has the library's own chain, mempool, router and watch, and handles real
-// blocks, signed transactions and proofs. Only the time to find a block, the
-// hash rates and the links are modelled. One goroutine takes events from one
-// queue, so a seed fixes the whole [Result].
+// Each node is a peer engine, and handles real blocks, signed transactions and proofs.
+// Only the time to find a block, the hash rates and the links are modelled. One goroutine
+// takes events from one queue, so a seed fixes the whole [Result].
 //
 // [Run] does three things:
 //

@@ -6,6 +6,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/internal/codec"
@@ -39,29 +40,21 @@ func (c *cheat) cryWolf() {
 	c.alerts[work] = c.falseAlert(work, about)
 	c.after(interval, func() { delete(c.alerts, work) })
 	for _, n := range c.nodes {
-		names := c.names[n.id]
-		if n.offline || len(names) == 0 {
+		pipes := c.pipes[n]
+		if len(pipes) == 0 {
 			continue
 		}
 		for _, at := range c.strangeTo(n) {
 			if about[at] && hashes >= c.work(at.Level)/alertShare {
-				c.tell(c.node, names[c.random.IntN(len(names))], n, offer(alertKind, chain.Ref{Hash: work, Position: at}))
+				c.send(pipes[c.random.IntN(len(pipes))], simnet.Offer(simnet.Alert, chain.Ref{Hash: work, Position: at}))
 			}
 		}
-		if at := c.strangeTo(n); len(names) == sybils && len(at) > 0 {
+		if at := c.strangeTo(n); len(pipes) == sybils && len(at) > 0 {
 			if tip := n.chain.Tip(at[c.random.IntN(len(at))]); tip != nil {
-				c.tell(c.node, names[sybils-1], n, offer(dossierKind, c.blocks[tip.Hash()].ref()))
+				c.send(pipes[sybils-1], simnet.Offer(simnet.Dossier, c.blocks[tip.Hash()].ref()))
 			}
 		}
 	}
-}
-
-// strangeTo returns the shards that a node follows and does not hold.
-func (w *world) strangeTo(n *node) (shards []shard.Position) {
-	for _, at := range w.tree.Branch(n.hold())[1:] {
-		shards = append(shards, shard.Position{Level: at.Level, Index: at.Index ^ 1})
-	}
-	return shards
 }
 
 // falseAlert lists leaf blocks under recent blocks of all levels, since to reach
@@ -105,15 +98,15 @@ func (c *cheat) appendEntry(list []byte, top *block, about map[shard.Position]bo
 		b, steps = run[index], append(steps, uint64(child), uint64(index))
 		about[b.Position] = true
 	}
-	list = codec.AppendUvarints(appendRef(append(list, 0), top.ref()), uint64(len(steps)/2))
+	list = codec.AppendUvarints(simnet.AppendRef(append(list, 0), top.ref()), uint64(len(steps)/2))
 	return codec.AppendUvarints(list, steps...)
 }
 
 // lie returns the alert or the dossier that a node asks for, if the cheat has offered it.
-func (c *cheat) lie(r request) []byte {
-	b := c.blocks[r.hash]
-	if r.kind == alertKind || b == nil || b.miner == c.node {
-		return c.alerts[r.hash]
+func (c *cheat) lie(ask simnet.Ask) []byte {
+	b := c.blocks[ask.Hash]
+	if ask.Thing == simnet.Alert || b == nil || b.miner == c.node {
+		return c.alerts[ask.Hash]
 	}
 	previous := c.blocks[b.Base.PrevBlock]
 	d := hbs.Dossier{Path: []*hbs.Header{&b.Header}, Txs: b.Txs, Peaks: c.peaks(previous)}

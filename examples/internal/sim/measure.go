@@ -22,6 +22,7 @@ func (w *world) measure() (Network, error) {
 		Disputes: w.measureDisputes(),
 	}
 	n.DoubleSpendAttempts, n.PaymentsAtRisk, n.ReversedPayments = w.attackOutcome()
+	n.Traffic.Upkeep = w.meanDownload(upkeepTraffic)
 	w.measurePayments(&n)
 	w.measureStorage(&n)
 	formulas, err := w.formulas(w.stopped)
@@ -134,12 +135,20 @@ func (w *world) measureLevel(level int) Level {
 	l.Hashes = ratio(hashes, l.Submitted)
 	l.Energy = Figure(electricity.Energy(float64(l.Hashes)))
 
-	var stored, downloaded int64
+	var stored int64
 	for _, n := range w.nodes {
-		stored, downloaded = stored+n.stored[level], downloaded+n.downloaded[level]
+		stored += n.stored[level]
 	}
-	l.Stored, l.Downloaded = ratio(stored, w.Nodes), ratio(downloaded, w.Nodes)
+	l.Stored, l.Downloaded = ratio(stored, w.Nodes), w.meanDownload(level)
 	return l
+}
+
+func (w *world) meanDownload(account int) Figure {
+	var sum int64
+	for _, n := range w.nodes {
+		sum += n.downloaded[account]
+	}
+	return ratio(sum, w.Nodes)
 }
 
 // countBlocks counts a level's honest blocks, and returns the work of the best ones.

@@ -39,8 +39,7 @@ func (w *world) findMerged(n *node, r rig) {
 		w.publish(w.enter(n, mined))
 	}
 	if earned.Alert != nil {
-		n.watch.Raise(earned, w.time())
-		w.serveWatch(n)
+		n.handle(n.engine.Raise(w.time(), earned))
 	}
 	w.search(n)
 }
@@ -51,7 +50,7 @@ func (w *world) job(n *node, r rig, earnsBlock bool) (job *mining.Job, err error
 	if r.pool != nil {
 		return r.pool.job, nil
 	}
-	alert := n.alert(w.time())
+	alert := n.engine.Alert(w.time())
 	if !earnsBlock && n.lastDraft != nil && n.lastDraft.Anchor == n.chain.Round().Anchor() {
 		return mining.NewJob(alert, n.lastDraft)
 	}

@@ -48,7 +48,7 @@ func (w *world) startMining() {
 	if w.merged() {
 		random := seeds(w.mine.random)
 		for _, n := range w.nodes {
-			n.miner = &mining.Miner{Chain: n.chain, Pool: n.pool, PayTo: w.users.Script(), Random: random}
+			n.miner = &mining.Miner{Chain: n.chain, Pool: n.engine.Pool(), PayTo: w.users.Script(), Random: random}
 		}
 	}
 	w.shuffle(shard.Beacon{}.Shuffle(w.rules.Genesis()))
@@ -142,12 +142,12 @@ func (w *world) assignStandIn(staffed map[shard.Position]bool) {
 	w.search(w.standIn)
 }
 
-// onlineHolder returns the first online holder of a shard from some place in
+// onlineHolder returns the first ready holder of a shard from some place in
 // their list on, or nil.
 func (w *world) onlineHolder(at shard.Position, start int) *node {
 	holders := w.holders[at]
 	for i := range holders {
-		if n := holders[(start+i)%len(holders)]; !n.offline {
+		if n := holders[(start+i)%len(holders)]; n.ready() {
 			return n
 		}
 	}
@@ -191,8 +191,8 @@ func (w *world) search(n *node) {
 // find makes the block that an honest node has found, and sends what its policy allows.
 func (w *world) find(n *node, at shard.Position) {
 	start := n.chain.Draft
-	if n.pool != nil {
-		start = n.pool.Template
+	if n.engine != nil {
+		start = n.engine.Pool().Template
 	}
 	draft, err := start(at)
 	if !w.ok(n, err) {
@@ -218,8 +218,8 @@ func (w *world) seal(n *node, draft *chain.Draft) *block {
 // enter records a block, and adds it to its miner's chain alone.
 func (w *world) enter(n *node, mined *hbs.Block) *block {
 	b := w.record(n, mined)
-	b.came.add(n)
-	w.accept(n, b)
+	b.private = true
+	b.gossip = n.add(b)
 	return b
 }
 
@@ -230,7 +230,7 @@ func (w *world) record(n *node, mined *hbs.Block) *block {
 	w.ok(n, err)
 	b := &block{
 		Block: mined, hash: mined.Hash(), size: len(header) + len(body), headerSize: len(header),
-		miner: n, found: w.now, coming: w.newSet(), came: w.newSet(),
+		miner: n, found: w.now,
 	}
 	if previous := w.blocks[mined.Base.PrevBlock]; previous != nil {
 		b.depth = previous.depth + 1
@@ -243,6 +243,26 @@ func (w *world) record(n *node, mined *hbs.Block) *block {
 }
 
 func (w *world) publish(b *block) {
-	b.public = true
-	w.announce(b.miner, b)
+	b.private = false
+	if w.show(b.miner, b); b.miner.engine == nil {
+		w.handOver(b)
+	}
+	w.broadcast(b.miner, b.gossip)
+	b.gossip = nil
+}
+
+// handOver gives a monitor's block to a node of its shard, as a miner does. Until one is in
+// reach, a node of the shard above gets the header.
+func (w *world) handOver(b *block) {
+	inReach := func(n *node) bool { return w.reaches(b.miner, n) }
+	holders := w.holders[b.Position]
+	if !slices.ContainsFunc(holders, inReach) {
+		w.waiting = append(w.waiting, func() { w.handOver(b) })
+		parent, _ := w.tree.Parent(b.Position)
+		holders = w.holders[parent]
+	}
+	if i := slices.IndexFunc(holders, inReach); i >= 0 {
+		n := holders[i]
+		w.after(w.upload(b.miner, b.size)+w.latency(b.miner, n), func() { w.broadcast(n, n.add(b)) })
+	}
 }

@@ -2,56 +2,59 @@ package sim
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"math/bits"
 	"math/rand/v2"
-	"slices"
+	"net/netip"
 	"time"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/hbs/mining"
-	"github.com/hbslib/go-hbs/routing"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// bucketSize is the number of peers that a node picks in each subtree.
-const bucketSize = 4
-
-// A node is one computer. A monitor is a node with a chain alone, such as the
-// observer: it has a link to every other, relays nothing, and is never offline.
+// A node is one computer, and runs a peer engine. A monitor, such as the observer, is an
+// instrument with a chain alone. It has no peers, and is never offline.
 type node struct {
+	w       *world
 	id      int
-	chain   *chain.Chain
+	name    string
+	engine  *peer.Engine // nil in a monitor
+	chain   *chain.Chain // nodes do not prune, so no snapshot replaces it
 	storage *storage
-	pool    *mempool.Pool        // nil in a monitor
-	router  *routing.Router[int] // nil in a monitor
-	watch   *watch               // nil in a monitor, and without disputes
-	links   []link               // nearest in the tree first
+	state   peer.State
+	alarm   simnet.Alarm
 
-	offline  bool
-	cutOff   bool          // on the far side of the partition
-	busy     time.Duration // until when its uplink is
-	retrying bool          // a timer will ask again for missing blocks
-	ticking  bool          // a timer will call the router
+	neighbours []*node
+	pipes      map[string]*pipe // by the peer's name
+	offline    bool
+	cutOff     bool          // on the far side of the partition
+	busy       time.Duration // until when its uplink is
 
 	rigs      []rig
 	pools     []*miningPool
 	outbox    *mining.Outbox
 	miner     *mining.Miner // in the merged structure
+	goal      alertGoal     // of the alert that it wants mined
 	lastDraft *hbs.Block    // of the root
 	search    int           // numbers its searches for a block; only the last one counts
 
-	stored, downloaded map[int]int64 // bytes, by level
-}
-
-// A link leads to a peer.
-type link struct {
-	*node
-	depth int // the last level at which both hold the same shard
+	stored, downloaded map[int]int64           // bytes, by level or account
+	missing            map[chainhash.Hash]bool // blocks that its orphans wait for
 }
 
 func (n *node) hold() shard.Position { return n.chain.Scope().Hold }
+
+// ready reports whether miners and wallets can work through the node.
+func (n *node) ready() bool { return !n.offline && n.state == peer.Synced }
 
 // populate makes the nodes. They are dealt evenly over the leaves or, if they are
 // too few for that, over the subtrees of a higher level.
@@ -59,143 +62,195 @@ func (w *world) populate() error {
 	if w.sharded() {
 		w.holdLevel = min(w.Levels, bits.Len(uint(w.Nodes))) - 1
 	}
-	var err error
-	shelf := newShelf()
-	add := func(list *[]*node, scope chain.Scope) *node {
-		n := &node{
-			id: len(w.everyone), storage: shelf.newStorage(), outbox: w.newOutbox(),
-			stored: make(map[int]int64), downloaded: make(map[int]int64),
-		}
-		var failed error
-		n.chain, failed = chain.Open(w.rules, chain.Config{
-			Scope: scope, Storage: n.storage, Scripts: &w.scripts, AssumeWork: true,
-			MaxOrphans: 1 << 20, MaxOrphanBytes: 1 << 30,
-		})
-		w.everyone, *list, err = append(w.everyone, n), append(*list, n), cmp.Or(err, failed)
-		return n
-	}
+	random := newRandom(w.Seed, streamEngines)
 	for i := range w.Nodes {
-		add(&w.nodes, chain.Scope{Hold: shard.Position{Level: w.holdLevel, Index: i % w.width(w.holdLevel)}})
+		w.addNode(shard.Position{Level: w.holdLevel, Index: i % w.width(w.holdLevel)}, random)
 	}
-	w.observer = add(&w.monitors, chain.Scope{})
+	w.observer = w.addMonitor(chain.Scope{})
 	if w.sharded() && w.holdLevel < w.Levels-1 {
-		w.probe = add(&w.monitors, chain.Scope{Hold: w.lastLeaf()})
+		w.probe = w.addMonitor(chain.Scope{Hold: w.lastLeaf()})
 	}
 	if w.Structure == hbs.Tree {
-		w.standIn = add(&w.monitors, chain.Scope{Hold: w.target(), Mode: chain.AllHeaders})
+		w.standIn = w.addMonitor(chain.Scope{Hold: w.target(), Mode: chain.AllHeaders})
 	}
 	if w.Fault != faultNone {
-		w.cheat = &cheat{world: w, node: add(new([]*node), chain.Scope{})}
+		w.cheat = &cheat{world: w, node: w.newNode()}
 	} else if w.Attacker > 0 {
-		w.attacker = &attacker{node: add(&w.monitors, chain.Scope{Hold: w.target()})}
+		w.attacker = &attacker{node: w.addMonitor(chain.Scope{Hold: w.target()})}
 	}
-	if err != nil {
-		return err
+	if w.err != nil {
+		return w.err
 	}
-	if err := w.connect(); err != nil {
-		return err
+	if w.watched() {
+		w.steps = make(map[dispute.Step]int)
+		w.observer.chain.HoldBack() // as a seller's node would
 	}
-	return w.startWatches()
+	w.drawLinks()
+	return nil
 }
 
 func (w *world) lastLeaf() shard.Position {
 	return shard.Position{Level: w.Levels - 1, Index: w.width(w.Levels-1) - 1}
 }
 
-// connect gives each node its mempool and router. A link joins two nodes if
-// either has the other in its routing table.
-func (w *world) connect() error {
-	w.holders = map[shard.Position][]*node{{Level: hbs.PlainLevel}: w.nodes}
-	for p := range w.tree.LeavesFirst() {
-		for _, n := range w.nodes {
-			if n.chain.Holds(p) {
-				w.holders[p] = append(w.holders[p], n)
-			}
-		}
-	}
-	for _, n := range w.nodes {
-		table, err := w.drawTable(n)
-		if err != nil {
-			return err
-		}
-		source := rand.NewPCG(w.random.Uint64(), uint64(n.id))
-		if n.router, err = routing.NewRouter(table, source, routing.Config{HopTimeout: time.Second + 4*w.Latency}); err != nil {
-			return err
-		}
-		if n.pool, err = mempool.New(n.chain, mempool.Config{MaxWeight: 1 << 30}); err != nil {
-			return err
-		}
-		for _, peer := range table.Peers() {
-			w.link(n, w.nodes[peer.ID])
-		}
-	}
-	for _, n := range w.nodes {
-		slices.SortStableFunc(n.links, func(a, b link) int { return b.depth - a.depth })
-		for _, monitor := range w.monitors {
-			monitor.links = append(monitor.links, link{n, w.holdLevel})
-		}
-	}
-	return nil
-}
-
-func (w *world) drawTable(n *node) (*routing.Table[int], error) {
-	table, err := routing.NewTable(routing.Peer[int]{ID: n.id, Hold: n.hold()},
-		routing.TableConfig{Tree: w.tree, BucketSize: bucketSize, AllowLocal: true})
-	if err != nil {
-		return nil, err
-	}
-	for _, bucket := range table.Vacancies() {
-		if bucket != n.hold() && w.tree.OnBranch(bucket, n.hold()) {
-			continue // all nodes hold at one level: none is above or below
-		}
-		candidates, room := w.holders[bucket], bucketSize
-		for _, i := range w.random.Perm(len(candidates)) {
-			if peer := candidates[i]; peer != n && room > 0 {
-				if err := table.Add(routing.Peer[int]{ID: peer.id, Hold: peer.hold()}); err != nil {
-					return nil, err
-				}
-				room--
-			}
-		}
-	}
-	return table, nil
-}
-
-func (w *world) link(a, b *node) {
-	if !slices.ContainsFunc(a.links, func(l link) bool { return l.node == b }) {
-		depth := w.holdLevel - bits.Len(uint(a.hold().Index^b.hold().Index))
-		a.links, b.links = append(a.links, link{b, depth}), append(b.links, link{a, depth})
+func (w *world) newNode() *node {
+	id := len(w.nodes) + len(w.monitors)
+	return &node{
+		w: w, id: id, name: fmt.Sprint("n", id), storage: w.shelf.newStorage(), pipes: make(map[string]*pipe), outbox: w.newOutbox(),
+		stored: make(map[int]int64), downloaded: make(map[int]int64), missing: make(map[chainhash.Hash]bool),
 	}
 }
 
-func (w *world) reaches(from, to *node) bool {
-	return !from.offline && !to.offline && (!w.split || from.cutOff == to.cutOff)
+// chainConfig lets no orphan go. A monitor is shown each block only once, and a node that an
+// invalid block has stranded would fetch the same ones again and again.
+func (n *node) chainConfig(scope chain.Scope) chain.Config {
+	return chain.Config{Scope: scope, Storage: n.storage, Scripts: &n.w.scripts, AssumeWork: true, MaxOrphans: 1 << 20, MaxOrphanBytes: 1 << 30}
 }
 
-// latency returns the one-way delay between two nodes: a fixed value from half
-// to one and a half times the mean.
-func (w *world) latency(a, b *node) time.Duration {
-	pair := rand.NewPCG(w.Seed, uint64(min(a.id, b.id))<<32|uint64(max(a.id, b.id)))
-	return time.Duration(float64(w.Latency) * (0.5 + float64(pair.Uint64()>>11)/(1<<53)))
+func (w *world) addMonitor(scope chain.Scope) *node {
+	n := w.newNode()
+	var err error
+	n.chain, err = chain.Open(w.rules, n.chainConfig(scope))
+	w.ok(n, err)
+	w.monitors = append(w.monitors, n)
+	return n
 }
 
-// send carries bytes of a level over a link, after so many one-way trips to ask
-// for them. They wait their turn on the sender's uplink. The action learns
-// whether they came, or the receiver has gone offline meanwhile.
-func (w *world) send(from, to *node, level, size, trips int, action func(came bool)) {
-	from.busy = max(from.busy, w.now) + seconds(8*float64(size)/(w.Bandwidth*1e6))
-	w.after(from.busy-w.now+time.Duration(trips+1)*w.latency(from, to), func() {
-		if !to.offline {
-			to.downloaded[level] += int64(size)
+// addNode starts one a little before the run, so that they do not all poll at once.
+func (w *world) addNode(hold shard.Position, random *rand.Rand) {
+	const usualTrip = 500 * time.Millisecond // there and back, which the engine allows for anyway
+	n := w.newNode()
+	started := w.time().Add(-time.Duration(random.Int64N(int64(interval / 20))))
+	engine, err := peer.Open(w.rules, peer.Config{
+		Name: n.name, Chain: n.chainConfig(chain.Scope{Hold: hold}), Pool: mempool.Config{MaxWeight: 1 << 30},
+		Random: rand.NewPCG(random.Uint64(), uint64(n.id)), First: true, Lag: max(0, 3*w.Latency-usualTrip),
+		NoDisputes: !w.Disputes, Disputes: dispute.Config{Assume: drawnHash, Notify: func(e dispute.Event) { w.steps[e.Step]++ }},
+	}, started)
+	if w.ok(n, err) {
+		n.engine, n.chain, n.state = engine, engine.Chain(), engine.State()
+		w.nodes = append(w.nodes, n)
+		n.handle(engine.Tick(started))
+	}
+}
+
+// Opened implements [simnet.Host].
+func (n *node) Opened(p *pipe) {
+	n.pipes[p.Peer] = p
+	n.handle(n.engine.Connect(n.w.time(), p.Peer, netip.Addr{}))
+}
+
+// Closed implements [simnet.Host].
+func (n *node) Closed(p *pipe) {
+	delete(n.pipes, p.Peer)
+	n.handle(n.engine.Disconnect(n.w.time(), p.Peer))
+}
+
+// Receive implements [simnet.Host].
+func (n *node) Receive(p *pipe, m peer.Message) { n.handle(n.engine.Receive(n.w.time(), p.Peer, m)) }
+
+func (n *node) tick() { n.handle(n.engine.Tick(n.w.time())) }
+
+// handle does what an engine asks for, and takes note of what it tells.
+func (n *node) handle(out peer.Output) {
+	w := n.w
+	w.ok(n, out.Err)
+	w.broadcast(n, out.Publish)
+	for _, e := range out.Send {
+		w.send(n.pipes[e.To], e.Message)
+	}
+	for _, change := range out.Changes {
+		if change.Queued != nil {
+			w.poolsSeePayment(n, w.byID[change.Queued.ID()])
+		} else {
+			w.follow(n, change.Update)
 		}
-		action(!to.offline)
-	})
+	}
+	for _, result := range out.Results {
+		if errors.Is(result.Err, peer.ErrUnreachable) {
+			w.traffic.RoutingFailures++
+		}
+	}
+	if n.state != out.State {
+		n.state = out.State
+		w.assignMiners()
+	}
+	if w.watched() {
+		w.checkAlert(n)
+	}
+	n.alarm.Set(n.engine, w.time(), w.after, n.tick)
+	for _, d := range out.Drop {
+		w.drop(n.pipes[d.ID], d.Reason)
+	}
 }
 
-// A nodeSet has a bit for each node.
-type nodeSet []uint64
+// add gives a node a block that no peer has sent. It returns the gossip of that, unsent.
+func (n *node) add(b *block) (gossip []peer.Publication) {
+	var err error
+	if n.engine == nil {
+		var update chain.Update
+		update, err = n.chain.AddBlock(b.Block, n.w.time())
+		n.w.follow(n, update)
+	} else {
+		var out peer.Output
+		out, err = n.engine.AddBlock(n.w.time(), b.Block)
+		gossip, out.Publish = out.Publish, nil
+		n.handle(out)
+	}
+	if !errors.Is(err, chain.ErrKnown) {
+		n.w.refuses(n, b, err)
+	}
+	return gossip
+}
 
-func (w *world) newSet() nodeSet   { return make(nodeSet, len(w.everyone)/64+1) }
-func (s nodeSet) has(n *node) bool { return s[n.id/64]&(1<<(n.id%64)) != 0 }
-func (s nodeSet) add(n *node)      { s[n.id/64] |= 1 << (n.id % 64) }
-func (s nodeSet) remove(n *node)   { s[n.id/64] &^= 1 << (n.id % 64) }
+// refuses ends the run if a node refuses any block but one that was made invalid.
+func (w *world) refuses(n *node, b *block, err error) {
+	if b.flaw == nil || !b.flaw.invalid || !errors.As(err, new(hbs.RuleError)) {
+		w.ok(n, err)
+	}
+}
+
+// follow acts on a change of a node's chain.
+func (w *world) follow(n *node, update chain.Update) {
+	for _, refusal := range update.Refused {
+		w.refuses(n, w.blocks[refusal.Hash], refusal.Err)
+	}
+	for _, ref := range update.Missing {
+		n.missing[ref.Hash] = true
+	}
+	for _, ref := range update.Accepted {
+		b, whole := w.blocks[ref.Hash], n.chain.Holds(ref.Position)
+		n.stored[ref.Position.Level] += int64(b.bytes(whole))
+		if delete(n.missing, ref.Hash); whole && n.engine != nil {
+			b.held = true
+			w.show(n, b)
+		}
+	}
+	if len(update.Connected)+len(update.Disconnected) == 0 {
+		return
+	}
+	if w.poolsSeeBlocks(n, update); n == w.observer {
+		w.observe(update)
+	}
+	if w.lockstep() {
+		w.search(n)
+	}
+	if w.cheat != nil && n.engine != nil {
+		if w.trackFlaws(n, update); n == w.cheat.view && w.cheat.active() {
+			w.cheat.think()
+		}
+	}
+}
+
+// drop ends a connection at an engine's wish. Between honest nodes only a clogged link is an excuse.
+func (w *world) drop(p *pipe, reason error) {
+	if p == nil {
+		return
+	}
+	if p.Close(); p.Link.to.engine == nil {
+		return
+	}
+	if errors.Is(reason, peer.ErrPeer) {
+		w.err = cmp.Or(w.err, fmt.Errorf("node %d bans node %d at %v: %w", p.Link.from.id, p.Link.to.id, w.now, reason))
+	}
+	w.after(reconnect, func() { w.dial(p.Link.from) })
+}

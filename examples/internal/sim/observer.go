@@ -2,6 +2,7 @@ package sim
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
@@ -10,6 +11,31 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/shard"
 )
+
+// show gives the monitors a public block that a node has whole, as if they were its peers.
+// They are on the near side of the partition.
+func (w *world) show(from *node, b *block) {
+	switch {
+	case b.private || b.shown:
+		return
+	case !w.reaches(from, w.observer):
+		w.waiting = append(w.waiting, func() { w.show(from, b) })
+		return
+	}
+	b.shown = true
+	for _, monitor := range w.monitors {
+		if monitor == b.miner || !monitor.chain.Follows(b.Position) {
+			continue
+		}
+		w.after(w.latency(from, monitor), func() {
+			if w.attacks(monitor) {
+				w.attackerReceives(b)
+			} else {
+				monitor.add(b)
+			}
+		})
+	}
+}
 
 // observe follows a change of the observer's chain, by which all times are taken.
 func (w *world) observe(update chain.Update) {
@@ -59,10 +85,6 @@ func (w *world) noteCover(top *block) {
 	}
 }
 
-// observerServes reports whether a node may get from the observer what no peer has.
-// That would decide disputes.
-func (w *world) observerServes() bool { return !w.merged() && w.cheat == nil }
-
 func (w *world) rootBlocks() int { return height(w.observer.chain.Tip(shard.Position{})) }
 
 func height(tip *hbs.Header) int {
@@ -76,7 +98,7 @@ func height(tip *hbs.Header) int {
 // twice. It reads the blocks, and takes nothing from the chains' own records of coins.
 func (w *world) audit() int {
 	twice := make(map[wire.OutPoint]bool)
-	for _, n := range w.everyone {
+	for _, n := range slices.Concat(w.nodes, w.monitors) {
 		findDoubleSpends(twice, func(yield func(*hbs.Block) bool) {
 			for ref := range n.chain.After(nil) {
 				if n.chain.Holds(ref.Position) && !yield(w.blocks[ref.Hash].Block) {
@@ -105,19 +127,13 @@ func findDoubleSpends(twice map[wire.OutPoint]bool, history iter.Seq[*hbs.Block]
 // agreeing returns how many nodes have on their best chains every block of their
 // shards that the observer's root chain covers.
 func (w *world) agreeing() int {
-	differs := w.newSet()
+	differs := make(map[*node]bool)
 	for _, b := range w.mined {
 		for _, n := range w.holders[b.Position] {
 			if b.covered() && !n.chain.IsBest(b.hash) {
-				differs.add(n)
+				differs[n] = true
 			}
 		}
 	}
-	count := 0
-	for _, n := range w.nodes {
-		if !differs.has(n) {
-			count++
-		}
-	}
-	return count
+	return w.Nodes - len(differs)
 }

@@ -148,8 +148,8 @@ func (r *Result) blocks() report.Section {
 			{Name: "coins spent by proof", Value: report.Count(r.ByProof)},
 			{Name: "mean proof in bytes", Value: r.ProofBytes.String()},
 			{Name: "outages", Value: report.Count(t.Outages)},
-			{Name: "blocks caught up on", Value: report.Count(t.Synced + t.Fetched + t.FetchedFromObserver)},
-			{Name: "of them from the observer", Value: report.Count(t.FetchedFromObserver)},
+			{Name: "blocks caught up on", Value: report.Count(t.Synced + t.Fetched)},
+			{Name: "kB a node downloads for upkeep", Value: (t.Upkeep / 1000).String()},
 		},
 	}}
 	if r.Crowded != nil {
@@ -185,7 +185,7 @@ func (r *Result) cost() report.Section {
 func (r *Result) bytes() report.Section {
 	const kB = 1000
 	note := fmt.Sprintf("With its indexes a branch node stores %s kB, and a whole-tree node %s kB: %s, where the formula gives %s. "+
-		"The table counts blocks, headers and relayed payments; the formulas count payments only.",
+		"The table counts blocks, headers and payments and their announcements; the formulas count payments only.",
 		r.BranchBytes/kB, ratio(r.WholeBytes, kB), r.StoredFraction.percent(), r.StoredFractionFormula.percent())
 	if r.LeavesPerNode > 1 {
 		note += fmt.Sprintf(" There are fewer nodes than leaves, so each node in the table holds %d branches.", r.LeavesPerNode)

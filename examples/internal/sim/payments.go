@@ -2,33 +2,27 @@ package sim
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/mempool"
-	"github.com/hbslib/go-hbs/routing"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
 
-const (
-	resendEvery = time.Minute // how often a wallet checks that its shard has its payment
-	envelope    = 48          // bytes of a routing message beside its payload
-)
+// resendEvery is how often a wallet checks that its shard has its payment.
+const resendEvery = time.Minute
 
 // A payment is a signed order on its way.
 type payment struct {
 	order
-	tx     *hbs.Tx
-	size   int // encoded, with its proof
-	fee    segment.Satoshi
-	shard  shard.Position
-	source *payment // whose output it spends, or nil
-	aside  bool     // it is a buyer's, and no part of the load
-	sent   time.Duration
-	known  nodeSet // those that have it, or soon will
+	tx        *hbs.Tx
+	fee       segment.Satoshi
+	shard     shard.Position
+	source    *payment // whose output it spends, or nil
+	aside     bool     // it is a buyer's, and no part of the load
+	sent      time.Duration
+	submitted bool // a node has been given it
 
 	block *block // that has it on the observer's best chains, or nil
 	seen  bool   // it has had such a block
@@ -67,7 +61,7 @@ func (w *world) sign(o order, coin hbs.Coin) *payment {
 	if !w.ok(w.observer, err) {
 		return nil
 	}
-	p := &payment{order: o, tx: tx, fee: coin.Value - tx.Sample().Value, known: w.newSet()}
+	p := &payment{order: o, tx: tx, fee: coin.Value - tx.Sample().Value}
 	p.shard, _ = round.Place(tx) // the wallet has checked it
 	w.byID[tx.ID()] = p
 	return p
@@ -81,17 +75,11 @@ func (w *world) submit(p *payment) {
 	if origin == nil || !w.prove(p) {
 		return
 	}
-	payload := p.tx.Encode()
-	p.size = len(payload)
-	clear(p.known)
-	if origin.chain.Holds(p.shard) {
-		w.queue(origin, p, p.tx)
-		return
+	if p.submitted = true; !origin.chain.Holds(p.shard) {
+		w.traffic.Routed++
 	}
-	_, out, err := origin.router.Send(w.time(), p.shard, payload, 1)
-	if !errors.Is(err, routing.ErrBusy) && w.ok(origin, err) {
-		w.route(origin, out, p.level)
-	}
+	_, out := origin.engine.Submit(w.time(), p.tx)
+	origin.handle(out)
 }
 
 // prove has a node of the shard that a coin comes from attach its proof.
@@ -109,86 +97,6 @@ func (w *world) prove(p *payment) bool {
 	}
 	p.tx = tx
 	return tx.Proof(0) != nil
-}
-
-// route carries out what a node's router has asked for. Receipts and
-// acknowledgements count as traffic of the level that they answer.
-func (w *world) route(n *node, out routing.Output[int], answered int) {
-	for _, m := range out.Messages {
-		to := w.nodes[m.To]
-		if !w.reaches(n, to) {
-			continue // the router finds out by its timeout
-		}
-		level := answered
-		if m.Kind == routing.Data {
-			level = m.Shard.Level
-		}
-		w.send(n, to, level, envelope+len(m.Payload), pushed, func(came bool) {
-			if !came {
-				return
-			}
-			if out, err := to.router.Receive(w.time(), n.id, m); w.ok(to, err) {
-				w.route(to, out, level)
-			}
-		})
-	}
-	for _, d := range out.Deliveries {
-		if tx, err := hbs.DecodeTx(d.Payload); w.ok(n, err) {
-			w.traffic.MaxHops = max(w.traffic.MaxHops, d.Hops)
-			w.queue(n, w.byID[tx.ID()], tx)
-		}
-	}
-	for _, result := range out.Results {
-		if w.traffic.Routed++; result.Err != nil {
-			w.traffic.RoutingFailures++
-		}
-	}
-	if _, pending := n.router.Deadline(); pending && !n.ticking {
-		n.ticking = true
-		w.after(time.Second/2, func() {
-			n.ticking = false
-			w.route(n, n.router.Tick(w.time()), 0)
-		})
-	}
-}
-
-// queue offers a payment to a node's mempool, and passes it on within its shard.
-func (w *world) queue(n *node, p *payment, tx *hbs.Tx) {
-	p.known.add(n)
-	if _, _, err := n.pool.Add(tx); err != nil && !errors.Is(err, mempool.ErrKnown) {
-		if !outOfStep(err) {
-			w.ok(n, err)
-		}
-		return
-	}
-	w.poolsSeePayment(n, p.shard)
-	for _, peer := range n.links {
-		if peer.depth < min(p.shard.Level, w.holdLevel) {
-			break // the rest do not hold this shard
-		}
-		if !p.known.has(peer.node) && w.reaches(n, peer.node) {
-			w.relay(n, peer.node, p)
-		}
-	}
-}
-
-// outOfStep reports whether a node refused a sound payment because its chain is
-// behind the sender's, ahead of it or on another fork.
-func outOfStep(err error) bool {
-	return slices.ContainsFunc([]error{
-		hbs.ErrProofRoot, hbs.ErrMissingCoin, hbs.ErrDoubleSpend, chain.ErrNotCovered, mempool.ErrConflict,
-	}, func(target error) bool { return errors.Is(err, target) })
-}
-
-func (w *world) relay(from, to *node, p *payment) {
-	p.known.add(to)
-	w.send(from, to, p.level, p.size, announced, func(came bool) {
-		if came {
-			w.queue(to, p, p.tx)
-		} else {
-			p.known.remove(to)
-		}
-	})
 }
 
 func (w *world) resend() {
@@ -215,6 +123,6 @@ func (w *world) askShard(p *payment) (has bool) {
 	if n == nil {
 		return false
 	}
-	queued, _ := n.pool.Tx(p.tx.ID())
+	queued, _ := n.engine.Pool().Tx(p.tx.ID())
 	return queued != nil || n.chain.Includes(p.tx.ID())
 }

@@ -73,7 +73,7 @@ func (w *world) renew(p *miningPool) {
 }
 
 func (w *world) draftJob(p *miningPool) (*mining.Job, alertGoal) {
-	p.drafted, p.alert = w.now, p.node.alert(w.time())
+	p.drafted, p.alert = w.now, p.node.engine.Alert(w.time())
 	job, err := p.node.miner.Job(p.lowest, w.time(), p.alert)
 	w.ok(p.node, err)
 	w.expire(p, w.now+jobLife)
@@ -108,6 +108,8 @@ func (w *world) poolsSeeAlert(n *node, alert mining.Alert) {
 	w.outdate(n, 0, func(p *miningPool) bool { return p.alert != alert })
 }
 
-func (w *world) poolsSeePayment(n *node, at shard.Position) {
-	w.outdate(n, paymentDelay, func(p *miningPool) bool { return w.LongPoll && w.tree.Contains(at, p.lowest) })
+func (w *world) poolsSeePayment(n *node, queued *payment) {
+	w.outdate(n, paymentDelay, func(p *miningPool) bool {
+		return w.LongPoll && queued != nil && w.tree.Contains(queued.shard, p.lowest)
+	})
 }

@@ -77,14 +77,15 @@ type Network struct {
 
 // Traffic counts what the network had to do.
 type Traffic struct {
-	Routed              int `json:"routed"`
-	RoutingFailures     int `json:"routing_failures"`
-	MaxHops             int `json:"max_hops"`
-	Resent              int `json:"resent"`
-	Outages             int `json:"outages"`
-	Synced              int `json:"blocks_synced"`
-	Fetched             int `json:"blocks_fetched"`
-	FetchedFromObserver int `json:"blocks_fetched_from_observer"`
+	Routed              int    `json:"routed"`
+	RoutingFailures     int    `json:"routing_failures"`
+	MaxHops             int    `json:"max_hops"`
+	Resent              int    `json:"resent"`
+	Outages             int    `json:"outages"`
+	Synced              int    `json:"blocks_synced"`
+	Fetched             int    `json:"blocks_fetched"`
+	FetchedFromObserver int    `json:"blocks_fetched_from_observer"` // always 0
+	Upkeep              Figure `json:"upkeep_bytes_per_node"`
 }
 
 // A Level is the measurements of all shards of one level.

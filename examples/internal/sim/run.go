@@ -70,7 +70,7 @@ func (p *plan) addOdds(n *Network, progress func(level int)) (err error) {
 
 func reallyRun(c Config) []string {
 	lines := []string{
-		"Each node's chain, mempool and router: validation, fork choice, storage, templates, routing and catch-up.",
+		"Each node's peer engine: validation, fork choice, storage, mempool, gossip, routing, catching up and bans.",
 		"Signed payments, blocks, headers and proofs, at their encoded sizes. Nodes share one cache of checked signatures.",
 		"The shuffle of miners by each root block. A miner works through a node that holds its branch.",
 		"The double-spender's conflicting transactions and rival forks.",
@@ -93,7 +93,7 @@ func modelled(c Config) []string {
 		work + " " + jobAge(c),
 		fmt.Sprintf("Hash rates: %d log-normal miners with %g H/s between them, at %d J/TH. The schedule starts fitted to the load.",
 			c.Miners, hashRate, joulesPerTerahash),
-		fmt.Sprintf("Links: %v one way on average, %g Mbit/s up. Announcements cost time but no bytes, and validation takes no time.",
+		fmt.Sprintf("Links: %v one way on average, %g Mbit/s up. Every message counts with its bytes, and validation takes no time.",
 			c.Latency, c.Bandwidth),
 		fmt.Sprintf("Faults: a node is offline %g%% of the time under load, and a third of the nodes is cut off for %v.", 100*c.Churn, c.Partition),
 		"Users: Poisson arrivals that pay the least fee. Nodes are dealt evenly over the leaves.",

@@ -176,7 +176,7 @@ func TestStandInMinesIdleShards(t *testing.T) {
 
 func TestStandInEndsATieOfRootBlocks(t *testing.T) {
 	c := calm(small(hbs.Tree, 2))
-	c.Nodes, c.Rounds, c.TPS, c.Latency = 2, 60, 0.001, 10*time.Second
+	c.Nodes, c.Rounds, c.TPS, c.Latency, c.Seed = 2, 60, 0.001, 10*time.Second, 5
 	_, n := play(t, c)
 	assert.Positive(t, n.Levels[0].StaleBlocks)
 	assert.Positive(t, n.Levels[1].StandInBlocks)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/shard"
@@ -19,18 +20,18 @@ const drainRounds = 12
 // aftermath is the least time for which a run goes on after the cheat has stopped.
 const aftermath = interval / 2
 
-// A world is one run of a network. Its parts are in node.go, gossip.go,
-// faults.go, mining.go, pools.go, payments.go, buyers.go, watch.go, attacker.go,
-// cheat.go and observer.go.
+// A world is one run of a network. Its parts are in node.go, links.go, faults.go,
+// mining.go, pools.go, payments.go, buyers.go, attacker.go, cheat.go and observer.go.
 type world struct {
 	*plan
-	clock
+	now     time.Duration
+	agenda  simnet.Agenda
+	shelf   *shelf
 	random  *rand.Rand
 	scripts chain.ScriptCache // shared, so that each signature is checked once
 
 	nodes     []*node // the -nodes that relay and mine
 	monitors  []*node // the rest
-	everyone  []*node
 	holders   map[shard.Position][]*node
 	holdLevel int
 	observer  *node
@@ -51,13 +52,15 @@ type world struct {
 	split     bool          // by the partition
 	lastRound int           // after which the run waits no longer; 0 under load
 	stopped   time.Duration // when mining ended; 0 until then
-	rejoined  time.Duration // when the watches' links last changed
+	rewired   time.Duration // when it last changed who reaches whom
+	waiting   []func()      // for the next such change
+	ended     bool
 	err       error
 }
 
 func newWorld(p *plan) (*world, error) {
 	w := &world{
-		plan: p, random: newRandom(p.Seed, streamNetwork),
+		plan: p, random: newRandom(p.Seed, streamNetwork), shelf: newShelf(),
 		blocks: make(map[chainhash.Hash]*block), byID: make(map[chainhash.Hash]*payment),
 	}
 	return w, w.populate()
@@ -66,14 +69,18 @@ func newWorld(p *plan) (*world, error) {
 // run mines until the load has drained, and then lets the last blocks spread.
 func (w *world) run(progress func(done, total int64)) error {
 	w.startMining()
+	w.startCheat()
+	w.rewire()
 	w.startPayments()
 	w.startFaults()
-	w.startCheat()
 	w.after(w.duration(), func() { w.lastRound = max(w.Rounds, w.rootBlocks()) + drainRounds })
 	w.after(2*(w.duration()+drainRounds*interval), w.stop) // in case the root chain stalls
 
 	const every = 256 // events
-	for events := 0; w.err == nil && w.step(); events++ {
+	for events := 0; w.err == nil && !w.ended; events++ {
+		var action func()
+		w.now, action = w.agenda.Next()
+		action()
 		if events%every == 0 && w.stopped == 0 {
 			// The drain has no known length: show it as closing in on three rounds.
 			const drain = 3 * interval
@@ -113,12 +120,17 @@ func (w *world) rootContested() bool {
 func (w *world) stop() {
 	if w.stopped == 0 {
 		w.stopped = w.now
+		w.after(interval, w.endAtRest)
 	}
 }
 
-// resting reports whether the last blocks have had their time to spread, and the
-// last node to come back its time to end its disputes.
-func (w *world) resting() bool { return w.stopped > 0 && w.now >= max(w.stopped, w.rejoined)+interval }
+// endAtRest ends the run once the last blocks have had their time to spread, and the
+// last node to come back its time to catch up and end its disputes.
+func (w *world) endAtRest() {
+	away := w.split || slices.ContainsFunc(w.nodes, func(n *node) bool { return n.offline })
+	w.ended = !away && w.now >= w.rewired+interval
+	w.after(time.Minute, w.endAtRest)
+}
 
 // attacks reports whether a node is the double-spender's or the cheat's.
 func (w *world) attacks(n *node) bool {
@@ -133,6 +145,8 @@ func (w *world) ok(n *node, err error) bool {
 	}
 	return err == nil
 }
+
+func (w *world) after(delay time.Duration, action func()) { w.agenda.Add(w.now+max(delay, 0), action) }
 
 // time returns the virtual date.
 func (w *world) time() time.Time { return w.params.Genesis.Time.Add(w.now) }

@@ -2,12 +2,49 @@ package sim
 
 import (
 	"slices"
+	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
 )
+
+// A block is a mined block with its history.
+type block struct {
+	*hbs.Block
+	hash             chainhash.Hash
+	size, headerSize int // encoded
+	depth            int // blocks before it in its chain
+	miner            *node
+	found            time.Duration
+	private          bool               // its miner holds it back
+	gossip           []peer.Publication // of its miner's engine, until then
+	held             bool               // by an honest node of its shard
+	shown            bool               // to the monitors
+
+	// With -fault:
+	flaw    *flaw
+	carries []*flaw // its own, and those that no earlier block of its chain covers
+	peaks   *hbs.Peaks
+
+	// As the observer sees it:
+	best      bool
+	connected time.Duration // when it first was best
+	cover     *block        // the first root or plain block that covers it
+}
+
+func (b *block) covered() bool { return b != nil && b.best && b.cover != nil && b.cover.best }
+
+func (b *block) bytes(whole bool) int {
+	if whole {
+		return b.size
+	}
+	return b.headerSize
+}
 
 // What a chain would tell of a block's past, from the record of all that were mined.
 
