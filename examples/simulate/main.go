@@ -9,6 +9,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -21,6 +22,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/internal/progress"
 	"github.com/hbslib/go-hbs/examples/internal/report"
 	"github.com/hbslib/go-hbs/examples/internal/sim"
+	"github.com/hbslib/go-hbs/hbs"
 )
 
 const usage = `Usage: simulate [flags]
@@ -40,6 +42,7 @@ type command struct {
 	branch bool
 	chaos  bool
 	seeds  int
+	spend  *hbs.SpendRule // nil unless it is given
 }
 
 func main() {
@@ -63,6 +66,11 @@ func run(args []string, stdout, stderr io.Writer) int {
 	c.flags.BoolVar(&c.branch, "one-branch", false, fmt.Sprintf("measure one pruned node of a merged tree of any depth, for up to %d rounds", onebranch.MaxRounds))
 	c.flags.BoolVar(&c.chaos, "chaos", false, "run peer engines through the faults and attacks that each seed draws, and check their promises")
 	c.flags.IntVar(&c.seeds, "seeds", 0, fmt.Sprintf("make so many runs, from -seed on: of -chaos, or up to %d whose disputes are pooled", sim.MaxSeeds))
+	c.flags.Func("spend", "spend `rule` of a merged tree: home-level (the default) or home-shard", func(name string) error {
+		rule, err := hbs.ParseSpendRule(name)
+		c.spend = &rule
+		return err
+	})
 	return c.Run(c.flags, args, c.check, c.execute)
 }
 
@@ -86,6 +94,9 @@ func (c *command) check(args []string) (err error) {
 	}
 	if c.branch {
 		return cmp.Or(err, c.checkBranch())
+	}
+	if c.spend != nil {
+		return cmp.Or(err, errors.New("-spend is for -one-branch"))
 	}
 	if c.seeds != 0 {
 		return cmp.Or(err, c.config.CheckSeries(c.seeds))

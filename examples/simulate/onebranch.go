@@ -21,7 +21,11 @@ type branchResult struct {
 func (r branchResult) Page() report.Page { return r.OneBranch.Page() }
 
 func (c *command) branchConfig() onebranch.Config {
-	return onebranch.Config{Levels: c.config.Levels, TPS: c.config.TPS, Rounds: c.config.Rounds, Seed: c.config.Seed}
+	config := onebranch.Config{Levels: c.config.Levels, TPS: c.config.TPS, Rounds: c.config.Rounds, Seed: c.config.Seed, Miners: c.config.Miners}
+	if c.spend != nil {
+		config.Spend = *c.spend
+	}
+	return config
 }
 
 func (c *command) checkBranch() error {
@@ -30,7 +34,7 @@ func (c *command) checkBranch() error {
 	}
 	err := c.branchConfig().Check()
 	c.flags.Visit(func(f *flag.Flag) {
-		if !slices.Contains([]string{"one-branch", "structure", "levels", "tps", "rounds", "seed", "json", "html"}, f.Name) {
+		if !slices.Contains([]string{"one-branch", "structure", "levels", "tps", "rounds", "seed", "spend", "miners", "json", "html"}, f.Name) {
 			err = fmt.Errorf("-%s is for a whole network, not for -one-branch", f.Name)
 		}
 	})

@@ -65,9 +65,8 @@ func (n *network) extend(l *lane, k kind, draft func() (*hbs.Block, error)) (*hb
 	return b, err
 }
 
-// assemble returns a block that pays a miner who is seen once.
 func (n *network) assemble(p shard.Position, l hbs.Lineage, txs []*hbs.Tx, fees segment.Satoshi) (*hbs.Block, error) {
-	return n.round.Assemble(l, hbs.Contents{Position: p, Txs: txs, Fees: fees, PayTo: n.strangerScript(), Seed: n.hash(), Time: n.time()})
+	return n.round.Assemble(l, hbs.Contents{Position: p, Txs: txs, Fees: fees, PayTo: n.economy.payTo(), Seed: n.hash(), Time: n.time()})
 }
 
 // strangerScript returns a P2WPKH script.
@@ -82,10 +81,13 @@ type heldShard struct {
 	peaks hbs.Peaks
 	queue []*hbs.Tx
 	fees  segment.Satoshi
-	purse
 }
 
 func (n *network) mineHeld(s *heldShard) error {
+	opening, err := n.economy.opening(s)
+	if s.queue = append(opening, s.queue...); err != nil || n.isIdle(s) {
+		return err
+	}
 	lineage := hbs.Lineage{Previous: s.previous(), Peaks: s.peaks}
 	var held, other *mined
 	if below := s.position.Level + 1; below < n.Levels {
@@ -104,5 +106,12 @@ func (n *network) mineHeld(s *heldShard) error {
 		leaves := b.Leaves(hbs.Log(log))
 		s.peaks[log], _ = merklelog.Append(s.peaks[log], head.Size-int64(len(leaves)), leaves)
 	}
-	return n.keepChange(s, b)
+	return n.economy.mined(s, b, lineage)
+}
+
+// isIdle is chain.Draft.Idle.
+func (n *network) isIdle(s *heldShard) bool {
+	below := s.position.Level + 1
+	covers := below < n.Levels && len(n.held[below].run.New)+len(n.siblings[below].run.New) > 0
+	return s.position.Level >= n.round.Rules().MintLevels() && len(s.queue) == 0 && !covers
 }

@@ -4,7 +4,6 @@
 package onebranch
 
 import (
-	"cmp"
 	"fmt"
 	"time"
 
@@ -22,9 +21,13 @@ const (
 	MaxLevels = 24
 	MaxRounds = 30 * roundsPerDay
 
+	maxMiners   = 100_000
 	maxTPS      = 100_000
 	maxShardTPS = 0.25 // each block then has room for its payments, and the unpruned ones fit in memory
 )
+
+// DefaultMiners is the paper's number of nodes for a leaf.
+const DefaultMiners = 100
 
 // A Config describes a run, under the same load in every shard of a binary tree.
 type Config struct {
@@ -32,8 +35,10 @@ type Config struct {
 	TPS    float64 // of the whole network
 	Rounds int     // that are measured, after those of the warm-up
 	Seed   uint64
+	Spend  hbs.SpendRule
+	Miners int // the scripts that share the branch's rewards under the home-shard rule, or 0 for [DefaultMiners]
 
-	disputeDepth int // if not Bitcoin-like, for a test that must be short
+	shorten func(*hbs.Params) // for a test
 }
 
 // Check returns the first reason why c cannot be run.
@@ -42,6 +47,10 @@ func (c Config) Check() error {
 		return fmt.Errorf("-levels is %d, want 2 to %d for one branch", c.Levels, MaxLevels)
 	}
 	switch most := min(maxTPS, maxShardTPS*c.shards()); {
+	case c.Spend == hbs.AnyLevel:
+		return fmt.Errorf("-spend is %s, want home-level or home-shard for one branch", c.Spend.Name())
+	case c.Miners < 0 || c.Miners > maxMiners || (c.Miners > 0 && c.Spend != hbs.HomeShard):
+		return fmt.Errorf("-miners is %d, want 1 to %d, and -spend home-shard", c.Miners, maxMiners)
 	case c.Rounds < 1 || c.Rounds > MaxRounds:
 		return fmt.Errorf("-rounds is %d, want 1 to %d", c.Rounds, MaxRounds)
 	case !(c.TPS > 0 && c.TPS <= most): // nor NaN
@@ -58,10 +67,15 @@ func (c Config) perRound() float64 { return c.TPS / c.shards() * interval.Second
 // rules returns Bitcoin-like ones whose work is real, and takes two hashes a block.
 func (c Config) rules() (*hbs.Rules, error) {
 	params, err := hbs.BitcoinParams(hbs.Merged, c.Levels)
+	if c.Spend == hbs.HomeShard {
+		params, err = hbs.NetworkParams("one branch", c.Levels, c.Levels)
+	}
 	if err != nil {
 		return nil, err
 	}
+	if c.shorten != nil {
+		c.shorten(&params)
+	}
 	params.Policy.Limit, params.Schedule.Target = difficulty.Easiest, difficulty.Easiest
-	params.DisputeDepth = cmp.Or(c.disputeDepth, params.DisputeDepth)
 	return hbs.NewRules(params)
 }

@@ -37,6 +37,11 @@ type foreignCoin struct {
 }
 
 func (n *network) mineSibling(s *sibling) error {
+	// Where shards may be idle, it is as busy as the one beside it.
+	if level := s.position.Level; level >= n.round.Rules().MintLevels() && s.previous() != nil && n.held[level].previous() != nil &&
+		s.previous().Height >= n.held[level].previous().Height && (s.subtree != nil || len(s.ordered) == 0) {
+		return nil
+	}
 	if s.subtree == nil {
 		top, err := n.imagine(s.position, s.ordered)
 		if err != nil {
@@ -160,8 +165,9 @@ func (n *network) proveCoins(root *mined) error {
 			if err != nil {
 				return err
 			}
-			s := n.held[coin.opening.Coin.Home]
-			s.proved, s.awaited = append(s.proved, funds{coin.opening.Coin, proof}), s.awaited-1
+			if err := n.economy.proved(coin.maker, coin.opening.Coin, proof); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -53,7 +53,9 @@ func (r *run) join() (parts Join, err error) {
 
 func (r *run) tips() (tips []chainhash.Hash) {
 	for _, s := range r.network.held {
-		tips = append(tips, r.node.chain.Tip(s.position).Hash())
+		if tip := r.node.chain.Tip(s.position); tip != nil {
+			tips = append(tips, tip.Hash())
+		}
 	}
 	return tips
 }

@@ -12,6 +12,7 @@ const (
 	blockKind kind = iota
 	headerKind
 	paymentKind
+	arrivalKind
 	kinds
 )
 

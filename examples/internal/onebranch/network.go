@@ -19,10 +19,9 @@ const delay = 250 * time.Millisecond
 type network struct {
 	Config
 	chance
-	params    hbs.Params
-	round     *hbs.Round
-	users     *wallet.Wallet
-	outpoints *outpoints
+	params  hbs.Params
+	round   *hbs.Round
+	economy economy
 
 	held     []*heldShard // by level
 	siblings []*sibling   // by level; the root has none
@@ -42,17 +41,22 @@ type beat struct {
 
 func newNetwork(c Config, rules *hbs.Rules) (n *network, err error) {
 	n = &network{Config: c, chance: newChance(c.Seed), params: rules.Params(), round: rules.FirstRound()}
-	if n.users, err = wallet.New(n.hash()); err != nil {
+	users, err := wallet.New(n.hash())
+	if err != nil {
 		return nil, err
 	}
 	leaf := n.params.Tree.Leaf(shard.Key(n.hash()))
-	n.outpoints, n.siblings = newOutpoints(leaf, n.chance), make([]*sibling, c.Levels)
+	if n.siblings = make([]*sibling, c.Levels); c.Spend == hbs.HomeShard {
+		n.economy = newByHomes(n)
+	} else {
+		n.economy = &byLevels{n, users, newOutpoints(leaf, n.chance), make([]purse, c.Levels)}
+	}
 	// The step of a slow load must not overflow.
 	paymentStep := time.Duration(min(float64(interval)/c.perRound(), math.MaxInt64/4))
 	for level, p := range n.params.Tree.Branch(leaf) {
 		held := &heldShard{lane: lane{position: p}}
 		n.held = append(n.held, held)
-		n.every(paymentStep, func() error { return n.pay(held) })
+		n.every(paymentStep, func() error { return n.economy.pay(held) })
 		if level > 0 {
 			other := &sibling{lane: lane{position: siblingOf(p)}}
 			n.siblings[level] = other
@@ -77,7 +81,7 @@ func (n *network) time() time.Time { return n.params.Genesis.Time.Add(n.now) }
 
 // nextRound returns what the node is sent up to and with the next root block.
 func (n *network) nextRound() (sent []message, err error) {
-	n.orderCoins()
+	n.economy.order()
 	for end := n.now + interval; n.now < end; {
 		first := slices.MinFunc(n.beats, func(a, b *beat) int { return cmp.Compare(a.next, b.next) })
 		if n.now = min(first.next, end); n.now == end {

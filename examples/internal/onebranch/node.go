@@ -51,7 +51,7 @@ func siblingOf(p shard.Position) shard.Position {
 
 // receive fails unless the node takes a message just as the network meant it.
 func (n *node) receive(m message) error {
-	if m.kind == paymentKind {
+	if m.kind >= paymentKind {
 		tx, err := hbs.DecodeTx(m.data)
 		if err == nil {
 			_, _, err = n.pool.Add(tx)

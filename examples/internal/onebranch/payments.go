@@ -3,10 +3,8 @@ package onebranch
 import (
 	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -17,11 +15,20 @@ const paymentSize segment.Bytes = 240
 // valueAt halves from level to level, so that each level moves about the same.
 func valueAt(level int) segment.Satoshi { return max(segment.BTC>>level, 1000) }
 
-// A purse has the coins that users can spend in one shard.
-type purse struct {
-	proved  []funds // from other shards
-	awaited int     // more of those, which no root block covers yet
-	change  []funds // made in this shard
+// An economy is how users and miners behave under one spend rule.
+type economy interface {
+	// order has other shards make coins for the rounds ahead, and proved takes one once
+	// a root block covers it.
+	order()
+	proved(maker shard.Position, coin hbs.Coin, proof *hbs.Proof) error
+	// pay sends a payment in a shard.
+	pay(*heldShard) error
+	// payTo returns the script of the next block's miner.
+	payTo() []byte
+	// opening returns what a shard's next block has before its queue.
+	opening(*heldShard) ([]*hbs.Tx, error)
+	// mined is told of each best block of a held shard, with what it builds on.
+	mined(*heldShard, *hbs.Block, hbs.Lineage) error
 }
 
 type funds struct {
@@ -31,8 +38,8 @@ type funds struct {
 
 // load counts the payments that were due in the branch.
 type load struct {
-	proved, cited, unfunded int
-	proofBytes              int
+	proved, unfunded int
+	proofBytes       int
 }
 
 // lead returns the most rounds from ordering a coin to its proof: it may wait for
@@ -45,17 +52,17 @@ func (n *network) lead() int {
 	return 2 * int(math.Ceil(climb))
 }
 
-// orderCoins has other shards make enough coins for the rounds ahead.
-func (n *network) orderCoins() {
-	want := 1 + int(math.Ceil(n.perRound()*float64(n.lead()+1)))
-	for level, s := range slices.Backward(n.held) { // the search for the lowest finds most of the rest
-		for ; len(s.proved)+s.awaited < want; s.awaited++ {
-			maker, under := n.foreignShard()
-			under.ordered = append(under.ordered, &foreignCoin{maker: maker, opening: hbs.Opening{Log: hbs.CoinLog, Coin: hbs.Coin{
-				OutPoint: n.outpoints.at(level), Value: valueAt(level) + 100*n.fee(level), Script: n.users.Script(), Home: level,
-			}}})
-		}
-	}
+// orderCoin has any shard outside the branch make one.
+func (n *network) orderCoin(coin hbs.Coin) {
+	maker, under := n.foreignShard()
+	under.ordered = append(under.ordered, &foreignCoin{maker: maker, opening: hbs.Opening{Log: hbs.CoinLog, Coin: coin}})
+}
+
+// relay sends a transaction to the node, and queues it in the form that a block has. Each
+// miner cites for itself.
+func (n *network) relay(s *heldShard, k kind, relayed, mined *hbs.Tx, fee segment.Satoshi) {
+	s.queue, s.fees = append(s.queue, mined), s.fees+fee
+	n.sent = append(n.sent, message{kind: k, data: relayed.Encode(), at: n.time()})
 }
 
 func (n *network) fee(level int) segment.Satoshi { return n.round.FeeRate(level).Fee(paymentSize) }
@@ -71,58 +78,4 @@ func (n *network) foreignShard() (shard.Position, *sibling) {
 			return p, n.siblings[level-apart+1]
 		}
 	}
-}
-
-// pay sends a payment in a shard. Half of all coins are taken to be change, which
-// stays on its level, and so in this shard once in 2^level times.
-func (n *network) pay(s *heldShard) error {
-	level, from := s.position.Level, &s.proved
-	if len(s.change) > 0 && n.IntN(2<<level) == 0 {
-		from = &s.change
-	}
-	if len(*from) == 0 {
-		n.load.unfunded++
-		return nil
-	}
-	spent, home := take(n.chance, from), wallet.At(level)
-	relayed, err := n.users.Pay(n.round, wallet.Payment{
-		From:  []hbs.Coin{spent.coin},
-		To:    []wallet.Output{{Script: n.strangerScript(), Value: spent.coin.Value / 10, Home: home}},
-		Level: home, ChangeHome: home,
-	})
-	if err != nil {
-		return err
-	}
-	tx, err := relayed.WithProofs(spent.proof)
-	if err != nil {
-		return err
-	}
-	if from == &s.proved {
-		relayed, n.load.proved, n.load.proofBytes = tx, n.load.proved+1, n.load.proofBytes+spent.proof.Weight()
-	} else { // each miner cites for itself
-		n.load.cited++
-	}
-	s.queue, s.fees = append(s.queue, tx), s.fees+spent.coin.Value-tx.Sample().Value
-	n.sent = append(n.sent, message{kind: paymentKind, data: relayed.Encode(), at: n.time()})
-	return nil
-}
-
-// keepChange notes the users' coins that a block has made for its own shard.
-func (n *network) keepChange(s *heldShard, b *hbs.Block) error {
-	const most = 1024
-	coins, level := b.Logged(hbs.CoinLog), s.position.Level
-	for i, coin := range coins {
-		home, _ := n.params.Tree.Locate(hbs.CoinKey(coin.OutPoint), level)
-		if home != s.position || !slices.Equal(coin.Script, n.users.Script()) || coin.Value < 50*n.fee(level) {
-			continue
-		}
-		citation, err := hbs.Cite(coin, b.Merged.Logs[hbs.CoinLog].Size-int64(len(coins)-i))
-		if err != nil {
-			return err
-		}
-		if s.change = append(s.change, funds{coin, citation}); len(s.change) > most {
-			take(n.chance, &s.change)
-		}
-	}
-	return nil
 }

@@ -1,9 +1,11 @@
 package onebranch
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/hbslib/go-hbs/examples/internal/report"
+	"github.com/hbslib/go-hbs/hbs"
 )
 
 const (
@@ -11,6 +13,8 @@ const (
 	paperSize = 250
 	// envelope allows for a message's topic, and its framing by gossip, Noise and TCP.
 	envelope = 150
+	// offerBytes allows for all offers of one arrival in the first year: one at each of 17 ages.
+	offerBytes = 17 * 100
 
 	method = "One real, pruned branch node validates all that it is sent. The rest of the tree exists only " +
 		"as the headers and paths that this node would see."
@@ -30,6 +34,8 @@ type Result struct {
 	Headers    int64   `json:"headers"`
 	Stale      int64   `json:"stale"`
 	Payments   int64   `json:"payments"`
+	Arrivals   int64   `json:"arrivals,omitempty"`
+	Miners     int     `json:"miners,omitempty"`
 	Proved     int     `json:"payments_with_proof"`
 	ProofBytes float64 `json:"mean_proof_bytes"`
 
@@ -55,6 +61,7 @@ type Download struct {
 	Blocks    float64 `json:"blocks"`
 	Headers   float64 `json:"headers"`
 	Payments  float64 `json:"payments"`
+	Arrivals  float64 `json:"arrivals,omitempty"`
 	Watch     float64 `json:"watch"`
 	Envelopes float64 `json:"envelopes"`
 }
@@ -73,18 +80,23 @@ func (r *run) describe(s stretch) *Result {
 	days := float64(c.Rounds) / roundsPerDay
 	daily := func(bytes int64) float64 { return megabytes(bytes) / days }
 	paperDay := megabytes(paperSize * roundsPerDay * int64(interval.Seconds()))
-	blocks, headers, payments := s.sent[blockKind], s.sent[headerKind], s.sent[paymentKind]
+	blocks, headers, payments, arrivals := s.sent[blockKind], s.sent[headerKind], s.sent[paymentKind], s.sent[arrivalKind]
+	var miners int
+	if c.Spend == hbs.HomeShard {
+		miners = cmp.Or(c.Miners, DefaultMiners)
+	}
 	d := Download{
-		daily(blocks.bytes), daily(headers.bytes), daily(payments.bytes), daily(s.told.bytes),
-		daily(envelope * (blocks.messages + headers.messages + payments.messages + s.told.messages)),
+		daily(blocks.bytes), daily(headers.bytes), daily(payments.bytes), daily(arrivals.bytes + offerBytes*arrivals.messages), daily(s.told.bytes),
+		daily(envelope * (blocks.messages + headers.messages + payments.messages + arrivals.messages + s.told.messages)),
 	}
 	return &Result{
 		Method: method, Levels: c.Levels, TPS: c.TPS, Rounds: c.Rounds, WarmUp: r.warmUp(), PruneDepth: r.config.PruneDepth,
 		Blocks: blocks.messages, Headers: headers.messages, Stale: s.stale, Payments: payments.messages,
+		Arrivals: arrivals.messages, Miners: miners,
 		Proved: s.load.proved, ProofBytes: float64(s.load.proofBytes) / float64(max(1, s.load.proved)),
 		StoredMB: daily(s.grown), FormulaStoredMB: tree.Storage(c.TPS) * paperDay,
 		FixedMB:    megabytes(r.storage.Size()) - daily(s.grown)*float64(r.rounds-r.config.PruneDepth)/roundsPerDay,
-		DownloadMB: d.Blocks + d.Headers + d.Payments + d.Watch + d.Envelopes, FormulaDownloadMB: tree.Download(c.TPS) * paperDay, Download: d,
+		DownloadMB: d.Blocks + d.Headers + d.Payments + d.Arrivals + d.Watch + d.Envelopes, FormulaDownloadMB: tree.Download(c.TPS) * paperDay, Download: d,
 		CPUSeconds: s.cpu.Seconds() / days, FullSyncMB: megabytes(r.history),
 	}
 }
@@ -104,9 +116,9 @@ func (r *Result) Page() report.Page {
 					beside("storage grows by", r.StoredMB, r.FormulaStoredMB),
 					beside("download", r.DownloadMB, r.FormulaDownloadMB),
 				}},
-				report.Note(fmt.Sprintf("The download has %s MB of blocks, %s of the siblings' headers, %s of relayed payments, "+
+				report.Note(fmt.Sprintf("The download has %s MB of blocks, %s of the siblings' headers, %s of relayed transactions, "+
 					"%s of the watch's messages and %s of envelopes. Each message counts once; gossip that sends copies takes more. The paper's figure is an upper bound.",
-					number(r.Download.Blocks), number(r.Download.Headers), number(r.Download.Payments),
+					number(r.Download.Blocks), number(r.Download.Headers), number(r.Download.Payments+r.Download.Arrivals),
 					number(r.Download.Watch), number(r.Download.Envelopes))),
 				report.Facts{
 					{Name: "CPU", Value: number(r.CPUSeconds) + " s a day"},

@@ -83,7 +83,14 @@ func newRun(c Config) (r *run, err error) {
 
 // warmUp returns the rounds until the node prunes blocks that had the full load: for
 // the coins to come, for those blocks to be covered, and for the root to be buried.
-func (r *run) warmUp() int { return r.network.lead() + r.network.lead()/2 + r.config.PruneDepth }
+// Under the home-shard rule the first payout comes before all that.
+func (r *run) warmUp() int {
+	rounds, p := r.network.lead()+r.network.lead()/2+r.config.PruneDepth, r.rules.Params()
+	if p.Spend == hbs.HomeShard {
+		rounds += int(p.PayoutInterval + p.Maturity)
+	}
+	return rounds
+}
 
 func (r *run) advance(rounds int) (s stretch, err error) {
 	const turnBytes = 24 << 20
@@ -112,7 +119,7 @@ func (r *run) count(s *stretch, sent []message) (size int) {
 		s.sent[m.kind].add(m.data)
 		if m.stale {
 			s.stale++
-		} else if m.kind != paymentKind {
+		} else if m.kind < paymentKind {
 			r.history += int64(len(m.data))
 		}
 	}

@@ -16,7 +16,27 @@ import (
 )
 
 // With 4 levels the pace is 1, 4, 16 and 128, and this load is 3 payments a shard in a round.
-var small = Config{Levels: 4, TPS: 15 * 3.0 / 600, Rounds: 10, Seed: 1, disputeDepth: 2}
+var small = Config{Levels: 4, TPS: 15 * 3.0 / 600, Rounds: 10, Seed: 1, shorten: func(p *hbs.Params) { p.DisputeDepth = 2 }}
+
+func TestRewardsAreSpentAndDeepShardsRestUnderTheHomeShardRule(t *testing.T) {
+	c := small
+	c.Spend, c.Miners, c.Rounds = hbs.HomeShard, 3, 12
+	c.shorten = func(p *hbs.Params) { p.DisputeDepth, p.PayoutInterval, p.Maturity, p.MintLevels = 2, 4, 2, 3 }
+	r, err := Run(c, nil)
+	require.NoError(t, err)
+	assert.EqualValues(t, []int64{12 * 4 * 3, 12 * 4 * 3}, []int64{r.Payments, r.Arrivals})
+	// The leaf would make 64 a round. It needs one for each payment, and one for the arrivals.
+	assert.InDelta(t, 12*(1+24+24+4), r.Blocks-r.Stale/2, 12)
+
+	run, all := rounds(t, c, 30)
+	require.NoError(t, run.deliver(all))
+	var unspent int
+	for _, err := range run.node.chain.CoinsAt(run.network.held[1].position, nil) {
+		require.NoError(t, err)
+		unspent++
+	}
+	assert.Less(t, unspent, 18, "21 were paid out, and 80 have arrived")
+}
 
 func TestARunHasTheLoadThatItWasGiven(t *testing.T) {
 	var done, total int64
@@ -75,7 +95,7 @@ func TestProofsComeFromAllOverTheDeepestTree(t *testing.T) {
 		require.NoError(t, err)
 		require.NoError(t, r.deliver(sent))
 	}
-	for _, s := range r.network.held {
+	for _, s := range r.network.economy.(*byLevels).purses {
 		for _, f := range s.proved {
 			maker, err := f.proof.Verify(r.rules.Tree(), r.node.chain.Header(f.proof.Root()))
 			require.NoError(t, err)
