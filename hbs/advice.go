@@ -1,6 +1,8 @@
 package hbs
 
 import (
+	"slices"
+
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/reward"
 	"github.com/hbslib/go-hbs/segment"
@@ -49,6 +51,24 @@ func (r *Round) FeeRate(level int) reward.Rate {
 		return r.rules.params.Tariff.Minimum
 	}
 	return r.floors[max(0, min(level, r.Levels()-1))]
+}
+
+// LeastFee returns what a mempool with the network's tariff asks of a payment at a level.
+//
+// Under [HomeShard] a payment of ordinary size that takes all its coins to deeper levels pays
+// by its own value per bit, if that is less. A level's floor rises as the tree grows, and would
+// otherwise freeze the small coins from when it was the last.
+func (r *Round) LeastFee(tx *Tx, level int) segment.Satoshi {
+	if !tx.made() {
+		return 0
+	}
+	const ordinary, perInput = 150, 200
+	rate, size := r.FeeRate(level), tx.sample.Size
+	stays := func(coin Coin) bool { return coin.Home <= level }
+	if tx.is(kindPayment) && size <= segment.Bytes(ordinary+perInput*len(tx.msg.TxIn)) && !slices.ContainsFunc(tx.Coins(), stays) {
+		rate = min(rate, r.rules.params.Tariff.RateFor(tx.sample.ValuePerBit()))
+	}
+	return rate.Fee(size)
 }
 
 // TimeInvestment returns the paper's eta at a level, in seconds per bit.

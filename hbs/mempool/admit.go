@@ -19,7 +19,7 @@ func (p *Pool) Add(tx *hbs.Tx) (shard.Position, []Dropped, error) {
 	if err != nil {
 		return shard.Position{}, nil, err
 	}
-	if err := p.checkFee(a.tx, a.position.Level, a.fee, tx.Sample().Size); err != nil {
+	if err := p.checkFee(tx, a); err != nil {
 		return shard.Position{}, nil, err
 	}
 	dropped, err := p.admit(a, p.makeRoom)

@@ -6,7 +6,6 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/segment"
 )
 
 // Deliver queues the arrivals of the coins that are [due] and go from one held shard to
@@ -61,11 +60,11 @@ func (p *Pool) Awaits(d chain.Departure) (bool, error) {
 
 // checkFee holds a transaction against its level's floor, and its tolls against those of
 // their homes: a coin whose toll is too low would never arrive.
-func (p *Pool) checkFee(tx *hbs.Tx, level int, fee segment.Satoshi, size segment.Bytes) error {
-	round := p.chain.Round()
-	floor := round.FeeRate(level).Fee(size)
+func (p *Pool) checkFee(tx *hbs.Tx, a applicant) error {
+	round, level, fee := p.chain.Round(), a.position.Level, a.fee
+	floor := round.LeastFee(tx, level)
 	if _, arrives := tx.Arrival(); arrives {
-		floor = p.chain.LeastToll(tx)
+		floor = p.chain.LeastToll(a.tx) // which has a current proof
 	}
 	if fee < floor {
 		return fmt.Errorf("%w: %v pays %d satoshis, want %d at level %d", ErrFee, tx.ID(), fee, floor, level)

@@ -2,6 +2,7 @@ package mempool_test
 
 import (
 	"context"
+	"slices"
 	"testing"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -64,4 +65,22 @@ func TestAReorganisationReturnsArrivalsAndDropsNoPayout(t *testing.T) {
 		require.Empty(t, ct.Must(pool.Update(n.Add(rival.Mine(home)))))
 	}
 	require.Equal(t, []chainhash.Hash{arrival.ID(), later.ID()}, pool.IDs(home))
+}
+
+func TestASmallCoinCanAlwaysGoDown(t *testing.T) {
+	small := ct.GenesisCoin(1000, 0, 20_000, ct.Anyone())
+	n := ct.NewHome(t, 2, ct.Coins(small), func(p *hbs.Params) { p.Tariff.PerBTC = 1_000_000 })
+	pool := ct.Must(mempool.New(n.Chain, mempool.Config{}))
+	for _, tx := range []*hbs.Tx{
+		n.Send(small, ct.Root),
+		n.Pay([]hbs.Coin{small}, []shard.Position{home, ct.Root}),
+		n.Pay([]hbs.Coin{small}, slices.Repeat([]shard.Position{home}, 18), ct.To(make([]byte, 100))),
+	} {
+		_, _, err := pool.Add(tx)
+		require.ErrorIs(t, err, mempool.ErrFee, "the root asks 463 satoshis a byte")
+	}
+	down := n.Send(small, home)
+	require.InDelta(t, 190, float64(n.Round().LeastFee(down, 0)), 1, "a hundredth of its value")
+	_, _, err := pool.Add(down)
+	require.NoError(t, err)
 }
