@@ -9,8 +9,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
+	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -76,4 +78,20 @@ func TestOnlyAnOverruledDisputeIsDismissed(t *testing.T) {
 	status, left := send(t, c, route, "")
 	require.Equal(t, http.StatusOK, status)
 	require.JSONEq(t, "[]", left)
+}
+
+func TestADoubtAboutABlockThatNeverCameEnds(t *testing.T) {
+	s := newStage(t, merged(nt.At(2, 3)))
+	absent := chain.Ref{Hash: [32]byte{1}, Position: nt.At(1, 0)}
+	mined := s.mine(root)[0].Base.Timestamp
+	nt.Must(s.Ledger.Do(func(c *chain.Chain) (chain.Update, error) { return c.Doubt(absent, nil) }))
+	casesIfDoubtedAt := func(when time.Time) []report.Case {
+		s.Docket.Note(dispute.Event{Step: dispute.Doubted, Ref: absent}, when)
+		return nt.Must(s.client.Cases(nt.Context(t)))
+	}
+	require.Equal(t, report.LeftOut, casesIfDoubtedAt(mined.Add(-time.Second))[0].State)
+	require.Equal(t, report.Open, casesIfDoubtedAt(mined.Add(time.Second))[0].State)
+
+	nt.Must(s.Ledger.Do(func(c *chain.Chain) (chain.Update, error) { return c.Dismiss(absent.Hash) }))
+	require.Empty(t, s.Cases(), "nobody has told the docket how it ended")
 }

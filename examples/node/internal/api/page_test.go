@@ -101,6 +101,7 @@ func findsAndLinks(t *testing.T, b *browser) {
 	b.click("#subject " + linkTo("payment", id))
 	b.click("#steps " + linkTo("block", blocks[2].Hash()))
 	b.awaitText("#subject h2", "Root block 1")
+	b.awaitText("#verdict", "Settled. It has 1 confirmation.")
 	b.click("#subject " + linkTo("block", blocks[1].Hash()))
 	b.click("#subject " + linkTo("block", blocks[0].Hash()))
 	b.awaitText("#subject h2", "Block 1 of shard 2/1")
@@ -108,6 +109,8 @@ func findsAndLinks(t *testing.T, b *browser) {
 	b.screenshot("block")
 	b.click("#subject " + linkTo("payment", blocks[0].Txs[0].ID()))
 	b.awaitText("#subject .kind", "Miner’s reward")
+	b.find(testnet.Address(testnet.Faucet().Script()))
+	b.awaitText("#subject summary", "182 more, worth") // 3 levels of 64 coins, one spent, and its change
 	b.click("#tree " + linkTo("shard", "1/0"))
 	b.awaitCount("#subject table "+linkTo("block", blocks[1].Hash()), 1)
 	b.screenshot("shard")

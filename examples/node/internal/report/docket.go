@@ -125,30 +125,29 @@ func (d *Docket) Cases(c *chain.Chain) []Case {
 	defer d.mu.Unlock()
 	// An overruled dispute needs the operator, so no number of later ones may hide it.
 	standing, overruled := c.Disputes(), 0
-	for i, dispute := range standing {
-		if dispute.Overruled {
+	for i, one := range standing {
+		if one.Overruled {
 			overruled++
 		}
-		if i >= len(standing)-shownDisputes || (dispute.Overruled && overruled <= shownDisputes) {
-			d.caseOf(dispute.Ref)
+		if i >= len(standing)-shownDisputes || (one.Overruled && overruled <= shownDisputes) {
+			d.caseOf(one.Ref)
 		}
 	}
 	cases := []Case{}
 	for _, k := range slices.Backward(d.cases) {
-		k.update(c)
-		cases = append(cases, *k)
+		one, stands := c.Dispute(k.Block)
+		if stands {
+			k.update(c, one)
+		}
+		// If the chain has dropped one before the docket saw it end, nothing sure can be said.
+		if stands || (k.State != Open && k.State != Overruled) {
+			cases = append(cases, *k)
+		}
 	}
 	return cases
 }
 
-func (k *Case) update(c *chain.Chain) {
-	d, stands := c.Dispute(k.Block)
-	if !stands {
-		if k.State != Cleared && k.State != Dismissed { // the chain has pruned it
-			k.State = LeftOut
-		}
-		return
-	}
+func (k *Case) update(c *chain.Chain, d chain.Dispute) {
 	if k.Kind = Kind(d); d.Invalid && k.Fault == nil {
 		k.Fault = faultOf(c, k.Block)
 	}

@@ -27,7 +27,7 @@ function outcomeOf({ state, kind }) {
     case "overruled":
       return ["Overruled", "overruled", "The chain that builds on it is far ahead, so this node follows it all the same. Do not count on any payment since."];
     case "cleared":
-      return ["Dispute over", "cleared", "It has come since, and the block counts again."];
+      return ["Dispute over", "cleared", "It has come since, and this node has taken the block back."];
     case "dismissed":
       return ["Dispute over", "accepted", "This node’s operator has accepted the block and its damage."];
     case "left_out":
