@@ -182,9 +182,9 @@ func (b *browser) awaitText(selector, part string) {
 	b.await("true", "document.querySelector(%q).innerText.includes(%q)", selector, part)
 }
 
-func (b *browser) awaitNoText(selector, part string) {
+func (b *browser) awaitNoNotice(part string) {
 	b.t.Helper()
-	b.await("false", "document.querySelector(%q).innerText.includes(%q)", selector, part)
+	b.await("false", `document.querySelector("#notices").innerText.includes(%q)`, part)
 }
 
 // awaitInView wants all of an element on the screen, and nothing that scrolls sideways.

@@ -57,7 +57,7 @@ func tellsOfAForgedBlock(t *testing.T, b *browser) {
 	require.Equal(t, "open", nt.Must(stranger.client.Cases(nt.Context(t)))[0].State, "a tie ends nothing")
 	stranger.mine(root)
 	b.awaitText("#cases .over", told+" The block was thrown out")
-	b.awaitNoText("#notices", "dispute")
+	b.awaitNoNotice("dispute")
 	b.awaitCount(".shard.disputed", 0)
 
 	// A holder never takes the block, so its dispute is over at once. The mark stays a moment.
@@ -103,7 +103,7 @@ func tellsOfAWithheldBlock(t *testing.T, b *browser) {
 	b.awaitText("#cases .over", "It has come since")
 	b.awaitText("#verdict", "Settled.")
 	b.awaitCount(".shard.disputed", 0)
-	b.awaitNoText("#notices", "dispute")
+	b.awaitNoNotice("dispute")
 
 	// If it never comes, the dispute ends when the network has passed it.
 	s.rule(dispute.Doubted, withheld)
@@ -111,7 +111,7 @@ func tellsOfAWithheldBlock(t *testing.T, b *browser) {
 	s.mine(root, root)
 	b.awaitText("#cases .over", "The network has gone on without the block.")
 	b.awaitText("#verdict", "Settled.")
-	b.awaitNoText("#notices", "dispute")
+	b.awaitNoNotice("dispute")
 }
 
 func tellsOfAnOverruledBlock(t *testing.T, b *browser) {
@@ -134,6 +134,6 @@ func tellsOfAnOverruledBlock(t *testing.T, b *browser) {
 	b.click("#cases button")
 	b.awaitText("#cases .over", "operator has accepted the block")
 	b.awaitText("#verdict", "Settled.")
-	b.awaitNoText("#notices", "Overruled")
+	b.awaitNoNotice("Overruled")
 	require.Empty(t, s.Status().Disputes)
 }

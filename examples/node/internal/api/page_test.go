@@ -168,7 +168,7 @@ func tellsOfAPrunedPayment(t *testing.T, b *browser) {
 	b.awaitText("#verdict", fmt.Sprintf("Settled. It has %d confirmations", s.Status().Height))
 	b.awaitText("#subject h2", "1.5 coins")
 	b.awaitCount(`[data-key="To"] `+linkTo("address", bob), 1)
-	b.awaitNoText("#notices", "does not answer")
+	b.awaitNoNotice("does not answer")
 	b.screenshot("pruned")
 
 	s.mine(root)
@@ -215,7 +215,7 @@ func warnsOfANodeThatIsBehind(t *testing.T, b *browser) {
 	b.awaitText("#notices", "This node cannot catch up. No peer gives <b>it</b>.")
 	b.run(`altered = {}`)
 	b.awaitText("#verdict", "Settled. It has")
-	b.awaitNoText("#notices", "catch")
+	b.awaitNoNotice("catch")
 }
 
 func keepsNothingStale(t *testing.T, b *browser) {
@@ -253,7 +253,7 @@ func keepsNothingStale(t *testing.T, b *browser) {
 	require.Empty(t, b.run(`document.querySelector("#send-problem").textContent`))
 
 	s.join(root)
-	b.awaitNoText("#notices", "no peers")
+	b.awaitNoNotice("no peers")
 }
 
 func keepsTheFocus(t *testing.T, b *browser) {
