@@ -162,6 +162,12 @@ type Params struct {
 
 	Bands  segment.Bands // the default level of a payment and home of a coin
 	Tariff reward.Tariff // fee floors
+	// AddressPrefix starts the network's addresses: 2 to 16 lower-case letters and digits.
+	// If it is empty, [Rules.AddressPrefix] makes one from the genesis hash.
+	AddressPrefix string `json:",omitempty"`
+	// Mainnet says that its coins are meant to have value. Wallets then derive their
+	// keys with Bitcoin's coin type, 0, and otherwise with that of test networks, 1.
+	Mainnet bool `json:",omitempty"`
 }
 
 func (p *Params) clone() Params {
@@ -181,7 +187,7 @@ func cloneSchedule(s difficulty.Schedule) difficulty.Schedule {
 }
 
 func (p *Params) check() error {
-	for _, check := range []func() error{p.checkStructure, p.checkSchedule, p.checkLimits, p.checkHomeShard, p.checkVariant} {
+	for _, check := range []func() error{p.checkStructure, p.checkSchedule, p.checkLimits, p.checkHomeShard, p.checkPrefix, p.checkVariant} {
 		if err := check(); err != nil {
 			return ErrParams.with("%w", err)
 		}

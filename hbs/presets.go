@@ -41,7 +41,9 @@ func TestParams(structure Structure, levels int) (Params, error) {
 //
 // The last open level makes 64 blocks a round, and the others below the root 24.
 func NetworkParams(name string, levels, maxLevels int) (Params, error) {
-	return network(BitcoinParams, name, levels, maxLevels, 24, 64, defaultPayoutInterval)
+	p, err := network(BitcoinParams, name, levels, maxLevels, 24, 64, defaultPayoutInterval)
+	p.Mainnet = err == nil
+	return p, err
 }
 
 // TestNetworkParams is to [NetworkParams] what [TestParams] is to [BitcoinParams]. Its
