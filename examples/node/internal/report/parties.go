@@ -85,7 +85,7 @@ func group(rules *hbs.Rules, coins []hbs.Coin) (parties []Party) {
 		party := &parties[places[address]]
 		party.Value += coin.Value
 		party.Coins++
-		if home, _ := rules.Tree().Locate(hbs.CoinKey(coin.OutPoint), coin.Home); homed && !slices.Contains(party.Homes, home) {
+		if home := rules.Home(coin); homed && !slices.Contains(party.Homes, home) {
 			party.Homes = append(party.Homes, home)
 		}
 	}
