@@ -71,6 +71,18 @@ func NewRouter[ID comparable](table *Table[ID], random rand.Source, config Confi
 	}, nil
 }
 
+// SetAckTimeout changes [Config.AckTimeout] for later attempts, as when a tree has grown
+// and paths are longer. None of them ends before those that are under way.
+func (r *Router[ID]) SetAckTimeout(timeout time.Duration) error {
+	config := r.config
+	config.AckTimeout = timeout
+	config, err := config.withDefaults()
+	if err == nil {
+		r.config = config
+	}
+	return err
+}
+
 // Send starts a payload on its way to acks distinct holders of target, from 1
 // to [MaxAcks]. This node is never one of them. Unless Send fails, exactly one
 // later [Output] has a [Result] with the ticket. The payload is not copied and

@@ -287,3 +287,14 @@ func FuzzReceive(f *testing.F) {
 		require.Zero(t, r.relayedBytes)
 	})
 }
+
+func TestAckTimeoutCanChange(t *testing.T) {
+	router := newMesh(t, newTree(t, 2, 2), Config{HopTimeout: time.Minute}, at(1, 0), at(1, 1)).router(0)
+	require.ErrorIs(t, router.SetAckTimeout(-1), ErrArgument)
+	require.NoError(t, router.SetAckTimeout(7*time.Second))
+	now := time.Unix(1000, 0)
+	_, _, err := router.Send(now, at(1, 1), nil, 1)
+	require.NoError(t, err)
+	due, _ := router.Deadline()
+	require.Equal(t, now.Add(7*time.Second), due)
+}

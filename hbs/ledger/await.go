@@ -20,8 +20,9 @@ var ErrDropped = errors.New("ledger: transaction dropped")
 
 // Await waits until a transaction of a held shard is in a best block, and enough
 // says yes to its settlement. It waits through reorganisations, and for a
-// transaction that has not arrived yet. It gives up with [ErrDropped] if the
-// mempool drops the transaction meanwhile, or when ctx ends.
+// transaction that has not come yet. It gives up with [ErrDropped] if the
+// mempool drops the transaction meanwhile, or when ctx ends. For a coin from another shard,
+// await the ID of [hbs.Rules.NewArrival]. That is never given up, as its source offers it again.
 //
 // It returns [chain.ErrNotHeld] if the ledger holds no shard, or if [Ledger.AddTx] has
 // lately said that of the transaction. An id alone does not tell its shard, so on a
@@ -110,7 +111,7 @@ func newWaiters() waiters {
 
 func (w *waiters) follow(change Change) {
 	for _, lost := range change.Dropped {
-		if id := lost.Tx.ID(); len(w.byTx[id]) > 0 {
+		if id := lost.Tx.ID(); len(w.byTx[id]) > 0 && !lost.Tx.Keyless() {
 			w.tell(id, fmt.Errorf("%w: %v: %w", ErrDropped, id, lost.Err))
 		}
 	}

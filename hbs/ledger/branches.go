@@ -19,7 +19,10 @@ type branchMiner struct {
 	config Mining
 	drafts mining.Miner                      // used under the lock
 	leaves []shard.Position                  // whose turn is yet to come
-	tried  map[shard.Position]chainhash.Hash // the last job, by leaf
+	tried  map[shard.Position]chainhash.Hash // the last job, by its deepest shard
+	// served has the deepest shards of the jobs since the first leaf had its turn. Leaves that
+	// are idle share theirs, and one turn is enough for all of them.
+	served map[shard.Position]bool
 }
 
 // round mines until the root chain has moved.
@@ -62,6 +65,7 @@ func (m *branchMiner) period() time.Duration {
 
 func (m *branchMiner) nextLeaf() shard.Position {
 	if len(m.leaves) == 0 {
+		clear(m.served)
 		m.leaves = slices.Collect(m.ledger.mined().Held(m.ledger.rules.Tree(), m.ledger.Round().Levels()-1))
 	}
 	leaf := m.leaves[0]
@@ -88,11 +92,11 @@ func (m *branchMiner) search(ctx context.Context, leaf shard.Position) ([]*hbs.B
 	if m.ledger.watch != nil || m.ledger.node != nil {
 		defer time.AfterFunc(m.period(), cancel).Stop()
 	}
-	job, err := m.job(leaf)
-	if err != nil {
+	job, err := m.job(leaf, m.config.Vote != nil && m.config.Vote())
+	if job == nil {
 		return nil, unlessPassing(err)
 	}
-	m.tried[leaf] = job.Commitment()
+	m.tried[deepest(job)] = job.Commitment()
 	work, result, err := job.Solve(search, options)
 	if err != nil {
 		return nil, unlessPassing(err)
@@ -102,19 +106,37 @@ func (m *branchMiner) search(ctx context.Context, leaf shard.Position) ([]*hbs.B
 	return earned.Blocks, nil
 }
 
-// job never gives one twice, since a second search would repeat the first.
-func (m *branchMiner) job(leaf shard.Position) (*mining.Job, error) {
+// job never gives one twice, since a second search would repeat the first. It gives none for
+// an idle leaf whose branch has had its turn.
+func (m *branchMiner) job(leaf shard.Position, vote bool) (*mining.Job, error) {
 	l := m.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	alert := l.alert()
-	if m.drafts.Chain == l.chain {
-		job, err := m.drafts.Job(leaf, l.config.Now(), alert)
-		if err != nil || job.Commitment() != m.tried[leaf] {
-			return job, err
-		}
+	if m.drafts.Chain != l.chain {
+		m.startOver()
 	}
-	m.drafts = mining.Miner{Chain: l.chain, Pool: l.pool, PayTo: m.config.PayTo, Random: m.config.Random}
-	m.tried = make(map[shard.Position]chainhash.Hash)
+	m.drafts.Vote = vote
+	alert := l.alert()
+	job, err := m.drafts.Job(leaf, l.config.Now(), alert)
+	if err != nil {
+		return nil, err
+	}
+	p := deepest(job)
+	if p != leaf && m.served[p] {
+		return nil, nil
+	}
+	if m.served[p] = true; job.Commitment() != m.tried[p] {
+		return job, nil
+	}
+	m.startOver()
 	return m.drafts.Job(leaf, l.config.Now(), alert)
+}
+
+func (m *branchMiner) startOver() {
+	m.drafts = mining.Miner{Chain: m.ledger.chain, Pool: m.ledger.pool, PayTo: m.config.PayTo, Random: m.config.Random, Vote: m.drafts.Vote}
+	m.tried = make(map[shard.Position]chainhash.Hash)
+}
+
+func deepest(job *mining.Job) shard.Position {
+	return slices.MaxFunc(job.Drafts(), func(a, b *hbs.Block) int { return a.Position.Compare(b.Position) }).Position
 }

@@ -14,7 +14,7 @@ import (
 // A Change is what one call did to a ledger.
 type Change struct {
 	chain.Update
-	// Queued is the transaction that [Ledger.AddTx] put in the mempool, with the
+	// Queued is the transaction that [Ledger.AddTx] put in the mempool, or an arrival, with the
 	// proofs that it has there: the one to pass on to peers.
 	Queued *hbs.Tx
 	// Dropped left the mempool without a block.

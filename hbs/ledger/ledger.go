@@ -92,6 +92,9 @@ func Open(rules *hbs.Rules, config Config) (*Ledger, error) {
 			return nil, err
 		}
 	}
+	if err := l.deliver(); err != nil {
+		return nil, err
+	}
 	return l, nil
 }
 
@@ -117,7 +120,7 @@ func newLedger(rules *hbs.Rules, config Config) (*Ledger, error) {
 // openIndex gives the ledger the index of a chain, which keeps the rewards that any earlier one did.
 func (l *Ledger) openIndex(c *chain.Chain, storage chain.Storage) error {
 	x := &index{chain: c, storage: storage, pruning: l.config.Chain.PruneDepth > 0, kept: make(map[scriptHash]bool)}
-	if l.rules.Params().Structure == hbs.Merged && len(l.config.KeepRewards) > 0 {
+	if l.forgetsRewards() && len(l.config.KeepRewards) > 0 {
 		x.kept[sha256.Sum256(l.config.KeepRewards)] = false
 	}
 	if err := x.loadKept(); err != nil {
@@ -218,7 +221,20 @@ func (l *Ledger) Do(call func(*chain.Chain) (chain.Update, error)) (Change, erro
 		}
 	}
 	l.publish(change)
+	if failure := l.deliver(); failure != nil {
+		err = errors.Join(err, failure)
+	}
 	return change, err
+}
+
+// deliver queues the arrivals that are due from one held shard to another, each as a change of its own.
+func (l *Ledger) deliver() error {
+	queued, dropped, err := l.pool.Deliver()
+	for _, tx := range queued {
+		l.publish(Change{Queued: tx, Dropped: dropped})
+		dropped = nil
+	}
+	return err
 }
 
 // View runs queries on one state of the chain and the mempool, and returns their

@@ -160,7 +160,7 @@ func (r frameReader) message() (peer.Message, error) {
 	const head, unknownKind = 1 + 3*binary.MaxVarintLen64, 1 << 20
 	for {
 		frame, err := r.frame(func(first byte) int {
-			if kind := peer.Kind(first); kind <= peer.Want {
+			if kind := peer.Kind(first); kind <= peer.Homing {
 				return head + kind.MaxData()
 			}
 			return unknownKind

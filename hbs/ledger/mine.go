@@ -29,6 +29,9 @@ type Mining struct {
 	// of one's own, a tick every interval keeps the work where it started. Without
 	// it the work rises until a round keeps the processor busy for an interval.
 	Pace <-chan time.Time
+	// Vote, if set, is asked before each job whether a root block is to vote for opening the
+	// next level of a growing tree. It may use the ledger.
+	Vote func() bool
 }
 
 // Mine mines the held shards, leaves first, until ctx ends or the storage fails,
@@ -36,12 +39,15 @@ type Mining struct {
 // again on new blocks and transactions. Its blocks appear in [Ledger.Changes].
 //
 // In the merged structure each hash works for a whole branch, and the held
-// branches take turns. It mines alerts too, also while it waits for Pace.
+// branches take turns, but for those that are idle. It mines alerts too, also while it waits for Pace.
 //
 // A [Node] mines only while it is synced.
 func (l *Ledger) Mine(ctx context.Context, m Mining) error {
 	if len(m.PayTo) == 0 || m.Random == nil {
 		return fmt.Errorf("%w: a miner needs a script to pay to, and a source of randomness", hbs.ErrParams)
+	}
+	if l.rules.Params().Spend == hbs.HomeShard && len(m.PayTo) > hbs.MaxRewardScript {
+		return fmt.Errorf("%w: a script of %d bytes to pay to, want at most %d", hbs.ErrParams, len(m.PayTo), hbs.MaxRewardScript)
 	}
 	if !l.Holds(shard.Position{}) {
 		return fmt.Errorf("%w: a light client cannot mine", chain.ErrNotHeld)
@@ -55,7 +61,7 @@ func (l *Ledger) Mine(ctx context.Context, m Mining) error {
 		return nil
 	}
 	if l.rules.Params().Structure == hbs.Merged {
-		branches := &branchMiner{ledger: l, config: m}
+		branches := &branchMiner{ledger: l, config: m, served: make(map[shard.Position]bool)}
 		round, rest = branches.round, branches.rest
 	}
 	for ctx.Err() == nil {

@@ -92,17 +92,22 @@ func (x *index) recentRewards(script scriptHash) (entries []byte) {
 // can still list, prove and spend those whose blocks are pruned, or left behind by
 // [chain.Join]. It holds for all rewards that are not pruned yet, and for every later
 // ledger on this storage. [Ledger.Mine] calls it; a miner of your own must do so
-// before it adds a block. Other structures lose no reward, and ignore it.
+// before it adds a block. Other structures and the home-shard rule lose no reward, and ignore it.
 func (l *Ledger) KeepRewards(script []byte) error {
 	if len(script) == 0 {
 		return fmt.Errorf("%w: no script to keep the rewards of", hbs.ErrParams)
 	}
-	if l.rules.Params().Structure != hbs.Merged {
+	if !l.forgetsRewards() {
 		return nil
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.index.keep(sha256.Sum256(script))
+}
+
+func (l *Ledger) forgetsRewards() bool {
+	p := l.rules.Params()
+	return p.Structure == hbs.Merged && p.Spend != hbs.HomeShard
 }
 
 // loadKept reads which scripts the storage keeps the rewards of.

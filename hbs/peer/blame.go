@@ -34,7 +34,7 @@ func SendersFault[S Sent](sent S, err error) bool {
 		// mempool may put an unmarked payment on another.
 		return refusal.IsAny(err,
 			hbs.ErrEncoding, hbs.ErrTxForm, hbs.ErrTx64Bytes, hbs.ErrAmount, hbs.ErrMarker, hbs.ErrCoinbase, hbs.ErrSigOps,
-			hbs.ErrShard, hbs.ErrHome, hbs.ErrOverspend, hbs.ErrScript, hbs.ErrProof)
+			hbs.ErrShard, hbs.ErrHome, hbs.ErrArrival, hbs.ErrPayout, hbs.ErrOverspend, hbs.ErrScript, hbs.ErrProof)
 	}
 	var rule hbs.RuleError
 	return errors.As(err, &rule)

@@ -18,6 +18,7 @@
 //	relay, gossip, early, blame       what comes in, and what is passed on
 //	serve, serve_coins, credit        answering peers, at the price of the work
 //	submit, route                     a transaction's way to its shard
+//	offer, trail                      a coin's way to its home
 //	question, funds, lookup           the caller's questions about other shards
 //	listing, payment                  the coins and payments of the node's own
 //

@@ -47,6 +47,8 @@ type Engine struct {
 	relay     relay
 	server    server
 	courier   courier
+	offers    offers
+	trails    trails
 	questions questions
 }
 
@@ -62,11 +64,12 @@ const (
 	serveTimer                 // a peer has credit again
 	tieTimer                   // a lockstep round has taken too long
 	rumourTimer                // an item that was announced should have come
+	offerTimer                 // the next coins are to be offered to their homes
 	questionTimer              // a question can go on, or has run out of time
 	timerCount
 )
 
-var timerNames = [timerCount]string{"poll", "missing", "stall", "snapshot", "early", "serve", "tie", "rumour", "question"}
+var timerNames = [timerCount]string{"poll", "missing", "stall", "snapshot", "early", "serve", "tie", "rumour", "offer", "question"}
 
 // Open returns the node in the configured storage, or starts one there. It goes on with a
 // snapshot that was cut off. Call [Engine.Tick] next.
@@ -170,7 +173,7 @@ func (e *Engine) Receive(now time.Time, from string, m Message) Output {
 }
 
 func (e *Engine) receive(from *remote, m Message) error {
-	if m.Kind >= Request && m.Kind <= Want && len(m.Data) > m.Kind.MaxData() {
+	if m.Kind >= Request && m.Kind <= Homing && len(m.Data) > m.Kind.MaxData() {
 		return invalid("oversized %v, want at most %d bytes", m.Kind, m.Kind.MaxData())
 	}
 	switch m.Kind {
@@ -186,6 +189,8 @@ func (e *Engine) receive(from *remote, m Message) error {
 		return e.takeRouted(from, m.Data)
 	case Dispute:
 		return e.takeDispute(from, m.Data)
+	case Homing:
+		return e.takeHoming(from, m)
 	case Have:
 		return e.takeHave(from, m)
 	case Want:
@@ -272,6 +277,7 @@ func (e *Engine) ring(t timer) {
 	switch t {
 	case pollTimer:
 		e.poll()
+		e.trails.expire(e.now, maxOfferTrails)
 	case missingTimer:
 		e.fetchMissing()
 	case stallTimer:
@@ -280,6 +286,8 @@ func (e *Engine) ring(t timer) {
 		e.retrySnapshot()
 	case earlyTimer:
 		e.retryEarly()
+	case offerTimer:
+		e.sendOffers()
 	case tieTimer:
 		e.breakTie()
 	case rumourTimer:
@@ -334,6 +342,7 @@ func (e *Engine) setClock(now time.Time) {
 func (e *Engine) advance() {
 	for again := true; again && e.failed == nil; {
 		e.steer()
+		e.bringHome()
 		e.advanceQuestions()
 		again = e.dispatch()
 	}

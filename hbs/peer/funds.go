@@ -28,7 +28,7 @@ type Funds struct {
 func (f Funds) Usable(script []byte, eager bool) (coins []hbs.Coin) {
 	for _, coin := range slices.Concat(f.Coins, f.Queued) {
 		if coin.Spendable || (eager && coin.AtOnce) {
-			coins = append(coins, hbs.Coin{OutPoint: wire.OutPoint(coin.OutPoint), Value: coin.Value, Script: script, Home: coin.Home})
+			coins = append(coins, coin.paying(script))
 		}
 	}
 	return coins
@@ -161,7 +161,8 @@ func (c *census) funds(e *Engine) Funds {
 	for _, claim := range c.coins {
 		if sure, ok := c.proofs[claim.OutPoint]; ok {
 			coin, _ := sure.proof.Coin(wire.OutPoint(claim.OutPoint))
-			if !bytes.Equal(coin.Script, c.own.script) || coin.Value != claim.Value || coin.Home != claim.Home || sure.Position != claim.Made {
+			if !bytes.Equal(coin.Script, c.own.script) || coin.Value != claim.Value || coin.Home != claim.Home || coin.Shard != claim.Shard ||
+				coin.Departs || (coin.Coinbase && e.params.Spend == hbs.HomeShard) || sure.Position != claim.Made {
 				continue
 			}
 			claim.Spendable = !coin.Coinbase || int64(sure.Confirmations) >= e.params.Maturity
@@ -244,7 +245,7 @@ func (c *census) enter(e *Engine, from *remote, answer map[shard.Position][]Coin
 	for _, maker := range sortedShards(answer) {
 		listed := make(map[OutPoint]bool)
 		for _, coin := range answer[maker] {
-			if coin.Made != maker || e.tree.Width(coin.Home) == 0 || coin.Value <= 0 || coin.Value > segment.MaxValue {
+			if coin.Made != maker || e.tree.Width(coin.Home) == 0 || !e.tree.Has(e.homeOf(coin)) || coin.Value <= 0 || coin.Value > segment.MaxValue {
 				return invalid("impossible coin %v", wire.OutPoint(coin.OutPoint))
 			}
 			listed[coin.OutPoint] = true

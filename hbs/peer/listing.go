@@ -23,7 +23,9 @@ type Coin struct {
 	OutPoint
 	Value segment.Satoshi `json:"value"`
 	Home  int             `json:"home"`
-	Made  shard.Position  `json:"made"` // the shard that made it
+	// Shard is the index of its home at that level, under the home-shard rule.
+	Shard int            `json:"shard,omitempty"`
+	Made  shard.Position `json:"made"` // the shard that made it
 	// Spendable is set once a root block covers it and, if it is a miner's reward, it has matured.
 	Spendable bool `json:"spendable"`
 	// AtOnce is set if it can be spent before that, since it need not cross shards.
@@ -34,7 +36,7 @@ type Coin struct {
 
 // A listing gathers the coins that genesis and held shards have paid to a script, less
 // those that they spend, in blocks or in the mempool. Blocks may come in between its
-// steps, so each coin is as it was at some moment.
+// steps, so each coin is as it was at some moment. One that departs counts once it has arrived.
 type listing struct {
 	script []byte
 	queued []Coin // looked at first, so as to miss none that is mined meanwhile
@@ -91,7 +93,7 @@ func (e *Engine) look(l *listing, outpoint wire.OutPoint) error {
 	if err != nil || r.Status.State == chain.CoinMissing {
 		return err
 	}
-	if l.seen[OutPoint(outpoint)] = true; r.Status.State == chain.CoinSpent || r.Coin.Value == 0 || e.pool.Spends(outpoint) {
+	if l.seen[OutPoint(outpoint)] = true; r.Status.State == chain.CoinSpent || r.Coin.Value == 0 || r.Coin.Departs || e.pool.Spends(outpoint) {
 		return nil
 	}
 	coin := e.describeCoin(r.Coin, r.Made)
@@ -108,7 +110,7 @@ func (e *Engine) queuedCoins(script []byte) (coins []Coin) {
 		for _, id := range e.pool.IDs(p) {
 			tx, _ := e.pool.Tx(id)
 			for _, coin := range tx.Coins() {
-				if coin.Value > 0 && bytes.Equal(coin.Script, script) && !e.pool.Spends(coin.OutPoint) {
+				if coin.Value > 0 && !coin.Departs && bytes.Equal(coin.Script, script) && !e.pool.Spends(coin.OutPoint) {
 					coins = append(coins, e.describeCoin(coin, p))
 					coins[len(coins)-1].Queued = true
 				}
@@ -119,14 +121,17 @@ func (e *Engine) queuedCoins(script []byte) (coins []Coin) {
 }
 
 func (e *Engine) describeCoin(coin hbs.Coin, made shard.Position) Coin {
-	listed := Coin{OutPoint: OutPoint(coin.OutPoint), Value: coin.Value, Home: coin.Home, Made: made}
+	listed := Coin{OutPoint: OutPoint(coin.OutPoint), Value: coin.Value, Home: coin.Home, Shard: coin.Shard, Made: made}
 	listed.AtOnce = !coin.Coinbase && (e.homeOf(listed) == made || e.params.Spend == hbs.AnyLevel)
 	return listed
 }
 
 func (e *Engine) homeOf(coin Coin) shard.Position {
-	home, _ := e.tree.Locate(hbs.CoinKey(wire.OutPoint(coin.OutPoint)), coin.Home)
-	return home
+	return e.rules.Home(coin.paying(nil))
+}
+
+func (c Coin) paying(script []byte) hbs.Coin {
+	return hbs.Coin{OutPoint: wire.OutPoint(c.OutPoint), Value: c.Value, Script: script, Home: c.Home, Shard: c.Shard}
 }
 
 // scan is the [Index] of an engine that has none.

@@ -29,8 +29,8 @@ type proved struct {
 func (e *Engine) askAround(q *question, r request, to errand) {
 	var asked []chain.Scope
 	for _, p := range e.sources() {
-		s := chain.Scope{Hold: p.Scope.Hold, Without: p.Scope.Without}
-		hasMore := e.scope.Mode == chain.Light || !e.tree.Contains(e.scope.Hold, s.Hold) || omitsPartOf(e.tree, e.scope, s)
+		s := chain.Scope{Hold: e.openHold(p.Scope.Hold), Without: p.Scope.Without}
+		hasMore := e.scope.Mode == chain.Light || !e.tree.Contains(e.openHold(e.scope.Hold), s.Hold) || omitsPartOf(e.tree, e.scope, s)
 		if hasMore && !slices.Contains(asked, s) {
 			asked = append(asked, s)
 			e.fetchFor(q, r, need{shard: s.Hold, without: s.Without, exact: true}, to)
@@ -138,7 +138,7 @@ func (s *proofSearch) answered(e *Engine, _ *remote, frames [][]byte) error {
 func (*proofSearch) failed(*Engine) {}
 
 // Payment reports on a transaction in any shard. It calls it covered only on the strength
-// of its own blocks, or of a proof. If nobody knows it, the error is [chain.ErrNotFound].
+// of its own blocks, or of a proof, and so too its [Arrival]s. If nobody knows it, the error is [chain.ErrNotFound].
 func (e *Engine) Payment(now time.Time, id chainhash.Hash) (Ticket, Output) {
 	return e.ask(now, &paymentSearch{id: id})
 }
@@ -161,13 +161,13 @@ func (s *paymentSearch) proceed(e *Engine, q *question) {
 			p.State, p.Path, p.Work = Included, p.Path[:len(p.Path)-1], 0
 		}
 		p.Source, p.Confirmations, p.Path = FromPeer, 0, append([]Step{}, p.Path...)
-		e.end(q, Result{Payment: p})
+		e.endPayment(q, p, nil)
 	case s.question != nil:
 		e.end(q, Result{Err: s.missed})
 	default:
 		own, err := Trace(e.chain, e.pool, s.id)
 		if !errors.Is(err, chain.ErrNotFound) {
-			e.end(q, Result{Payment: own, Err: err})
+			e.endPayment(q, own, err)
 			return
 		}
 		s.question, s.missed = q, err
@@ -215,7 +215,7 @@ func (c coverCheck) answered(e *Engine, _ *remote, frames [][]byte) error {
 			sure.Value = max(sure.Value, p.Value)
 		}
 		p.settle(sure.Settlement)
-		e.end(c.question, Result{Payment: p})
+		e.endPayment(c.question, p, nil)
 	}
 	return err
 }
@@ -230,5 +230,5 @@ func (e *Engine) couldBeTrue(p Payment) bool {
 	for _, amount := range []*segment.Satoshi{p.Paid, p.Fee} {
 		sound = sound && (amount == nil || (*amount >= 0 && *amount <= segment.MaxValue))
 	}
-	return sound && p.Value >= 0 && e.rules.Has(p.Shard)
+	return sound && e.couldArrive(p) && p.Value >= 0 && e.rules.Has(p.Shard)
 }

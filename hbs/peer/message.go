@@ -33,12 +33,13 @@ const (
 	Dispute                 // is a message of package dispute
 	Have                    // announces gossip that its sender passes on
 	Want                    // asks for what was announced
+	Homing                  // brings a coin to its home, under the home-shard rule
 )
 
-var kindNames = [...]string{"", "request", "reply", "refuse", "cancel", "body", "header", "route", "dispute", "have", "want"}
+var kindNames = [...]string{"", "request", "reply", "refuse", "cancel", "body", "header", "route", "dispute", "have", "want", "homing"}
 
 func (k Kind) String() string {
-	if k < Request || k > Want {
+	if k < Request || k > Homing {
 		return fmt.Sprintf("Kind(%d)", byte(k))
 	}
 	return kindNames[k]
@@ -55,6 +56,8 @@ func (k Kind) MaxData() int {
 		return maxRouted*4/3 + 4096 // in base64
 	case Dispute:
 		return dispute.MaxMessageBytes
+	case Homing:
+		return maxHoming
 	case Have, Want:
 		return len(label{})
 	default:
@@ -66,8 +69,8 @@ func (k Kind) MaxData() int {
 // may be lost, but for a part of a reply: a transport that loses one refuses the rest.
 type Message struct {
 	Kind   Kind
-	Serial uint64         // of the request
-	Shard  shard.Position // of gossip
+	Serial uint64         // of the request, or of a trail
+	Shard  shard.Position // of gossip, or a coin's home
 	Data   []byte         // shared, so never to be changed
 }
 

@@ -61,6 +61,7 @@ type node struct {
 	store  *ct.Store
 	links  []*node
 	paused bool
+	votes  bool
 	inbox  []letter // while it is paused
 
 	results map[peer.Ticket]peer.Result
@@ -73,7 +74,10 @@ func everySecond(p *hbs.Params) { p.Policy.Interval, p.Policy.Window = roundEver
 
 func newNetwork(t *testing.T, structure hbs.Structure, levels int, options ...ct.Option) *network {
 	t.Helper()
-	model := ct.New(t, structure, levels, append([]ct.Option{everySecond}, options...)...)
+	return networkOf(t, ct.New(t, structure, levels, append([]ct.Option{everySecond}, options...)...))
+}
+
+func networkOf(t *testing.T, model *ct.Node) *network {
 	net := &network{T: t, rules: model.Rules(), model: model, now: model.Now, random: rand.New(rand.NewPCG(1, 2)), trace: fnv.New64()}
 	t.Cleanup(func() {
 		for _, n := range net.nodes {
@@ -242,8 +246,11 @@ func (net *network) run(d time.Duration) {
 // rounds has the nodes mine as miners should, a round each second, and take turns at the root.
 func (net *network) rounds(count int, miners ...*node) {
 	net.Helper()
-	tree := net.rules.Tree()
 	for round := range count {
+		tree := net.rules.Tree()
+		if net.rules.Params().Spend == hbs.HomeShard {
+			tree = ct.Must(shard.NewTree(tree.Arity(), miners[0].Chain().Round().Levels()))
+		}
 		for level := tree.Levels() - 1; level >= 0; level-- {
 			for index := range tree.Width(level) {
 				p := ct.At(level, index)
@@ -268,6 +275,7 @@ func (n *node) build(p shard.Position) *hbs.Block {
 		return nil
 	}
 	require.NoError(n.net, err)
+	draft.Vote(n.votes)
 	seed := [32]byte{byte(n.net.random.Uint32()), byte(n.net.random.Uint32()), byte(n.net.random.Uint32())}
 	return ct.Solve(ct.Must(draft.Block(ct.Anyone(), seed, n.net.now)))
 }

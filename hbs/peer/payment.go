@@ -44,6 +44,10 @@ type Payment struct {
 	Work          float64 `json:"work"`          // hashes behind it at the last level of Path
 	// Disputed is set while the root chain with the most work is in dispute from before it covers the payment.
 	Disputed bool `json:"disputed,omitempty"`
+	// Arrivals has, under the home-shard rule, its coins for other shards. A payee is paid only
+	// by one of these. A peer reports the first few, and counts the rest in MoreArrivals.
+	Arrivals     []Arrival `json:"arrivals,omitempty"`
+	MoreArrivals int       `json:"more_arrivals,omitempty"`
 }
 
 // A Step is one block on a payment's path.
@@ -70,7 +74,7 @@ func Trace(c *chain.Chain, pool *mempool.Pool, id chainhash.Hash) (Payment, erro
 	p := Payment{ID: id, Source: FromBlocks, Path: []Step{}}
 	if tx, position := pool.Tx(id); tx != nil {
 		p.State, p.Shard, p.Value, p.Amounts = Queued, position, tx.Sample().Value, amounts(c, pool, tx)
-		return p, nil
+		return p, p.traceArrivals(c, pool, tx)
 	}
 	s, settlementErr := c.Settlement(id)
 	tx, txErr := c.Tx(id)
@@ -83,7 +87,7 @@ func Trace(c *chain.Chain, pool *mempool.Pool, id chainhash.Hash) (Payment, erro
 	for _, ref := range path {
 		p.Path = append(p.Path, Step{ref.Position, heightOf(c, c.Header(ref.Hash)), ref.Hash})
 	}
-	return p, nil
+	return p, p.traceArrivals(c, pool, tx)
 }
 
 // heightOf gives a plain block that of the root block before it.
@@ -97,16 +101,19 @@ func heightOf(c *chain.Chain, h *hbs.Header) int64 {
 	return h.Height
 }
 
-// Amounts say where a payment's coins went. They are absent for a miner's reward,
-// and from the report of a peer that runs the first release.
+// Amounts say where a payment's coins went. They are absent for a miner's reward
+// and a payout, and from the report of a peer that runs the first release.
 type Amounts struct {
 	// Paid leaves out the change: what returns to a script that it spends from.
 	// If all does, the first output counts as paid.
 	Paid *segment.Satoshi `json:"paid,omitempty"`
-	Fee  *segment.Satoshi `json:"fee,omitempty"`
+	Fee  *segment.Satoshi `json:"fee,omitempty"` // with any tolls
 }
 
 func amounts(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) Amounts {
+	if _, _, payout := tx.Payout(); payout {
+		return Amounts{}
+	}
 	paid, fee := segment.Satoshi(0), -tx.Sample().Value
 	payers := make(map[string]bool)
 	for i, in := range tx.Msg().TxIn {
@@ -119,12 +126,12 @@ func amounts(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) Amounts {
 	}
 	coins := tx.Coins()
 	for _, coin := range coins {
-		if !payers[string(coin.Script)] {
-			paid += coin.Value
+		if fee += coin.Toll; !payers[string(coin.Script)] {
+			paid += coin.Value - coin.Toll
 		}
 	}
 	if paid == 0 && len(coins) > 0 {
-		paid = coins[0].Value
+		paid = coins[0].Value - coins[0].Toll
 	}
 	return Amounts{&paid, &fee}
 }

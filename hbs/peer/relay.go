@@ -3,6 +3,7 @@ package peer
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"iter"
 	"maps"
 	"slices"
@@ -126,6 +127,7 @@ func (e *Engine) follow(update chain.Update, err error) error {
 		change.Dropped, poolErr = e.pool.Update(update)
 		_ = e.check(errors.Join(poolErr, e.config.Index.Follow(update)))
 		e.retryEarlySoon()
+		e.followRoots(update)
 	}
 	if len(update.Accepted)+len(update.Connected)+len(update.Disconnected)+len(update.Missing)+len(update.Refused)+len(update.Overruled) > 0 {
 		e.out.Changes = append(e.out.Changes, change)
@@ -208,6 +210,10 @@ func (e *Engine) queue(tx *hbs.Tx, from *remote) error {
 			_, dropped, err = e.pool.Add(proved)
 		}
 	}
+	if errors.Is(err, hbs.ErrArrival) && tx.Proof(0) != nil && !e.chain.IsBest(tx.Proof(0).Root()) {
+		// The chain has tried a proof of its own, and the sender's fork may have another coin.
+		err = fmt.Errorf("%w: %v", hbs.ErrProofRoot, tx.Proof(0).Root())
+	}
 	if err != nil {
 		return e.check(refusal.Explain(e.chain, tx, err))
 	}
@@ -232,7 +238,7 @@ func (e *Engine) withKeptProofs(tx *hbs.Tx) *hbs.Tx {
 	return nil
 }
 
-// shards yields those of the network, from the top down.
+// shards yields the open ones of the network, from the top down.
 func (e *Engine) shards() iter.Seq[shard.Position] { return e.shardsOf(chain.Scope{}) }
 
 // held yields the node's own.
@@ -243,7 +249,7 @@ func (e *Engine) shardsOf(s chain.Scope) iter.Seq[shard.Position] {
 		if s.Mode == chain.Light || (e.params.Structure == hbs.Hybrid && !yield(shard.Position{Level: hbs.PlainLevel})) {
 			return
 		}
-		for level := range e.tree.Levels() {
+		for level := range e.openLevels() {
 			for p := range s.Held(e.tree, level) {
 				if !yield(p) {
 					return

@@ -46,10 +46,9 @@ func (c *courier) start(e *Engine) (err error) {
 		return err
 	}
 	c.waiting, c.trails[0] = make(map[routing.Ticket]parcel), make(map[routing.Ticket]string)
-	hop := hopTimeout + e.config.Lag
 	c.router, err = routing.NewRouter(c.table, e.config.Random, routing.Config{
 		// A second path would more than double the messages, and a retry takes other peers anyway.
-		Redundancy: 1, Attempts: 4, HopTimeout: hop, AckTimeout: time.Duration(max(3, e.tree.Levels()/2)) * hop, MaxPayload: maxRouted,
+		Redundancy: 1, Attempts: 4, HopTimeout: hopTimeout + e.config.Lag, MaxPayload: maxRouted,
 	})
 	return err
 }
@@ -68,6 +67,7 @@ func (e *Engine) carry(t Ticket, p shard.Position, tx *hbs.Tx) {
 		e.report(t, Result{Err: refuse(fmt.Errorf("%d bytes are too many to route, want at most %d or a node that holds %v", len(payload), maxRouted, p))})
 		return
 	}
+	_ = e.courier.router.SetAckTimeout(time.Duration(max(3, e.openLevels()/2)) * (hopTimeout + e.config.Lag)) // the lag is bounded
 	ticket, out, err := e.courier.router.Send(e.now, p, payload, 1)
 	if err != nil {
 		e.report(t, Result{Err: fmt.Errorf("%w: %v: %w", ErrUnreachable, p, err)})

@@ -127,7 +127,7 @@ func (e *Engine) meets(p *remote, n need) bool {
 	case n.current && e.now.Before(p.lagsUntil), slices.Contains(n.not, p):
 		return false
 	case n.exact:
-		return p.Scope.Hold == n.shard && p.Scope.Without == n.without
+		return e.openHold(p.Scope.Hold) == n.shard && p.Scope.Without == n.without
 	case n.header:
 		return p.Scope.Follows(e.tree, n.shard)
 	}

@@ -3,6 +3,7 @@ package peer
 import (
 	"slices"
 
+	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -13,6 +14,21 @@ func (e *Engine) checkScope(s chain.Scope) error {
 		return invalid("%.200s", err.Error())
 	}
 	return nil
+}
+
+// openLevels returns how many may have blocks. Only under the home-shard rule are some closed:
+// under the others a level that is out of use can still have coins.
+func (e *Engine) openLevels() int {
+	if e.params.Spend == hbs.HomeShard {
+		return e.chain.Round().Levels()
+	}
+	return e.tree.Levels()
+}
+
+// openHold returns the hold that has the same open shards as another, and is open itself.
+func (e *Engine) openHold(hold shard.Position) shard.Position {
+	open, _ := e.tree.Ancestor(hold, min(hold.Level, e.openLevels()-1))
+	return open
 }
 
 // omitsPartOf reports whether one scope leaves out a shard that another holds.

@@ -239,7 +239,7 @@ func (e *Engine) serveOne(a *answer, i int) error {
 	case askPayments:
 		payment, err := Trace(e.chain, e.pool, hash)
 		if err == nil {
-			a.add(encode(payment))
+			a.add(payment.record())
 		}
 		return err
 	case askProofs:

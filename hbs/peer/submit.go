@@ -39,7 +39,7 @@ func refuse(err error) *RefusalError {
 
 // Submit attaches the proofs that a transaction lacks, and queues it here or routes it to
 // its shard. Submitting it again does no harm. If the shard does not take it, the error is
-// a [*RefusalError].
+// a [*RefusalError]. Under the home-shard rule only an arrival needs a proof.
 func (e *Engine) Submit(now time.Time, tx *hbs.Tx) (Ticket, Output) {
 	return e.ask(now, &submission{tx: tx})
 }
@@ -101,7 +101,8 @@ func resultOf(r Receipt, refusal *RefusalError) Result {
 // seekProofs finds each input a proof on the best root chain, and reports whether it is
 // asking peers. Where none can be had, the shard may know the coin itself.
 func (s *submission) seekProofs(e *Engine) bool {
-	if s.proofs = make(map[OutPoint]proved); e.params.Spend == hbs.AnyLevel {
+	_, arrives := s.tx.Arrival()
+	if s.proofs = make(map[OutPoint]proved); e.params.Spend == hbs.AnyLevel || (e.params.Spend == hbs.HomeShard && !arrives) {
 		return false
 	}
 	var wanted []OutPoint

@@ -114,16 +114,16 @@ func (e *Engine) givesAllOf(p, q *remote) bool {
 	if omitsPartOf(e.tree, p.Scope, q.Scope) {
 		return false
 	}
-	one, other := p.Scope.Hold, q.Scope.Hold
-	if e.scope.Mode == chain.AllHeaders || e.tree.Contains(e.scope.Hold, other) {
+	own, one, other := e.openHold(e.scope.Hold), e.openHold(p.Scope.Hold), e.openHold(q.Scope.Hold)
+	if e.scope.Mode == chain.AllHeaders || e.tree.Contains(own, other) {
 		return e.tree.Contains(one, other)
 	}
 	// The other shares only shards on the way down to this node's hold, or has all of it.
-	shared := e.scope.Hold
+	shared := own
 	for !e.tree.OnBranch(shared, other) {
 		shared, _ = e.tree.Parent(shared)
 	}
-	return e.tree.Contains(one, shared) || (shared != e.scope.Hold && e.tree.Contains(shared, one))
+	return e.tree.Contains(one, shared) || (shared != own && e.tree.Contains(shared, one))
 }
 
 // supplies reports whether a peer has as much of a shard as this node needs.
@@ -159,7 +159,7 @@ func (e *Engine) list(p *remote) {
 func (e *Engine) tipsFor(p *remote) (tips []chainhash.Hash) {
 	queue := e.tree.Children(root)
 	for i := 0; i < min(len(queue), maxTips); i++ {
-		if !e.chain.Follows(queue[i]) || !p.Scope.Follows(e.tree, queue[i]) {
+		if queue[i].Level >= e.openLevels() || !e.chain.Follows(queue[i]) || !p.Scope.Follows(e.tree, queue[i]) {
 			continue
 		}
 		if tip := e.chain.Tip(queue[i]); tip != nil {
@@ -341,17 +341,21 @@ func (e *Engine) awaitsAnswers() bool {
 // make the start of the best chain look too cheap to store.
 func (e *Engine) trust(p *remote) {
 	const spread = 4 // a round may have more blocks than its pace
-	perRound := 0
+	end, perRound := p.survey.end, 0
+	if end.Header == nil {
+		return
+	}
 	for level, pace := range e.params.Pace {
+		if e.params.Spend == hbs.HomeShard {
+			pace = end.Round.Pace(level)
+		}
 		followed := e.tree.Arity() * max(1, e.tree.Width(level-1-e.scope.Hold.Level))
 		if e.scope.Mode == chain.AllHeaders {
 			followed = e.tree.Width(level)
 		}
 		perRound += pace * followed
 	}
-	if h := p.survey.end.Header; h != nil {
-		p.visit.trust = int(min(float64(h.Height-p.survey.fork+1)*spread*float64(perRound), 1<<30))
-	}
+	p.visit.trust = int(min(float64(end.Header.Height-p.survey.fork+1)*spread*float64(perRound), 1<<30))
 }
 
 // vouches is the chain's test for a block that has too little work of its own.

@@ -72,8 +72,8 @@ type Network struct {
 	dht     *dht.IpfsDHT
 	topics  map[topic]*pubsub.Topic
 
-	routes, disputes *lane
-	news             chan engine.Message // to be published
+	routes, disputes, homing *lane
+	news                     chan engine.Message // to be published
 
 	// presence orders what the handler is told of connections.
 	presence sync.Mutex
@@ -110,7 +110,7 @@ func New(config Config) (*Network, error) {
 		config: config, gate: newGate(config), search: make(chan struct{}, 1),
 		topics: make(map[topic]*pubsub.Topic), peers: make(map[peer.ID]Peer),
 		warned: make(map[peer.ID]bool), disputants: make(map[peer.ID]network.Stream),
-		routes: newRouteLane(), disputes: newDisputeLane(), news: make(chan engine.Message, maxNews),
+		routes: newRouteLane(), disputes: newDisputeLane(), homing: newHomingLane(), news: make(chan engine.Message, maxNews),
 		tracked: make(map[peer.ID]network.Conn), calls: make(map[exchange]context.CancelFunc), answers: make(map[exchange]*answer),
 	}
 	var err error
@@ -180,6 +180,9 @@ func (n *Network) Start(handler Handler) error {
 	if n.config.Rules.Params().Structure == hbs.Merged {
 		n.host.SetStreamHandler(n.protocol(n.disputes.name), n.inbound(n.receiveDisputes))
 	}
+	if n.config.Rules.Params().Spend == hbs.HomeShard {
+		n.host.SetStreamHandler(n.protocol(n.homing.name), n.inbound(n.receiveHoming))
+	}
 	n.watchConnections()
 	if err := n.host.Network().Listen(n.config.Listen); err != nil {
 		return fmt.Errorf("listening for peers on %v: %w", n.config.Listen, err)
@@ -213,6 +216,8 @@ func (n *Network) Send(e engine.Envelope) {
 		n.reply(x, e.Message)
 	case engine.Route:
 		n.post(n.routes, to, e.Data)
+	case engine.Homing:
+		n.post(n.homing, to, e.Encode())
 	case engine.Dispute:
 		n.config.Metrics.DisputeBytes.WithLabelValues("sent").Add(float64(len(e.Data)))
 		n.post(n.disputes, to, e.Data)

@@ -86,11 +86,15 @@ func (db *DB) Walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coi
 	}
 	for place = max(place, a.Size); place < tip.Logs()[log].Size; {
 		n := tip.LoggedBy(log, merklelog.Index(0, place))
-		b, err := db.Block(n)
-		if err != nil {
-			return err
+		last := &db.logged
+		if last.block != n.Hash || last.log != log {
+			b, err := db.Block(n)
+			if err != nil {
+				return err
+			}
+			last.block, last.log, last.entries = n.Hash, log, b.Logged(log)
 		}
-		for _, coin := range b.Logged(log)[place-n.Prev.Logs()[log].Size:] {
+		for _, coin := range last.entries[place-n.Prev.Logs()[log].Size:] {
 			if !yield(coin) {
 				return nil
 			}
