@@ -13,6 +13,9 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/auxpow"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -28,15 +31,15 @@ func withPost(t *testing.T) (*Watch[int], *post) {
 
 // alertOn returns an alert with the best of hashes, about a place in each of some shards.
 func alertOn(t *testing.T, w *Watch[int], anchor chainhash.Hash, shards ...shard.Position) *alert {
-	l := &list{anchor: anchor}
+	l := &wire.List{Anchor: anchor}
 	for _, at := range shards {
-		l.entries = append(l.entries, entry{top: chain.Ref{Hash: chainhash.Hash{1}, Position: at}})
+		l.Entries = append(l.Entries, wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{1}, Position: at}})
 	}
 	slots := hbs.Slots{Anchor: anchor}
-	slots.Leaves[hbs.AlertSlot] = l.hash()
+	slots.Leaves[hbs.AlertSlot] = l.Hash()
 	prefix, suffix := auxpow.LoneCoinbase(slots.Commitment())
 	work := &auxpow.Proof{Coinbase: slices.Concat(prefix, make([]byte, 8), suffix)}
-	root, hash := chainhash.DoubleHashH(work.Coinbase), l.hash()
+	root, hash := chainhash.DoubleHashH(work.Coinbase), l.Hash()
 	copy(work.Parent[36:], root[:])
 	w.config.Assume = func(*auxpow.Proof) chainhash.Hash { return chainhash.Hash{hash[0], hash[1]} }
 	a, err := w.newAlert(l, slots.Carrier(hbs.AlertSlot, work))
@@ -45,19 +48,30 @@ func alertOn(t *testing.T, w *Watch[int], anchor chainhash.Hash, shards ...shard
 }
 
 // hear has a peer offer or give an alert, and lets a gap pass.
-func hear(w *Watch[int], from int, v verb, a *alert) {
-	m := message{verb: v, key: key{kind: alertKind, Ref: chain.Ref{Hash: a.work, Position: a.entries[0].top.Position}}}
-	if v == give {
-		m.thing = a.encoded
+func hear(w *Watch[int], from int, v wire.Verb, a *alert) {
+	m := wire.Message{Verb: v, Key: wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: a.work, Position: a.Entries[0].Top.Position}}}
+	if v == wire.Give {
+		m.Thing = a.encoded
 	}
-	ct.Must(w.Receive(from, m.encode(), w.now))
+	ct.Must(w.Receive(from, m.Encode(), w.now))
 	ct.Must(w.Tick(w.now.Add(w.gap())))
+}
+
+// spent returns what a credit lacks of being full.
+func spent(w *Watch[int], credit *budget.Bucket) float64 {
+	return budget.NewBank(w.params).TakeSeat(w.now).Tokens(w.now) - credit.Tokens(w.now)
+}
+
+// askOf requests a body of some peers, as one that is placed under itself.
+func askOf(w *Watch[int], k wire.Key, peers ...*peer) {
+	at := wire.Entry{Top: k.Ref}
+	w.search(w.request(k, at), at, peers)
 }
 
 // asked returns the peers to whom requests have gone since the last look.
 func asked(w *Watch[int]) (peers []int) {
 	for _, e := range w.Outbox() {
-		if ct.Must(decodeMessage(e.Data, w.params.Tree)).verb == ask {
+		if ct.Must(wire.DecodeMessage(e.Data, w.params.Tree)).Verb == wire.Ask {
 			peers = append(peers, e.To)
 		}
 	}
@@ -71,9 +85,9 @@ func TestAPeerIsHeededWhateverOthersSpendAndAtLeastOnceInAnInterval(t *testing.T
 		chosen, _ := w.choose(p)
 		return chosen.from
 	}
-	w.peers[0].credit.spend(1<<30, w.now)
+	w.peers[0].credit.Spend(1<<30, w.now)
 	assert.Same(t, w.peers[1], turn())
-	w.peers[1].credit.spend(1<<30, w.now)
+	w.peers[1].credit.Spend(1<<30, w.now)
 	assert.Nil(t, turn())
 	w.set(w.now.Add(w.params.Policy.Interval + w.gap()))
 	assert.NotNil(t, turn())
@@ -81,77 +95,81 @@ func TestAPeerIsHeededWhateverOthersSpendAndAtLeastOnceInAnInterval(t *testing.T
 
 func TestABadBlockPaysBackOnlyWhatWasFetchedUnderIt(t *testing.T) {
 	w, _ := withPost(t)
-	good, bad, credit := chain.Ref{Hash: chainhash.Hash{1}}, chain.Ref{Hash: chainhash.Hash{2}}, w.peers[0].credit
-	payer := &account{credit: credit, alert: 6000}
-	payer.spend(6000, w.now)
-	w.charge(&probe{subject: good, payer: payer}, 9000)
-	w.charge(&probe{subject: bad, payer: payer}, 200)
+	good, bad, credit := chainhash.Hash{1}, chainhash.Hash{2}, w.peers[0].credit
+	account := budget.Open(credit, 6000, w.now)
+	w.bank.Charge(account, good, wire.RunKind, 9000, w.now)
+	w.bank.Charge(account, bad, wire.BodyKind, 200, w.now)
 	for range 2 {
-		w.vindicate(bad.Hash)
-		assert.InDelta(t, 15_000, credit.spent, 0)
+		w.bank.Vindicate(bad, w.now)
+		assert.InDelta(t, 15_000, spent(w, credit), 0)
 	}
 	for range 2 {
-		payer.refundAlert(w.now)
-		assert.InDelta(t, 9000, credit.spent, 0)
+		account.RefundAlert(w.now)
+		assert.InDelta(t, 9000, spent(w, credit), 0)
 	}
 }
 
 func TestAStaleAlertCostsItsBytesAndMutesNobody(t *testing.T) {
 	w, p := withPost(t)
 	stale := alertOn(t, w, chainhash.Hash{9}, p.shard)
-	hear(w, 0, offer, stale)
-	hear(w, 0, give, stale)
+	hear(w, 0, wire.Offer, stale)
+	ct.Must(w.Receive(0, wire.Message{Verb: wire.Give, Key: p.key(stale.work), Thing: stale.encoded}.Encode(), w.now))
 	require.Equal(t, []int{0}, asked(w))
-	assert.InDelta(t, len(stale.encoded), w.peers[0].credit.spent, 0)
+	assert.InDelta(t, len(stale.encoded), spent(w, w.peers[0].credit), 0)
 
-	hear(w, 0, offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
+	ct.Must(w.Tick(w.now.Add(w.config.Patience)))
+	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
 	assert.Equal(t, []int{0}, asked(w))
 }
 
 func TestAnAlertIsChargedToThePeerWhoseTurnItWas(t *testing.T) {
 	w, p := withPost(t)
-	w.peers[1].credit.spend(1<<30, w.now)
+	w.peers[1].credit.Spend(1<<30, w.now)
 	a := alertOn(t, w, w.chain.Round().Anchor(), p.shard)
-	hear(w, 1, offer, a)
-	hear(w, 0, offer, a)
+	hear(w, 1, wire.Offer, a)
+	hear(w, 0, wire.Offer, a)
 	ct.Must(w.Tick(w.now.Add(w.gap()))) // by now both are asked
-	hear(w, 1, give, a)
-	assert.InDelta(t, len(a.encoded), w.peers[0].credit.spent, 0)
+	ct.Must(w.Receive(1, wire.Message{Verb: wire.Give, Key: p.key(a.work), Thing: a.encoded}.Encode(), w.now))
+	assert.InDelta(t, len(a.encoded), spent(w, w.peers[0].credit), 0)
 }
 
 func TestAnAlertIsPassedOnOnlyWhereItStalls(t *testing.T) {
-	w, p := withPost(t)
-	other := w.post(ct.At(1, 1))
-	a, stalled := alertOn(t, w, w.chain.Round().Anchor(), p.shard, other.shard), &probe{late: true}
-	w.probes[stalled.subject.Hash] = []*probe{stalled}
-	w.passOnIfStalled(a, a.entries[0], stalled)
-	assert.Same(t, a, p.unsent)
-	assert.Nil(t, other.unsent)
+	l := newLaggard(t, 1)
+	l.accept(l.lacked)
+	a := alertOn(t, l.Watch, l.chain.Round().Anchor(), l.lacked.Position, ct.At(1, 1))
+	a.Entries[0].Top.Hash = l.lacked.Hash()
+	l.heard.Put(a.work, a, 1)
+	hear(l.Watch, 0, wire.Offer, a)
+	require.Nil(t, l.post(l.lacked.Position).notice.alert)
+	ct.Must(l.Tick(l.now.Add(l.grace())))
+	assert.Same(t, a, l.post(l.lacked.Position).notice.alert)
+	assert.Nil(t, l.post(ct.At(1, 1)).notice.alert)
 }
 
 func TestOffersHoldUpNoFetchAndCrowdOutNoSource(t *testing.T) {
 	w, p := withPost(t)
-	k := key{kind: bodyKind, Ref: chain.Ref{Hash: chainhash.Hash{1}, Position: p.shard}}
+	k := wire.Key{Kind: wire.BodyKind, Ref: chain.Ref{Hash: chainhash.Hash{1}, Position: p.shard}}
 	for name := 1; name < 10; name++ {
 		w.Join(name, w.chain.Scope())
-		ct.Must(w.Receive(name, message{verb: offer, key: k}.encode(), w.now))
+		ct.Must(w.Receive(name, wire.Message{Verb: wire.Offer, Key: k}.Encode(), w.now))
 	}
-	w.request(k, entry{top: k.Ref}, func() []*peer { return w.peers[:1] }, nil)
-	assert.Equal(t, []int{9, 0}, asked(w))
+	askOf(w, k, w.peers[0])
+	all := asked(w)
+	assert.Len(t, all, 2)
+	assert.Contains(t, all, 0)
 	for range 3 {
 		ct.Must(w.Tick(w.now.Add(w.config.Patience / 8)))
 	}
-	assert.Contains(t, asked(w), 1)
+	assert.ElementsMatch(t, []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9}, append(all, asked(w)...))
 }
 
 func TestAnAlertThatSaysNothingNewIsPassedOnEverLessOften(t *testing.T) {
 	w, p := withPost(t)
 	passed := func(span time.Duration, gist func(i int) uint64) (count int) {
 		for i := range int(span / w.gap()) {
-			w.queue(p, &alert{list: new(list)}, gist(i))
-			w.set(w.now.Add(w.gap()))
-			before := p.sent
-			if w.runDue(); p.sent != before {
+			w.queue(p, &alert{List: new(wire.List)}, gist(i))
+			before := p.notice.alert
+			if ct.Must(w.Tick(w.now.Add(w.gap()))); p.notice.alert != before {
 				count++
 			}
 		}
@@ -163,38 +181,38 @@ func TestAnAlertThatSaysNothingNewIsPassedOnEverLessOften(t *testing.T) {
 
 func TestALiarGainsNoCreditByConnectingAgain(t *testing.T) {
 	w, _ := withPost(t)
-	w.peers[1].credit.spend(1<<20, w.now)
+	w.peers[1].credit.Spend(1<<20, w.now)
 	w.Leave(1)
 	w.Leave(0)
 	w.Join(2, chain.Scope{})
 	w.Join(3, chain.Scope{})
-	assert.Negative(t, w.numbers[2].credit.tokens(w.now))
-	assert.Positive(t, w.numbers[3].credit.tokens(w.now))
+	assert.Negative(t, w.numbers[2].credit.Tokens(w.now))
+	assert.Positive(t, w.numbers[3].credit.Tokens(w.now))
 }
 
 func TestAPeerThatWasSilentIsAskedLast(t *testing.T) {
 	w, p := withPost(t)
 	b := ct.New(t, hbs.Merged, 3).Build(p.shard)
-	w.cache.put(b.Hash(), &hbs.Block{Header: b.Header}, 1)
-	k := key{kind: bodyKind, Ref: refOf(&b.Header)}
-	both := func() []*peer { return []*peer{w.peers[0], w.peers[1]} }
-	w.request(k, entry{top: k.Ref}, both, nil)
+	w.view.Keep(&hbs.Block{Header: b.Header})
+	k := wire.Key{Kind: wire.BodyKind, Ref: view.RefOf(&b.Header)}
+	w.peers[1].scope.Hold = w.chain.Scope().Hold // farther than the first
+	askOf(w, k, w.peers[0], w.peers[1])
 	ct.Must(w.Tick(w.now.Add(w.gap())))
-	ct.Must(w.Receive(1, message{verb: give, key: k, thing: encodeBody(b)}.encode(), w.now))
+	ct.Must(w.Receive(1, wire.Message{Verb: wire.Give, Key: k, Thing: wire.EncodeBody(b)}.Encode(), w.now))
 
 	w.Outbox()
-	w.request(k, entry{top: k.Ref}, both, nil)
+	askOf(w, k, w.peers[0], w.peers[1])
 	assert.Equal(t, 1, w.Outbox()[0].To)
 }
 
 func TestAChangeOfScopeKeepsAPeersCredit(t *testing.T) {
 	w, _ := withPost(t)
-	w.peers[1].credit.spend(1<<20, w.now)
+	w.peers[1].credit.Spend(1<<20, w.now)
 	w.Leave(1)
 	w.Join(0, w.chain.Scope())
 	w.Join(1, chain.Scope{})
-	assert.Positive(t, w.numbers[0].credit.tokens(w.now))
-	assert.Negative(t, w.numbers[1].credit.tokens(w.now))
+	assert.Positive(t, w.numbers[0].credit.Tokens(w.now))
+	assert.Negative(t, w.numbers[1].credit.Tokens(w.now))
 }
 
 func TestAnOfferOutlastsAnyNumberOfInventedOnes(t *testing.T) {
@@ -202,10 +220,10 @@ func TestAnOfferOutlastsAnyNumberOfInventedOnes(t *testing.T) {
 	w, p := withPost(t)
 	for liar := 1; liar <= liars; liar++ {
 		w.Join(liar, chain.Scope{})
-		invented := key{kind: alertKind, Ref: chain.Ref{Hash: chainhash.Hash{byte(liar)}, Position: p.shard}}
-		ct.Must(w.Receive(liar, message{verb: offer, key: invented}.encode(), w.now))
+		invented := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: chainhash.Hash{byte(liar)}, Position: p.shard}}
+		ct.Must(w.Receive(liar, wire.Message{Verb: wire.Offer, Key: invented}.Encode(), w.now))
 	}
-	hear(w, 0, offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
+	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
 	for range liars {
 		ct.Must(w.Tick(w.now.Add(w.gap())))
 	}

@@ -33,7 +33,7 @@ func (w *network) growTo(roots int) {
 func (w *network) lieAboutOld(good, rival []*hbs.Block) {
 	victim, tip := w.nodes[7], last(w.whole.Blocks)
 	for _, b := range rival {
-		_, _ = victim.watch.AddBlock(b, w.now) // it may have pruned their start
+		_ = victim.addBlock(b) // it may have pruned their start
 	}
 	w.lie(victim, good[levels-2])
 	w.run(interval / 10)
@@ -84,7 +84,7 @@ func TestARestartLetsAHolderPruneNoSooner(t *testing.T) {
 			w.growTo(lost)
 			w.whole, w.now = winner, winner.Now
 			if w.publish(winner.Blocks...); restart {
-				w.restart(0)
+				w.start(0)
 			}
 			w.growTo(2*depth + 2)
 			w.lieAboutOld(good, mineRoots(loser, 2))

@@ -2,249 +2,175 @@ package dispute
 
 import (
 	"bytes"
-	"cmp"
-	"encoding/binary"
-	"errors"
-	"math"
 	"slices"
+	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
-	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/hbs/mining"
-	"github.com/hbslib/go-hbs/internal/codec"
-	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// An entry is where a block is under a header that others follow. It needs no proof:
-// whoever heeds it walks there, and asks for each run on the way.
-type entry struct {
-	top   chain.Ref
-	steps []step
-}
-
-// A step leads from a block to one that it names for the first time.
-type step struct {
-	child int
-	index int // in the run, oldest first
-}
-
-func (e entry) below(steps ...step) entry { return entry{e.top, slices.Concat(e.steps, steps)} }
-
-func (e entry) equal(f entry) bool { return e.top == f.top && slices.Equal(e.steps, f.steps) }
-
-// gist is a short hash, by which a list that says the same again is told from a new one.
-func (e entry) gist() uint64 {
-	const prime = 0x100000001b3
-	gist := binary.LittleEndian.Uint64(e.top.Hash[:])
-	for _, s := range e.steps {
-		gist = ((gist^uint64(s.child))*prime ^ uint64(s.index)) * prime
-	}
-	return gist
-}
-
-// shardAt returns the shard that the entry passes after so many steps.
-func (e entry) shardAt(tree shard.Tree, steps int) shard.Position {
-	p := e.top.Position
-	for _, s := range e.steps[:steps] {
-		p = shard.Position{Level: p.Level + 1, Index: p.Index*tree.Arity() + s.child}
-	}
-	return p
-}
-
-// passes reports whether the way to the entry leads through a shard.
-func (e entry) passes(tree shard.Tree, p shard.Position) bool {
-	steps := p.Level - e.top.Position.Level
-	return steps >= 0 && steps <= len(e.steps) && e.shardAt(tree, steps) == p
-}
-
-// Bounds on an alert's list.
-const (
-	maxEntries   = 1024
-	maxTops      = 32
-	levelTops    = 4 // that each level has on it in any case
-	maxListBytes = 6 << 10
-)
-
-// appendEntries writes each entry by what it does not share with the one before.
-func appendEntries(b []byte, entries []entry) []byte {
-	b = codec.AppendUvarints(b, uint64(len(entries)))
-	for i, e := range entries {
-		shared := 0
-		if i > 0 && entries[i-1].top == e.top {
-			before := entries[i-1].steps
-			for shared < min(len(before), len(e.steps)) && before[shared] == e.steps[shared] {
-				shared++
-			}
-			b = codec.AppendUvarints(b, uint64(1+shared))
-		} else {
-			b = append(appendPosition(append(b, 0), e.top.Position), e.top.Hash[:]...)
-		}
-		b = codec.AppendUvarints(b, uint64(len(e.steps)-shared))
-		for _, s := range e.steps[shared:] {
-			b = codec.AppendUvarints(b, uint64(s.child), uint64(s.index))
-		}
-	}
-	return b
-}
-
-func readEntries(r *codec.Reader, tree shard.Tree) []entry {
-	var before *entry
-	return codec.List(r, maxEntries, 2, func(r *codec.Reader) (e entry) {
-		limit := 0
-		if before != nil {
-			limit = 1 + len(before.steps)
-		}
-		if shared := int(r.Uvarint(uint64(limit))); shared > 0 {
-			e = entry{before.top, slices.Clone(before.steps[:shared-1])}
-		} else {
-			e.top.Position = readPosition(r, tree)
-			e.top.Hash = r.Hash()
-		}
-		for range r.Count(max(0, tree.Levels()-1-e.top.Position.Level-len(e.steps)), 2) {
-			e.steps = append(e.steps, step{int(r.Uvarint(uint64(tree.Arity() - 1))), int(r.Uvarint(math.MaxInt32))})
-		}
-		before = &e
-		return e
-	})
-}
-
-// A list is what an alert's slot commits to.
-type list struct {
-	anchor  chainhash.Hash // of the drafts beside it
-	entries []entry
-}
-
-func (l *list) appendTo(b []byte) []byte { return appendEntries(append(b, l.anchor[:]...), l.entries) }
-
-func (l *list) size() int { return len(l.appendTo(make([]byte, 0, maxListBytes))) }
-
-func (l *list) hash() chainhash.Hash {
-	return chainhash.DoubleHashH(l.appendTo(append(make([]byte, 0, maxListBytes), "alert"...)))
-}
-
 // An alert is a list with the work that was done on it.
 type alert struct {
-	*list
+	*wire.List
 	work    chainhash.Hash
 	encoded []byte
 	own     bool // this node has mined it
 }
 
-func (w *core) newAlert(l *list, c *hbs.Carrier) (*alert, error) {
-	if err := c.Check(l.hash(), hbs.AlertSlot, l.anchor, uint32(w.params.ChainID)); err != nil {
+// A post handles the alerts about one followed shard: at most one in a gap each way.
+type post struct {
+	shard shard.Position
+
+	offers []alertOffer // the latest of each peer
+	heeded time.Time
+
+	unsent  *alert    // the best that waits to be passed on
+	notice  notice    // the last that was
+	gist    uint64    // of what the last that was queued lists under this shard
+	changed time.Time // when that was new
+}
+
+type alerts struct {
+	posts []*post
+	heard *recent.Map[chainhash.Hash, *alert] // those that were passed on, by work
+
+	drafts  *recent.Map[chainhash.Hash, *wire.List] // that miners may still be working on
+	drafted *wire.List
+	slot    mining.Alert
+}
+
+func newAlerts() alerts {
+	const drafts, heardBytes = 256, 4 << 20
+	return alerts{heard: recent.New[chainhash.Hash, *alert](heardBytes), drafts: recent.New[chainhash.Hash, *wire.List](drafts)}
+}
+
+func (w *core) post(at shard.Position) *post {
+	i, found := slices.BinarySearchFunc(w.posts, at, func(p *post, at shard.Position) int { return p.shard.Compare(at) })
+	if !found {
+		w.posts = slices.Insert(w.posts, i, &post{shard: at})
+	}
+	return w.posts[i]
+}
+
+func (p *post) key(work chainhash.Hash) wire.Key {
+	return wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: work, Position: p.shard}}
+}
+
+// alertOf returns the alert of a key if this node has passed it on, or nil.
+func (w *core) alertOf(k wire.Key) *alert {
+	if i := slices.IndexFunc(w.posts, func(p *post) bool { return p.notice.Key == k }); i >= 0 {
+		return w.posts[i].notice.alert
+	}
+	return w.heard.Get(k.Hash)
+}
+
+func (w *core) newAlert(l *wire.List, c *hbs.Carrier) (*alert, error) {
+	if err := c.Check(l.Hash(), hbs.AlertSlot, l.Anchor, uint32(w.params.ChainID)); err != nil {
 		return nil, err
 	}
-	a := &alert{list: l, work: c.AuxPoW.Hash(), encoded: slices.Concat(l.appendTo(make([]byte, 0, maxListBytes)), c.Encode())}
+	a := &alert{List: l, work: c.AuxPoW.Hash(), encoded: wire.EncodeAlert(l, c)}
 	if w.config.Assume != nil {
 		a.work = w.config.Assume(c.AuxPoW)
 	}
 	return a, nil
 }
 
-func (w *core) decodeAlert(data []byte) (*alert, error) {
-	r := codec.NewReader(data)
-	l := &list{anchor: r.Hash(), entries: readEntries(r, w.params.Tree)}
-	if size := len(data) - len(r.Rest()); r.Err() == nil && size > maxListBytes {
-		r.Failf("an alert's list of %d bytes, want at most %d", size, maxListBytes)
-	}
-	c, err := hbs.DecodeCarrier(r.Rest())
-	if err = cmp.Or(r.Err(), err); err != nil {
-		return nil, err
-	}
-	a, err := w.newAlert(l, c)
-	if err == nil && !bytes.Equal(a.encoded, data) {
-		return nil, errors.New("an alert is not in its shortest form")
-	}
-	return a, err
+// lighter reports whether a is the worse of two hashes.
+func lighter(a, b chainhash.Hash) bool {
+	slices.Reverse(a[:])
+	slices.Reverse(b[:])
+	return bytes.Compare(a[:], b[:]) > 0
 }
 
-// draftAlert returns the slot's content for what the last survey found missing.
-func (w *core) draftAlert() mining.Alert {
-	anchor := w.chain.Round().Anchor()
-	if w.drafted != nil && w.drafted.anchor == anchor && !w.surveyed {
-		return w.slot
+// beats puts a node's own alerts first, which no flood of false ones must silence.
+func (a *alert) beats(rival *alert) bool {
+	if rival == nil || a.own != rival.own {
+		return rival == nil || a.own
 	}
-	w.surveyed = false
-	entries := w.shortlist()
-	if l := w.drafted; l != nil && l.anchor == anchor && slices.EqualFunc(l.entries, entries, entry.equal) {
-		return w.slot
+	return lighter(rival.work, a.work)
+}
+
+func (w *core) raise(e mining.Earnings) {
+	l := w.drafts.Get(e.AlertHash)
+	if l == nil || e.Alert == nil {
+		return
 	}
-	l := &list{anchor, slices.Clone(entries)}
-	for l.size() > maxListBytes {
-		l.entries = w.thin(l.entries, len(l.entries)*3/4)
+	if a, err := w.newAlert(l, e.Alert); err == nil {
+		a.own = true
+		if shards := w.passOn(a, nil); len(shards) > 0 {
+			w.notify(Raised, chain.Ref{Hash: a.work, Position: slices.MinFunc(shards, shard.Position.Compare)}, nil)
+		}
 	}
-	w.drafted, w.slot = l, mining.Alert{}
-	deepest := 0
-	for _, e := range l.entries {
-		// Only the followed shards on the way have strangers among this node's peers.
-		for steps := len(e.steps); e.top.Position.Level+steps > deepest && steps >= 0; steps-- {
-			if w.chain.Follows(e.shardAt(w.params.Tree, steps)) {
-				deepest = e.top.Position.Level + steps
+}
+
+// passOn queues an alert at each followed shard that it is about and has the work for, and
+// returns those that take it. Unless an entry is nil, they must also be on the way to that.
+func (w *core) passOn(a *alert, via *wire.Entry) (shards []shard.Position) {
+	heavy := make([]bool, w.params.Tree.Levels())
+	for level := 1; level < len(heavy); level++ {
+		heavy[level] = w.view.Heavy(a.work, level)
+	}
+	var posts []*post
+	gists := make(map[*post]uint64)
+	for _, e := range a.Entries {
+		for steps := range len(e.Steps) + 1 {
+			if at := e.ShardAt(w.params.Tree, steps); heavy[at.Level] && w.chain.Follows(at) {
+				p := w.post(at)
+				if _, listed := gists[p]; !listed {
+					posts = append(posts, p)
+				}
+				gists[p] += e.Gist()
 			}
 		}
 	}
-	if deepest > 0 {
-		w.slot = mining.Alert{Hash: l.hash(), Target: w.threshold(deepest)}
-		w.drafts.put(w.slot.Hash, l, 1)
-	}
-	return w.slot
-}
-
-// shortlist returns all that is missing under the highest suspects and under a few of each
-// level, or if that is too much a random part of it. Decoys then cannot keep one block off
-// the list, whether they are beside it or above.
-func (w *core) shortlist() []entry {
-	var listed []entry
-	var tops int
-	var topsAt [shard.MaxLevels]int
-	var taken bool
-	for i, e := range w.lacks {
-		if level := e.top.Position.Level; i == 0 || e.top != w.lacks[i-1].top {
-			tops++
-			topsAt[level]++
-			taken = (tops <= maxTops && len(listed) < maxEntries) || topsAt[level] <= levelTops
-		}
-		if taken {
-			listed = append(listed, e)
+	for _, p := range posts {
+		if (via == nil || via.Passes(w.params.Tree, p.shard)) && w.queue(p, a, gists[p]) {
+			shards = append(shards, p.shard)
 		}
 	}
-	return w.thin(listed, maxEntries)
+	return shards
 }
 
-// thin keeps at most so many entries, by lot and in order.
-func (w *core) thin(entries []entry, most int) []entry {
-	if len(entries) <= most {
-		return entries
+// queue takes an alert that says something new, or is the best to say it again. What
+// stays the same is said ever less often, since each time costs this node's credit.
+func (w *core) queue(p *post, a *alert, gist uint64) bool {
+	switch {
+	case p.unsent != nil && p.unsent.own && !a.own:
+		return false
+	case gist != p.gist:
+		p.gist, p.changed = gist, w.now
+	case p.notice.alert == a, !a.beats(p.unsent):
+		return false
+	case p.unsent == nil && w.since(p.notice.announced) < min(w.since(p.changed)/3, w.window()/8):
+		return false
 	}
-	chosen := w.random.Perm(len(entries))[:most]
-	slices.Sort(chosen)
-	kept := make([]entry, most)
-	for i, index := range chosen {
-		kept[i] = entries[index]
-	}
-	return kept
+	p.unsent = a
+	w.wake(timer{kind: passTimer, post: p}, w.gap()-w.since(p.notice.announced))
+	return true
 }
 
-// alertShare is the part of a block's work that an alert about its level must have.
-const alertShare = 16
-
-// threshold returns the target of an alert about a level.
-func (w *core) threshold(level int) pow.Compact {
-	if round := w.chain.Round(); w.thresholdsOf != round {
-		w.thresholdsOf, w.thresholds = round, make([]pow.Compact, w.params.Tree.Levels())
-		for l := range w.thresholds {
-			target, _ := round.Target(l)
-			w.thresholds[l], _ = difficulty.Schedule{Target: target}.MergedTarget(alertShare)
-		}
+func (w *core) pass(p *post) {
+	const entryBytes = 64
+	a := p.unsent
+	p.unsent, p.notice.Key, p.notice.alert = nil, p.key(a.work), a
+	w.heard.Put(a.work, a, len(a.encoded)+entryBytes*len(a.Entries))
+	if a.own {
+		w.noteRead(p.notice.Key)
 	}
-	return w.thresholds[level]
+	w.announce(&p.notice)
 }
 
-func (w *core) heavy(work chainhash.Hash, level int) bool {
-	target, err := w.threshold(level).Target()
-	return err == nil && target.Met(work)
+// fresh keeps anyone from saving up alerts for long. Those who raise one have left
+// the disputed chain, so their anchor may be as far back as a dispute reaches. It need
+// not be accepted here: it may cover a block that is withheld from this node in turn.
+func (w *core) fresh(anchor chainhash.Hash) bool {
+	height, found := w.view.RootHeight(anchor, w.view.Header)
+	// One that waits can claim any height.
+	return found && !w.isOld(height) && height <= w.chain.Round().Height()+int64(w.params.DisputeDepth)+1
 }

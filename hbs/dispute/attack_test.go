@@ -36,7 +36,7 @@ func (w *network) cheapen(b *hbs.Block, twelfth bool) *hbs.Block {
 // say has a peer send a node a message about a shard, with an invented hash.
 func (w *network) say(from int, to *node, verb, kind byte, p [2]byte, number int, rest ...byte) {
 	hash := chainhash.Hash{1, byte(number), byte(number >> 8), byte(number >> 16), byte(from)}
-	ct.Must(to.watch.Receive(from, append(append([]byte{2, verb*kinds + kind, p[0], p[1]}, hash[:]...), rest...), w.now))
+	to.hear(from, append(append([]byte{2, verb*kinds + kind, p[0], p[1]}, hash[:]...), rest...))
 }
 
 func TestHeadersWithoutWorkSilenceNoAlert(t *testing.T) {
@@ -88,10 +88,10 @@ func TestAPlantedDossierStillConvincesOnceItIsExtended(t *testing.T) {
 	above := w.cover(ct.Remine(bad))
 	planted := &hbs.Dossier{Path: []*hbs.Header{&bad.Header, good.Bare()}}
 	hash, holder := bad.Hash(), w.nodes[0]
-	holder.watch.Join(attacker, holder.Scope())
+	holder.join(attacker, holder.Scope())
 	key := append([]byte{3, 0}, hash[:]...)
-	ct.Must(holder.watch.Receive(attacker, append([]byte{2, dossierKind}, key...), w.now))
-	ct.Must(holder.watch.Receive(attacker, append(append([]byte{2, giveVerb*kinds + dossierKind}, key...), ct.Must(planted.Encode())...), w.now))
+	holder.hear(attacker, append([]byte{2, dossierKind}, key...))
+	holder.hear(attacker, append(append([]byte{2, giveVerb*kinds + dossierKind}, key...), ct.Must(planted.Encode())...))
 	require.NotEmpty(t, holder.Disputes())
 
 	w.publish(append(above, good, bad)...)
@@ -127,7 +127,7 @@ func TestInventedAlertsStarveNoPost(t *testing.T) {
 	root, victim := w.withhold(w.forgery()), w.nodes[1]
 	for second := range 200 {
 		if second%9 == 0 { // before it is muted
-			victim.watch.Join(attacker, w.nodes[0].Scope())
+			victim.join(attacker, w.nodes[0].Scope())
 		}
 		w.say(attacker, victim, offerVerb, alertKind, [2]byte{3, 0}, second)
 		w.run(time.Second)
@@ -142,13 +142,12 @@ func TestTooManyOffersOfAlertsAreDroppedAndNoOffence(t *testing.T) {
 	}
 	for before, asks := range map[int]int{63: 1, 64: 0} {
 		w := newNetwork(t)
-		victim := w.nodes[1].watch
-		victim.Join(attacker, w.nodes[0].Scope())
+		victim := w.nodes[1]
+		victim.join(attacker, w.nodes[0].Scope())
 		for _, data := range append(slices.Repeat([][]byte{offer(0xff)}, before), offer(0)) {
-			ct.Must(victim.Receive(attacker, data, w.now))
+			victim.hear(attacker, data)
 		}
-		ct.Must(victim.Tick(w.now.Add(patience / 2)))
-		assert.Len(t, victim.Outbox(), asks)
+		assert.Len(t, w.mail, asks)
 	}
 }
 
@@ -172,8 +171,8 @@ func TestRelayedJunkCrowdsOutNoDossierAndNoAnswer(t *testing.T) {
 		}
 	}
 	for _, n := range w.nodes[1:liar] {
-		n.watch.Join(attacker, w.nodes[7].Scope())
-		n.watch.Join(attacker+1, w.nodes[7].Scope())
+		n.join(attacker, w.nodes[7].Scope())
+		n.join(attacker+1, w.nodes[7].Scope())
 	}
 	flood(2500)
 	for range 30 {
@@ -202,10 +201,10 @@ func TestADossierConvincesThoseWhoHaveAcceptedAHeaderUnderTheFault(t *testing.T)
 	w.publish(good)
 	planted := &hbs.Dossier{Path: []*hbs.Header{&ct.Remine(bad).Header, good.Bare()}, Context: []*hbs.Header{w.whole.Header(bad.Base.PrevBlock).Bare()}}
 	hash, stranger := bad.Hash(), w.nodes[2]
-	stranger.watch.Join(attacker, w.nodes[0].Scope())
+	stranger.join(attacker, w.nodes[0].Scope())
 	key := append([]byte{2, 0}, hash[:]...)
-	ct.Must(stranger.watch.Receive(attacker, append([]byte{2, dossierKind}, key...), w.now))
-	ct.Must(stranger.watch.Receive(attacker, append(append([]byte{2, giveVerb*kinds + dossierKind}, key...), ct.Must(planted.Encode())...), w.now))
+	stranger.hear(attacker, append([]byte{2, dossierKind}, key...))
+	stranger.hear(attacker, append(append([]byte{2, giveVerb*kinds + dossierKind}, key...), ct.Must(planted.Encode())...))
 	require.NotEmpty(t, stranger.Disputes())
 
 	w.run(patience)

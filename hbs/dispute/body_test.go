@@ -40,7 +40,7 @@ func TestABlockThatIsOnlyEverShownSpoiledIsLeftAcrossARestart(t *testing.T) {
 			require.NotEmpty(t, w.following(last(above)))
 			w.run(patience)
 			for i := range w.nodes {
-				w.restart(i)
+				w.start(i)
 			}
 			w.publish(append(above, b)...) // as a sync would
 			w.run(interval / 3)

@@ -30,9 +30,9 @@ func (w *network) lie(to *node, top *hbs.Block) {
 	}
 	hash = work.Hash()
 	key := append([]byte{1, 0}, hash[:]...)
-	to.watch.Join(liar, to.Scope())
-	ct.Must(to.watch.Receive(liar, slices.Concat([]byte{2, alertKind}, key), w.now))
-	ct.Must(to.watch.Receive(liar, slices.Concat([]byte{2, giveVerb*kinds + alertKind}, key, list, slots.Carrier(hbs.AlertSlot, work).Encode()), w.now))
+	to.join(liar, to.Scope())
+	to.hear(liar, slices.Concat([]byte{2, alertKind}, key))
+	to.hear(liar, slices.Concat([]byte{2, giveVerb*kinds + alertKind}, key, list, slots.Carrier(hbs.AlertSlot, work).Encode()))
 	require.NotEmpty(w.t, to.shardsOf(dispute.Heeded))
 }
 
@@ -114,7 +114,7 @@ func TestAFalseAlertDuringASyncLeavesNoDoubt(t *testing.T) {
 			}
 			w.lie(behind, good[levels-2])
 			if w.run(c.stall); c.restart {
-				w.restart(7)
+				w.start(7)
 			}
 			w.give(behind, later...)
 			w.run(4 * patience)

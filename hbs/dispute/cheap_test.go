@@ -48,9 +48,6 @@ func (w *network) serve(peers []int, blocks ...*hbs.Block) {
 	index := len(w.nodes)
 	w.nodes = append(w.nodes, miner)
 	w.start(index)
-	for _, i := range peers {
-		w.nodes[i].watch.Join(index, miner.Scope())
-	}
 	miner.Vouch(func(chain.Ref) bool { return true })
 	w.give(miner, append(w.whole.Blocks, blocks...)...)
 	w.overhear = func(l letter) bool {

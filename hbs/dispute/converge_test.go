@@ -33,7 +33,7 @@ func TestAllAgreeAfterRivalAttacksRestartsAndAPartition(t *testing.T) {
 			for range 3 {
 				start := w.random.IntN(2) * w.random.IntN(beats/4)
 				s.at(start, func() { w.attack(func(after int, release func()) { s.at(start+1+after, release) }) })
-				s.at(w.random.IntN(beats), func() { w.restart(w.random.IntN(len(w.nodes))) })
+				s.at(w.random.IntN(beats), func() { w.start(w.random.IntN(len(w.nodes))) })
 			}
 			bit, parted := 1<<w.random.IntN(levels-1), w.random.IntN(beats/2)
 			s.at(parted, func() { w.cut = func(a, b int) bool { return a^b == bit } })

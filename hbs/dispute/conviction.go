@@ -3,12 +3,14 @@ package dispute
 import (
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
+	"github.com/hbslib/go-hbs/internal/blockstate"
 )
 
 // A conviction is a header that is invalid or builds on one that is.
@@ -20,18 +22,18 @@ type conviction struct {
 	previous *hbs.Header // of that header, if via is one of its tips
 	via      *conviction
 
-	first   *conviction // in its shard's chain; it is the one that others are told of
-	offered time.Time
+	fault  chainhash.Hash // the block at the end of that way, whose dossier the chain has
+	first  *conviction    // in its shard's chain; it is the one that others are told of
+	notice notice
 }
 
-type convictions struct {
-	convicted *recent[chainhash.Hash, *conviction]
-	latest    []*conviction                 // that were offered, for peers that join
-	premature *recent[chainhash.Hash, bool] // headers whose dossier came before their anchor
-}
-
-func newConvictions() convictions {
-	return convictions{convicted: newRecent[chainhash.Hash, *conviction](remembered), premature: newRecent[chainhash.Hash, bool](remembered)}
+// stands reports whether a conviction has a fault that is neither dismissed nor pruned.
+func (w *core) stands(c *conviction) bool {
+	if c == nil {
+		return false
+	}
+	d, _ := w.chain.Dispute(c.fault)
+	return d.Invalid
 }
 
 // examine looks for a fault in a block that is not accepted, and condemns it if it has
@@ -40,7 +42,7 @@ func (w *core) examine(t *trail) (unrefuted bool) {
 	if _, disputed := w.chain.Dispute(t.hash); disputed {
 		return false
 	}
-	return w.accuse(t, func(top *trail) bool { return w.weighty(top.header) && w.chain.Worked(top.header) })
+	return w.accuse(t, func(top *trail) bool { return w.view.Weighty(top.header) && w.chain.Worked(top.header) })
 }
 
 // accuse lays a block's fault, if it has one, on the lowest header of its trail that passes a test.
@@ -49,16 +51,16 @@ func (w *core) accuse(t *trail, answers func(*trail) bool) (unrefuted bool) {
 		return false
 	}
 	var body []*hbs.Tx
-	if b := w.cache.get(t.hash); b != nil {
+	if b := w.view.Cached(t.hash); b != nil {
 		body = b.Txs
 	}
 	var path []*hbs.Header
 	for ; t != nil; t = t.above {
 		if path = append(path, t.header); answers(t) {
 			slices.Reverse(path)
-			d, err := w.chain.Accuse(path, body, w.header)
+			d, err := w.chain.Accuse(path, body, w.view.Header)
 			if w.follow(chain.Update{}, err) {
-				_ = w.condemn(d) // a failure of the storage has been noted
+				_ = w.condemn(d, len(body) > 0) // a failure of the storage has been noted
 			}
 			return errors.Is(err, chain.ErrUnrefuted)
 		}
@@ -66,42 +68,52 @@ func (w *core) accuse(t *trail, answers func(*trail) bool) (unrefuted bool) {
 	return false
 }
 
-func (w *core) condemn(d *hbs.Dossier) error {
+// condemn has the chain judge a dossier, which this node may have made from a body.
+func (w *core) condemn(d *hbs.Dossier, fromBody bool) error {
+	before := make(map[chain.Ref]blockstate.State)
+	for _, h := range d.Path {
+		before[view.RefOf(h)] = w.state(view.RefOf(h))
+	}
 	ref, update, err := w.chain.Condemn(d)
 	if !w.follow(update, err) {
 		return err
 	}
+	on := blockstate.Dossier
+	if fromBody && before[ref] == blockstate.Waiting {
+		on = blockstate.Body
+	}
+	w.trace(ref, before[ref], on)
 	if w.config.Notify != nil {
 		w.notify(Condemned, ref, w.chain.Judge(d).Reason)
 	}
 	delete(w.probes, ref.Hash)
-	w.vindicate(ref.Hash)
+	w.bank.Vindicate(ref.Hash, w.now)
 	w.spread(ref)
 	return nil
 }
 
 // tryConviction convicts a header that builds on a convicted block.
 func (w *core) tryConviction(h *hbs.Header) {
-	for below := range buildsOn(h) {
+	for below := range view.BuildsOn(h) {
 		via := w.conviction(below)
 		if via == nil || (below == h.Base.PrevBlock && via.Position != h.Position) {
 			continue
 		}
-		ref := refOf(h)
-		if w.convicted.get(ref.Hash) != nil {
+		ref := view.RefOf(h)
+		if w.convicted.Get(ref.Hash) != nil {
 			continue
 		}
 		if s := w.suspects[ref.Hash]; s != nil {
 			s.implicated = true
 		}
 		// A header that is at fault itself has the shorter dossier, and may be of any size.
-		if w.examine(&trail{hash: ref.Hash, header: h}); w.convicted.get(ref.Hash) != nil {
+		if w.examine(&trail{hash: ref.Hash, header: h}); w.convicted.Get(ref.Hash) != nil {
 			return
 		}
-		c := &conviction{Ref: ref, header: h, via: via}
+		c := &conviction{Ref: ref, header: h, via: via, fault: via.fault}
 		if below == h.Base.PrevBlock {
 			c.first = via.first
-		} else if c.previous, _ = w.previous(h); !w.convincing(c) {
+		} else if c.previous, _ = w.view.Previous(h); !w.convincing(c) {
 			continue
 		}
 		w.convict(c)
@@ -121,50 +133,35 @@ func (w *core) convincing(c *conviction) bool {
 
 // conviction returns that of a block, which the chain may remember for longer.
 func (w *core) conviction(hash chainhash.Hash) *conviction {
-	if d, _ := w.chain.Dispute(hash); d.Invalid && w.convicted.get(hash) == nil {
-		w.convict(&conviction{Ref: d.Ref})
+	if d, _ := w.chain.Dispute(hash); d.Invalid && w.convicted.Get(hash) == nil {
+		w.convict(&conviction{Ref: d.Ref, fault: hash})
 	}
-	return w.convicted.get(hash)
+	return w.convicted.Get(hash)
 }
 
 func (w *core) convict(c *conviction) {
 	if c.first == nil {
 		c.first = c
 	}
-	w.convicted.put(c.Hash, c, 1)
+	from := w.state(c.Ref)
+	w.convicted.Put(c.Hash, c, 1)
+	w.trace(c.Ref, from, blockstate.Dossier)
 	if c.via != nil && c.first == c {
 		w.notify(Condemned, c.Ref, nil)
 	}
 	w.remind(c)
-	for _, s := range w.builders[c.Hash] {
-		w.tryConviction(s.header)
+	for _, h := range w.view.Builders(c.Hash) {
+		w.tryConviction(h)
 	}
 }
 
 // remind tells each level again, since whoever builds on a convicted block may not have heard.
 func (w *core) remind(c *conviction) {
-	for level := c.first; ; level = level.via.first {
-		w.offerDossier(level)
-		if level.via == nil {
-			break
+	for ; c != nil; c = c.via {
+		c = c.first
+		if w.since(c.notice.announced) >= w.config.Patience && (c.via == nil || w.chain.Worked(c.header)) {
+			c.notice.Key, c.notice.conviction = wire.Key{Kind: wire.DossierKind, Ref: c.Ref}, c
+			w.announce(&c.notice)
 		}
 	}
-}
-
-func (w *core) dossierOf(c *conviction) *hbs.Dossier {
-	var path, context []*hbs.Header
-	for ; c.via != nil; c = c.via {
-		if path = append(path, c.header); c.previous != nil {
-			context = append(context, c.previous.Bare())
-		}
-	}
-	d, err := w.chain.Dossier(c.Hash)
-	if !w.follow(chain.Update{}, err) {
-		return nil
-	}
-	d.Path, d.Context = append(path, d.Path...), append(context, d.Context...)
-	for i := 1; i < len(d.Path); i++ {
-		d.Path[i] = d.Path[i].Bare()
-	}
-	return d
 }

@@ -86,3 +86,40 @@ func TestRivalsAboveABlockDoNotUseUpItsSurvey(t *testing.T) {
 	w.run(2 * patience)
 	assert.True(t, w.nodes[1].Disputed(b.Hash()))
 }
+
+// The decoys' fork has lost to a covered block, and a rival of that cover names it.
+func TestAHolderFetchesTheDecoysOfALostForkOnlyUntilOneDoesNotCome(t *testing.T) {
+	for name, teases := range map[string]bool{"withheld": false, "released late": true} {
+		t.Run(name, func(t *testing.T) {
+			w := newNetwork(t)
+			private := w.whole.Fork()
+			var run []*hbs.Block
+			for range 32 {
+				run = append(run, private.Mine(leaf))
+			}
+			cover := private.Mine(ct.At(levels-2, 0))
+			w.publish(w.whole.Mine(leaf), w.whole.Mine(cover.Position))
+			for _, b := range run {
+				w.publish(header(b))
+			}
+			w.publish(cover)
+			bodies := make(map[string]bool)
+			w.overhear = func(l letter) bool {
+				if l.from == 0 && l.data[1] == askVerb*kinds+2 {
+					bodies[string(l.data[4:36])] = true
+				}
+				return true
+			}
+			w.run(3 * patience)
+			require.True(t, w.nodes[1].Disputed(cover.Hash()))
+			require.Len(t, bodies, 4)
+			for _, b := range run {
+				if hash := b.Hash(); teases && bodies[string(hash[:])] {
+					w.give(w.nodes[0], b)
+				}
+			}
+			w.run(3 * patience)
+			assert.Equal(t, teases, len(bodies) > 12)
+		})
+	}
+}

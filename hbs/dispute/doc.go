@@ -14,4 +14,14 @@
 // A [Watch] is a deterministic state machine around a chain. Blocks, peers' messages
 // and the time go in; changes of the best chains and messages for peers come out.
 // docs/disputes.md has the protocol.
+//
+// To read the code, start with the table in package blockstate, which is that of the
+// model, and then state.go and timer.go. The other files are what happens in each state:
+//
+//	Waiting            suspect.go, survey.go, lack.go   find what is missing, and ask for it
+//	Waiting, Doubted   alert.go                         list that, and pass alerts on
+//	Trusted            heed.go, naming.go               take turns at peers' alerts
+//	Probing, Doubted   probe.go, doubt.go               look for what an alert lists
+//	Condemned          conviction.go, dossier.go        make, extend and judge dossiers
+//	any                notice.go, request.go, serve.go  offer, ask and give
 package dispute

@@ -3,55 +3,36 @@ package dispute
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 )
 
-// offerDossier tells the peers whom a conviction concerns, who then ask for its dossier.
-func (w *core) offerDossier(c *conviction) {
-	const forNewPeers = 256
-	if w.since(c.offered) < w.config.Patience || (c.via != nil && !w.chain.Worked(c.header)) {
-		return
-	}
-	if c.offered.IsZero() {
-		w.latest = append(w.latest[max(0, len(w.latest)-forNewPeers+1):], c)
-		// An offer may be lost, or come before the root block that it needs.
-		for _, patiences := range []time.Duration{2, 16} {
-			w.after(patiences*w.config.Patience, func() { w.offerDossier(c) })
+func (w *core) dossierOf(c *conviction) *hbs.Dossier {
+	var path, context []*hbs.Header
+	for ; c.via != nil; c = c.via {
+		if path = append(path, c.header); c.previous != nil {
+			context = append(context, c.previous.Bare())
 		}
 	}
-	c.offered = w.now
-	var to []*peer
-	for _, p := range w.peers {
-		if w.concerns(c, p.scope) {
-			to = append(to, p)
-		}
+	d, err := w.chain.Dossier(c.Hash)
+	if !w.follow(chain.Update{}, err) {
+		return nil
 	}
-	w.send(message{verb: offer, key: key{kind: dossierKind, Ref: c.Ref}}, to...)
-}
-
-// concerns reports whether a conviction is the last on its path that a scope follows.
-func (w *core) concerns(c *conviction, scope chain.Scope) bool {
-	tree := w.params.Tree
-	return scope.Mode != chain.Light && scope.Follows(tree, c.Position) && (c.via == nil || !scope.Follows(tree, c.via.Position))
-}
-
-func (w *core) briefOnDossiers(p *peer) {
-	for _, c := range w.latest {
-		if w.concerns(c, p.scope) {
-			w.send(message{verb: offer, key: key{kind: dossierKind, Ref: c.Ref}}, p)
-		}
+	d.Path, d.Context = append(path, d.Path...), append(context, d.Context...)
+	for i := 1; i < len(d.Path); i++ {
+		d.Path[i] = d.Path[i].Bare()
 	}
+	return d
 }
 
-// dossier returns the encoding of one whose first header has a hash, or nil.
+// dossier returns the encoding of one that has been offered, or nil.
 func (w *core) dossier(hash chainhash.Hash) (encoded []byte) {
-	if c := w.conviction(hash); c != nil && !c.offered.IsZero() {
+	if c := w.conviction(hash); c != nil && !c.notice.announced.IsZero() {
 		if d := w.dossierOf(c); d != nil {
 			encoded, _ = d.Encode()
 		}
@@ -59,59 +40,38 @@ func (w *core) dossier(hash chainhash.Hash) (encoded []byte) {
 	return encoded
 }
 
-func (w *core) dossierOffered(from *peer, k key) {
-	if w.chain.Follows(k.Position) && w.conviction(k.Hash) == nil {
+func (w *core) dossierOffered(from *peer, k wire.Key) {
+	if !w.chain.Follows(k.Position) {
+		return
+	}
+	if w.noteSource(from, k); w.conviction(k.Hash) == nil && w.isNews(k) {
 		w.pursue(from, k)
 	}
 }
 
-// pursue requests a thing that only those who offer it have.
-func (w *core) pursue(from *peer, k key) {
-	w.noteSource(from, k)
-	if r := w.requests[k]; r == nil {
-		w.request(k, entry{}, nobody, nil)
-	} else if !slices.Contains(r.asked, from) && !slices.Contains(r.offerers, from) {
-		// The request must outlast this peer's turn, or silent ones could use up its time.
-		const longest = 4
-		r.expires = w.now.Add(w.config.Patience)
-		r.asked, r.offerers = slices.DeleteFunc(r.asked, isGone), slices.DeleteFunc(r.offerers, isGone)
-		w.after(w.config.Patience/8*time.Duration(min(1+len(r.offerers), longest)), func() {
-			if w.requests[k] == r {
-				w.askOnce(r, from)
-			}
-		})
-		r.offerers = append(r.offerers, from)
-	}
-}
-
 // dossierGiven reports whether another peer's dossier of the same header might say more.
-func (w *core) dossierGiven(m message) (evasive bool, err error) {
-	d, err := hbs.DecodeDossier(m.thing)
+func (w *core) dossierGiven(m wire.Message) (evasive bool, err error) {
+	d, err := hbs.DecodeDossier(m.Thing)
 	if err != nil {
 		return false, err
 	}
-	if refOf(d.Path[0]) != m.Ref {
+	top := d.Path[0]
+	if view.RefOf(top) != m.Ref {
 		return false, fmt.Errorf("it gave a dossier of another block than %v", m.Hash)
 	}
-	if !w.weighty(d.Path[0]) && !w.chain.Has(m.Hash) {
-		return false, nil // an old anchor makes blocks too cheap to store a dossier for each
+	accepted := w.chain.Has(m.Hash)
+	// An old anchor makes blocks too cheap to store a dossier for each.
+	if accepted || w.view.Weighty(top) {
+		err = w.condemn(d, false)
 	}
-	err = w.condemn(d)
-	if errors.Is(err, chain.ErrUnrefuted) || (errors.Is(err, chain.ErrUnusable) && !errors.Is(err, chain.ErrNotFound)) {
+	switch {
+	case errors.Is(err, chain.ErrUnrefuted), errors.Is(err, chain.ErrUnusable) && !errors.Is(err, chain.ErrNotFound):
 		return false, err
+	case errors.Is(err, chain.ErrKnown):
+		// Any peer can lead a path past a new fault to what is pruned, pardoned or overruled.
+		return w.conviction(m.Hash) == nil, nil
+	case !accepted && w.conviction(m.Hash) == nil:
+		w.noteRead(m.Key, m.Hash, top.Anchor)
 	}
-	if errors.Is(err, chain.ErrNotFound) && w.checkHeader(d.Path[0]) == nil {
-		w.premature.put(m.Hash, true, 1)
-	}
-	// Any peer can lead a path past a new fault to what is pruned, pardoned or overruled.
-	return errors.Is(err, chain.ErrKnown) && w.conviction(m.Hash) == nil, nil
-}
-
-// askIfPremature asks again for the dossier of a block that has been accepted. A miner can
-// hold its anchor up until the last offer is past, and flush those from memory with its own.
-func (w *core) askIfPremature(ref chain.Ref) {
-	if w.premature.get(ref.Hash) && w.conviction(ref.Hash) == nil {
-		w.premature.remove(ref.Hash)
-		w.request(key{kind: dossierKind, Ref: ref}, entry{}, func() []*peer { return w.toward(ref.Position, ref.Position.Level) }, nil)
-	}
+	return false, nil
 }

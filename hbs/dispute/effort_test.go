@@ -11,6 +11,8 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 )
 
@@ -23,18 +25,18 @@ func watchOf(t *testing.T, level, blocks int) (*Watch[int], *ct.Node, chain.Ref)
 	}
 	w := ct.Must(New[int](n.Chain, Config{Random: rand.NewPCG(1, 1)}, n.Now))
 	w.Join(0, chain.Scope{})
-	return w, n, refOf(&tip.Header)
+	return w, n, view.RefOf(&tip.Header)
 }
 
 func TestNobodyIsGivenARunOfTheRootChain(t *testing.T) {
 	w, _, tip := watchOf(t, 0, 20)
-	for _, v := range []verb{ask, offer} {
-		ct.Must(w.Receive(0, message{verb: v, key: key{kind: runKind, Ref: tip}, at: entry{top: tip}}.encode(), w.now))
+	for _, v := range []wire.Verb{wire.Ask, wire.Offer} {
+		ct.Must(w.Receive(0, wire.Message{Verb: v, Key: wire.Key{Kind: wire.RunKind, Ref: tip}, At: wire.Entry{Top: tip}}.Encode(), w.now))
 	}
-	assert.Zero(t, w.walked)
+	assert.Zero(t, w.view.Walked)
 	assert.Empty(t, w.Outbox())
 
-	ct.Must(w.Receive(0, message{verb: ask, key: key{runKind, tip, tip.Hash}, at: entry{top: tip}}.encode(), w.now))
+	ct.Must(w.Receive(0, wire.Message{Verb: wire.Ask, Key: wire.Key{Kind: wire.RunKind, Ref: tip, Until: tip.Hash}, At: wire.Entry{Top: tip}}.Encode(), w.now))
 	assert.Len(t, w.Outbox(), 1, "a single header is given")
 }
 
@@ -42,18 +44,18 @@ func TestNobodyIsGivenARunOfTheRootChain(t *testing.T) {
 func TestAPeerPaysForTheHeadersThatItMakesANodeWalk(t *testing.T) {
 	const length = 200
 	for _, c := range []struct {
-		verb verb
+		verb wire.Verb
 		most int // by the table of limits in the manual
-	}{{ask, 40 << 20 / 128}, {offer, 2048 * 128}} {
+	}{{wire.Ask, 40 << 20 / 128}, {wire.Offer, 2048 * 128}} {
 		w, n, tip := watchOf(t, 1, length)
 		rival := n.Peer(chain.Config{AssumeWork: true}).Build(tip.Position)
 		n.Add(rival)
-		m := message{verb: c.verb, key: key{runKind, tip, rival.Hash()}, at: entry{top: tip}}
-		w.lacked[m.key] = &lack{at: m.at} // an offer of what it waits for is never dropped
+		m := wire.Message{Verb: c.verb, Key: wire.Key{Kind: wire.RunKind, Ref: tip, Until: rival.Hash()}, At: wire.Entry{Top: tip}}
+		w.lacked[m.Key] = &lack{Key: m.Key, at: m.At, under: new(suspect)} // an offer of what it waits for is never dropped
 		for range 2 * c.most / length {
-			ct.Must(w.Receive(0, m.encode(), w.now))
+			ct.Must(w.Receive(0, m.Encode(), w.now))
 		}
-		assert.InEpsilon(t, c.most, w.walked, 0.05)
+		assert.InEpsilon(t, c.most, w.view.Walked, 0.05)
 	}
 }
 
@@ -61,11 +63,11 @@ func TestABodyThatIsAskedForInAnotherShardIsNotRead(t *testing.T) {
 	w, n, tip := watchOf(t, 1, 2)
 	first := chain.Ref{Hash: n.Blocks[0].Hash(), Position: ct.At(1, 1)}
 	n.Store.FailGet = assert.AnError
-	_, err := w.Receive(0, message{verb: ask, key: key{kind: bodyKind, Ref: first}, at: entry{top: first}}.encode(), w.now)
+	_, err := w.Receive(0, wire.Message{Verb: wire.Ask, Key: wire.Key{Kind: wire.BodyKind, Ref: first}, At: wire.Entry{Top: first}}.Encode(), w.now)
 	require.NoError(t, err)
 
 	first.Position = tip.Position
-	_, err = w.Receive(0, message{verb: ask, key: key{kind: bodyKind, Ref: first}, at: entry{top: first}}.encode(), w.now)
+	_, err = w.Receive(0, wire.Message{Verb: wire.Ask, Key: wire.Key{Kind: wire.BodyKind, Ref: first}, At: wire.Entry{Top: first}}.Encode(), w.now)
 	require.ErrorIs(t, err, chain.ErrStorage)
 }
 
@@ -82,6 +84,6 @@ func TestAHeaderThatIsShownAgainWalksNoLineOfUnknownAnchors(t *testing.T) {
 		for _, b := range slices.Concat(line, line) {
 			ct.Must(w.AddBlock(b, w.now))
 		}
-		assert.Equal(t, want, w.awaiting.weight)
+		assert.Equal(t, want, w.awaiting.Weight())
 	}
 }

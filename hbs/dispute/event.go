@@ -39,6 +39,13 @@ func (w *core) notify(step Step, ref chain.Ref, reason error) {
 	}
 }
 
+// A Transition is a change of what a block is to a node, in the names of the model that
+// docs/dispute-model.md describes. It is for tests and debugging, and the names may change.
+type Transition struct {
+	chain.Ref
+	From, On, To string
+}
+
 // join returns the net effect of two updates in a row.
 func join(a, b chain.Update) chain.Update {
 	return chain.Update{

@@ -2,6 +2,7 @@ package dispute_test
 
 import (
 	"bytes"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -52,19 +53,28 @@ func record(t *testing.T) recording {
 	return r
 }
 
-// stranger returns node 1 as it was before the dispute, with one peer that holds the leaf.
-func (r recording) stranger(t *testing.T) *node {
-	w := &network{t: t, now: r.now, nodes: []*node{
-		{Node: ct.Open(t, r.rules, chain.Config{Scope: chain.Scope{Hold: leaf}})},
-		{Node: ct.Open(t, r.rules, chain.Config{Scope: chain.Scope{Hold: ct.At(levels-1, 1)}}), peers: []int{0}},
-	}}
-	w.start(1)
-	w.give(w.nodes[1], r.blocks...)
-	return w.nodes[1]
+// A lone watch has no engine around it.
+type lone struct {
+	*ct.Node
+	watch  *dispute.Watch[int]
+	events []dispute.Event
+}
+
+// stranger returns the watch of node 1 as it was before the dispute, with one peer that holds the leaf.
+func (r recording) stranger(t *testing.T) *lone {
+	n := &lone{Node: ct.Open(t, r.rules, chain.Config{Scope: chain.Scope{Hold: ct.At(levels-1, 1)}})}
+	n.watch = ct.Must(dispute.New[int](n.Chain, dispute.Config{Random: rand.NewPCG(1, 1), Notify: func(e dispute.Event) { n.events = append(n.events, e) }}, r.now))
+	n.watch.Join(0, chain.Scope{Hold: leaf})
+	for _, b := range r.blocks {
+		if n.Follows(b.Position) {
+			ct.Must(n.watch.AddBlock(b, r.now))
+		}
+	}
+	return n
 }
 
 // hand offers what a message gives, and then sends it.
-func (r recording) hand(n *node, data []byte) error {
+func (r recording) hand(n *lone, data []byte) error {
 	const keyEnd = 2 + 2 + 32
 	if len(data) >= keyEnd && data[1]/kinds == giveVerb {
 		offer := bytes.Clone(data[:keyEnd])

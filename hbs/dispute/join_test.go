@@ -12,19 +12,17 @@ import (
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 )
 
-// newcomer adds a node without blocks, on the leaf of node like and with its peers.
+// newcomer adds a node without blocks or peers, on the leaf of another.
 func (w *miningNetwork) newcomer(like int) int {
-	n := &node{Node: w.whole.Peer(chain.Config{Scope: w.nodes[like].Scope()}), peers: append(slices.Clone(w.nodes[like].peers), like)}
-	w.nodes = append(w.nodes, n)
+	w.nodes = append(w.nodes, &node{Node: w.whole.Peer(chain.Config{Scope: w.nodes[like].Scope()})})
 	w.start(len(w.nodes) - 1)
 	return len(w.nodes) - 1
 }
 
-// connect has a node's peers tell it of their disputes.
-func (w *miningNetwork) connect(i int) {
-	for _, peer := range w.nodes[i].peers {
-		w.nodes[peer].watch.Join(i, w.nodes[i].Scope())
-	}
+// connect gives a newcomer another node and its peers, who tell it of their disputes.
+func (w *miningNetwork) connect(i, like int) {
+	w.nodes[i].peers = append(slices.Clone(w.nodes[like].peers), like)
+	w.start(i)
 }
 
 // snapshot starts a node again from a peer's snapshot, in the storage that it has.
@@ -32,7 +30,7 @@ func (w *miningNetwork) snapshot(i int, peer *ct.Node) {
 	n := w.nodes[i]
 	j := ct.Must(ct.Aim(peer, chain.Config{Scope: n.Scope(), Storage: n.Store}))
 	ct.Must(ct.FetchPieces(j, peer))
-	w.restart(i)
+	w.start(i)
 }
 
 // age mines enough root blocks for a snapshot to have a horizon.
@@ -61,13 +59,12 @@ func TestANewcomerLeavesAnInvalidBlock(t *testing.T) {
 				if snapshot {
 					w.snapshot(i, w.whole)
 					require.NotNil(t, w.nodes[i].Horizon())
-				} else {
-					w.connect(i)
 				}
+				w.connect(i, like)
 				w.run(2 * patience)
 				w.live(patience)
 				w.give(w.nodes[i], bad...)
-				w.live(patience)
+				w.live(3 * patience)
 				require.True(t, w.nodes[i].Disputed(last(bad).Hash()))
 			})
 		}
@@ -101,7 +98,7 @@ func TestANewcomerLeavesAWithheldBlock(t *testing.T) {
 
 			i := w.newcomer(7)
 			if c.early {
-				w.connect(i)
+				w.connect(i, 7)
 				w.run(patience)
 			}
 			if c.aged {
@@ -110,7 +107,7 @@ func TestANewcomerLeavesAWithheldBlock(t *testing.T) {
 			w.give(w.nodes[i], slices.Concat(w.whole.Blocks, bad)...)
 			require.Contains(t, w.following(last(bad)), i)
 			if !c.early {
-				w.connect(i)
+				w.connect(i, 7)
 			}
 			w.live(interval)
 			require.Empty(t, w.following(last(bad)))
@@ -130,7 +127,7 @@ func TestAllRestartDuringADispute(t *testing.T) {
 				w.live(beat)
 			}
 			for i := range w.nodes {
-				w.restart(i)
+				w.start(i)
 			}
 			w.live(interval / 3)
 			require.Empty(t, w.following(root))

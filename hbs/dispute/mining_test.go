@@ -2,7 +2,6 @@ package dispute_test
 
 import (
 	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 
@@ -16,71 +15,41 @@ import (
 // beat is the step of time of a [miningNetwork].
 const beat = 5 * time.Second
 
-// A miningNetwork is a network whose nodes mine on their own chains, and pass blocks on as
-// the example node does: at once when they accept them, and later to peers that lack them.
+// A miningNetwork is a network whose nodes mine on their own chains, and whose links are open
+// while it lives.
 type miningNetwork struct {
 	*network
 	random *rand.Rand
 	honest []*hbs.Block
-	cut    func(a, b int) bool // nothing passes between these two
 }
 
 func newMiningNetwork(t *testing.T, seed uint64) *miningNetwork {
-	w := &miningNetwork{network: newNetwork(t), random: rand.New(rand.NewPCG(seed, 0))}
-	w.mend()
-	w.overhear = func(l letter) bool { return !w.cut(l.from, l.to) }
-	return w
+	return &miningNetwork{network: newNetwork(t), random: rand.New(rand.NewPCG(seed, 0))}
 }
 
-func (w *miningNetwork) mend() { w.cut = func(int, int) bool { return false } }
+func (w *miningNetwork) mend() { w.cut = nil }
 
 // gossip gives a block to a node, which passes it on if it accepts it.
 func (w *miningNetwork) gossip(i int, b *hbs.Block) {
-	n := w.nodes[i]
-	if !n.Follows(b.Position) || n.Has(b.Hash()) {
-		return
-	}
-	if !n.Holds(b.Position) {
-		b = header(b)
-	}
-	w.give(n, b)
-	for _, j := range n.peers {
-		if n.Has(b.Hash()) && !w.cut(i, j) {
-			w.gossip(j, b)
-		}
-	}
-}
-
-// catchUp has a node fetch what it lacks of a peer's best chains, and what its orphans wait for.
-func (w *miningNetwork) catchUp(n, peer *node) {
-	for _, ref := range append(slices.Collect(peer.After(n.Locator())), n.Missing()...) {
-		switch {
-		case !peer.Has(ref.Hash) || n.Has(ref.Hash) || n.Waits(ref.Hash):
-		case !n.Holds(ref.Position):
-			w.give(n, &hbs.Block{Header: *peer.Header(ref.Hash)})
-		case peer.Holds(ref.Position):
-			w.give(n, ct.Must(peer.Block(ref.Hash)))
-		}
-	}
+	w.open = true
+	w.give(w.nodes[i], b)
+	w.open = false
 }
 
 func (w *miningNetwork) mine(i, level int) {
 	n := w.nodes[i]
 	n.Now = w.now
-	n.watch.Alert(w.now)
+	n.engine.Alert(w.now)
 	w.honest = append(w.honest, n.Build(ct.At(level, i>>(levels-1-level))))
 	w.gossip(i, last(w.honest))
 }
 
 // live lets time pass in which nobody finds a block.
 func (w *miningNetwork) live(d time.Duration) {
+	w.open = true
+	defer func() { w.open = false }()
 	for range d / beat {
-		for i, n := range w.nodes {
-			for _, j := range n.peers {
-				if !w.cut(i, j) {
-					w.catchUp(n, w.nodes[j])
-				}
-			}
+		for _, n := range w.nodes {
 			if w.now.Sub(n.alerted) < beat { // fewer alerts keep the test quick
 				n.alerted = w.now.Add(time.Duration(w.random.Int64N(int64(beat))))
 			}

@@ -3,8 +3,11 @@ package dispute_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -14,6 +17,8 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/hbs/peer"
+	"github.com/hbslib/go-hbs/internal/blockstate"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/shard"
@@ -26,8 +31,9 @@ const (
 	latency  = 100 * time.Millisecond
 )
 
-// A network has one node on each leaf. Node i knows those whose index differs in one
-// bit, so data must travel hop by hop. Blocks reach those that a test gives them to.
+// A network has one engine on each leaf. Node i knows those whose index differs in one
+// bit, so data must travel hop by hop. Its links carry greetings and disputes, so that blocks
+// reach only those that a test gives them to, unless they are opened.
 type network struct {
 	t     *testing.T
 	whole *ct.Node // mines, and takes no other part
@@ -35,24 +41,30 @@ type network struct {
 	now   time.Time
 	mail  []letter
 
-	cacheBytes int  // of the watches that are started from now on
-	mute       bool // nobody mines alerts
-	// overhear, if set, sees each message and may drop it.
+	cacheBytes int                 // of the engines that are started from now on
+	mute       bool                // nobody mines alerts
+	open       bool                // the links carry gossip and sync too
+	cut        func(a, b int) bool // if set, nothing passes between these two
+	// overhear, if set, sees each message of a dispute and may drop it.
 	overhear func(letter) (deliver bool)
 }
 
+// A node is an engine, and its chain as tests know one.
 type node struct {
 	*ct.Node
-	watch    *dispute.Watch[int]
+	engine   *peer.Engine
+	net      *network
+	index    int
 	peers    []int
 	events   []dispute.Event
-	received int // bytes
+	received int // bytes of disputes
 	alerted  time.Time
 }
 
 type letter struct {
 	from, to int
 	data     []byte
+	message  peer.Message
 }
 
 // newNetwork returns one in which every shard has a block.
@@ -82,29 +94,89 @@ func newNetworkOf(t *testing.T, pruneDepth int, option ct.Option) *network {
 	return w
 }
 
+// start opens a node's engine on its storage, and connects it to those of its peers that run.
 func (w *network) start(i int) {
 	n := w.nodes[i]
-	n.watch = ct.Must(dispute.New[int](n.Chain, dispute.Config{
-		Random: rand.NewPCG(uint64(i), 1), CacheBytes: w.cacheBytes, Notify: func(e dispute.Event) { n.events = append(n.events, e) },
-	}, w.now))
-	for _, peer := range n.peers {
-		n.watch.Join(peer, w.nodes[peer].Scope())
+	config := peer.Config{Name: strconv.Itoa(i), Chain: n.Config(), Random: rand.NewPCG(uint64(i), 1), First: true}
+	config.Disputes = dispute.Config{
+		CacheBytes: w.cacheBytes,
+		Notify:     func(e dispute.Event) { n.events = append(n.events, e) },
+		Trace: func(t dispute.Transition) {
+			require.True(w.t, blockstate.Allows(blockstate.State(t.From), blockstate.Event(t.On), blockstate.State(t.To)), t)
+		},
+	}
+	n.net, n.index, n.engine = w, i, ct.Must(peer.Open(n.Rules(), config, w.now))
+	n.Chain = n.engine.Chain()
+	for _, other := range n.peers {
+		if w.nodes[other].engine != nil {
+			w.link(i, other)
+		}
 	}
 }
 
-func (w *network) restart(i int) {
-	require.NoError(w.t, w.nodes[i].Restart())
-	w.start(i)
-	for _, peer := range w.nodes[i].peers {
-		w.nodes[peer].watch.Join(i, w.nodes[i].Scope())
+// link connects two nodes anew, and has them greet each other in no time.
+func (w *network) link(a, b int) {
+	w.mail = slices.DeleteFunc(w.mail, func(l letter) bool { return (l.from == a && l.to == b) || (l.from == b && l.to == a) })
+	ends := [][2]int{{a, b}, {b, a}}
+	for _, end := range ends {
+		w.nodes[end[0]].leave(end[1])
+		w.nodes[end[0]].join(end[1], w.nodes[end[1]].Scope())
 	}
+}
+
+// join connects a peer anew, and greets in its name.
+func (n *node) join(other int, scope chain.Scope) {
+	n.leave(other)
+	name, now := strconv.Itoa(other), n.net.now
+	hello := n.engine.Connect(now, name, netip.Addr{}).Send[0]
+	greeting := fmt.Appendf(nil, `{"level":%d,"index":%d,"genesis":%q}`, scope.Hold.Level, scope.Hold.Index, n.Rules().Genesis())
+	for _, frame := range [][]byte{greeting, nil} {
+		require.NoError(n.net.t, n.handle(n.engine.Receive(now, name, peer.Message{Kind: peer.Reply, Serial: hello.Serial, Data: frame})))
+	}
+}
+
+func (n *node) leave(other int) {
+	require.NoError(n.net.t, n.handle(n.engine.Disconnect(n.net.now, strconv.Itoa(other))))
+}
+
+// receive hands a node a message of a dispute, and returns why it drops the sender, if it does.
+func (n *node) receive(from int, data []byte) error {
+	return n.handle(n.engine.Receive(n.net.now, strconv.Itoa(from), peer.Message{Kind: peer.Dispute, Data: data}))
+}
+
+// hear is receive for a message that is no offence.
+func (n *node) hear(from int, data []byte) { require.NoError(n.net.t, n.receive(from, data)) }
+
+// addBlock returns the chain's error.
+func (n *node) addBlock(b *hbs.Block) error {
+	out, err := n.engine.AddBlock(n.net.now, b)
+	require.NoError(n.net.t, n.handle(out))
+	return err
+}
+
+// handle posts what an engine sends, and returns its failure or why it drops a peer.
+func (n *node) handle(out peer.Output) error {
+	for _, p := range out.Publish {
+		for _, to := range p.To {
+			out.Send = append(out.Send, peer.Envelope{To: to, Message: p.Message})
+		}
+	}
+	for _, e := range out.Send {
+		if e.Kind == peer.Dispute || n.net.open {
+			n.net.mail = append(n.net.mail, letter{n.index, ct.Must(strconv.Atoi(e.To)), e.Data, e.Message})
+		}
+	}
+	if len(out.Drop) > 0 {
+		return out.Drop[0].Reason
+	}
+	return out.Err
 }
 
 // give hands a node what it follows of some blocks. It may refuse them.
 func (w *network) give(n *node, blocks ...*hbs.Block) {
 	for _, b := range blocks {
 		if n.Follows(b.Position) {
-			_, err := n.watch.AddBlock(b, w.now)
+			err := n.addBlock(b)
 			require.True(w.t, err == nil || errors.Is(err, chain.ErrKnown) || errors.Is(err, chain.ErrNeedBody) || errors.As(err, new(hbs.RuleError)), err)
 		}
 	}
@@ -143,29 +215,40 @@ func (w *network) run(d time.Duration) {
 		mail := w.mail
 		w.mail = nil
 		for _, l := range mail {
-			if l.to >= len(w.nodes) {
-				continue // a peer that a test speaks for
-			}
-			if w.overhear == nil || w.overhear(l) {
-				w.nodes[l.to].received += len(l.data)
-				_, err := w.nodes[l.to].watch.Receive(l.from, l.data, w.now)
-				require.NoError(w.t, err)
-			}
+			w.deliver(l)
 		}
-		for i, n := range w.nodes {
-			if due, ok := n.watch.Next(); ok && !due.After(w.now) {
-				ct.Must(n.watch.Tick(w.now))
+		for _, n := range w.nodes {
+			if due, _ := n.engine.Deadline(); !due.After(w.now) {
+				require.NoError(w.t, n.handle(n.engine.Tick(w.now)))
 			}
 			w.mineAlert(n)
-			for _, e := range n.watch.Outbox() {
-				w.mail = append(w.mail, letter{i, e.To, e.Data})
-			}
 		}
 	}
 }
 
+// deliver fails the test if one node blames another.
+func (w *network) deliver(l letter) {
+	if l.to >= len(w.nodes) {
+		return // a peer that a test speaks for
+	}
+	from, to := w.nodes[l.from], w.nodes[l.to]
+	if l.message.Kind == peer.Reply {
+		require.NoError(w.t, from.handle(from.engine.Wrote(w.now, strconv.Itoa(l.to), len(l.data))))
+	}
+	if w.cut != nil && w.cut(l.from, l.to) {
+		return
+	}
+	if l.message.Kind == peer.Dispute {
+		if w.overhear != nil && !w.overhear(l) {
+			return
+		}
+		to.received += len(l.data)
+	}
+	require.NoError(w.t, to.handle(to.engine.Receive(w.now, strconv.Itoa(l.from), l.message)))
+}
+
 func (w *network) mineAlert(n *node) {
-	alert := n.watch.Alert(w.now)
+	alert := n.engine.Alert(w.now)
 	if w.mute || alert == (mining.Alert{}) || w.now.Sub(n.alerted) < time.Second {
 		return
 	}
@@ -174,7 +257,7 @@ func (w *network) mineAlert(n *node) {
 	job := ct.Must(miner.Job(ct.Root, w.now, alert))
 	work, _, err := job.Solve(context.Background(), pow.Options{Lowest: true})
 	require.NoError(w.t, err)
-	n.watch.Raise(ct.Must(job.Earn(work)), w.now)
+	require.NoError(w.t, n.handle(n.engine.Raise(w.now, ct.Must(job.Earn(work)))))
 }
 
 // following returns the nodes that have a block on their best chains.

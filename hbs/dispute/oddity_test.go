@@ -154,7 +154,7 @@ func (m *oddMiner) showSome() {
 		}
 		for _, n := range m.nodes {
 			if n.Follows(b.Position) {
-				_, _ = n.watch.AddBlock(b, m.now) // it may be refused for any reason
+				_ = n.addBlock(b) // it may be refused for any reason
 			}
 		}
 		m.run(time.Duration(m.random.IntN(3)) * patience / 3)

@@ -75,7 +75,7 @@ func TestALeadIsGainedLostAndGainedAgain(t *testing.T) {
 				settle := func() {
 					for i := range c.nodes {
 						if restart {
-							c.restart(i)
+							c.start(i)
 						}
 					}
 					c.live(3 * patience)

@@ -9,7 +9,6 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
-	ct "github.com/hbslib/go-hbs/internal/chaintest"
 )
 
 func TestARequestWithAPlaceThatNoRelayKnowsCastsNoDoubt(t *testing.T) {
@@ -21,13 +20,13 @@ func TestARequestWithAPlaceThatNoRelayKnowsCastsNoDoubt(t *testing.T) {
 
 	// The victim alone gets the leaf's header, on its way to a body that does not come.
 	supplier := w.joinMiner(7)
-	victim.watch.Join(attacker, victim.Scope())
+	victim.join(attacker, victim.Scope())
 	w.overhear = func(l letter) bool {
 		return l.data[1]%kinds != bodyKind && (l.from != supplier || l.data[1]/kinds == giveVerb)
 	}
-	ct.Must(victim.watch.Receive(attacker, askForBody(good, root), w.now))
+	victim.hear(attacker, askForBody(good, root))
 	w.run(2 * patience)
-	victim.watch.Leave(supplier)
+	victim.leave(supplier)
 
 	liar := w.joinMiner(7)
 	w.nodes[liar].Node = w.whole.Peer(chain.Config{Scope: chain.Scope{Hold: leaf}})
@@ -41,7 +40,7 @@ func TestARequestWithAPlaceThatNoRelayKnowsCastsNoDoubt(t *testing.T) {
 		return l.to != supplier && (l.to != liar || l.data[1] == askVerb*kinds+alertKind)
 	}
 	for range interval / 2 / latency {
-		ct.Must(victim.watch.Receive(attacker, askForBody(good, good), w.now))
+		victim.hear(attacker, askForBody(good, good))
 		w.run(latency)
 	}
 	require.NotEmpty(t, victim.shardsOf(dispute.Heeded))

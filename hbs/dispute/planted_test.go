@@ -7,7 +7,6 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/hbslib/go-hbs/hbs"
-	ct "github.com/hbslib/go-hbs/internal/chaintest"
 )
 
 // askForBody is a request for a leaf block that lies so many first steps under a header.
@@ -24,8 +23,8 @@ func TestWhatIsPlantedInAStrangersCacheGoesBackToTheHolders(t *testing.T) {
 	root, honest := w.withhold(forged), len(w.nodes)
 	for i := 4; i < honest; i++ {
 		w.joinMiner(i, forged)
-		w.nodes[i].watch.Join(attacker, w.nodes[i].Scope())
-		ct.Must(w.nodes[i].watch.Receive(attacker, askForBody(forged, root), w.now))
+		w.nodes[i].join(attacker, w.nodes[i].Scope())
+		w.nodes[i].hear(attacker, askForBody(forged, root))
 	}
 	w.overhear = func(l letter) bool { return l.from < honest || l.data[1]/kinds == giveVerb }
 	w.run(patience / 2)

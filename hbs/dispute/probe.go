@@ -4,178 +4,156 @@ import (
 	"slices"
 	"time"
 
-	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/shard"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
+	"github.com/hbslib/go-hbs/internal/blockstate"
 )
 
-// A probe walks from a followed block down to one that an alert lists, and asks for
-// all that it lacks on the way.
+// A probe walks from a followed block, its subject, down to one that an alert lists, and asks
+// for all that it lacks on the way.
 type probe struct {
-	subject chain.Ref
-	steps   []step
-	payer   *account // nil after a restart
-	then    func()   // if not nil, runs once it has arrived in time
-
-	// How far it has come.
-	at, previous *hbs.Header
-	taken        int
-	way          []key // the runs that it has passed
+	*view.Walk
+	inquiry *inquiry   // nil once it is late
+	listed  wire.Entry // as the alert has it
 
 	started, moved time.Time
-	late           bool // it has put its subject in doubt
+	stalled        bool // its alert has been passed on
+	late           bool // its subject is in doubt until it arrives
 }
-
-// entry returns the place of what the probe needs next.
-func (p *probe) entry() entry { return entry{p.subject, p.steps[:min(p.taken+1, len(p.steps))]} }
 
 // maxProbes bounds those under one followed block.
 const maxProbes = 64
 
-// advance takes the steps that need nothing from peers. It returns what it lacks for
-// the next, unless it has arrived or the steps lead to no block.
-func (w *core) advance(p *probe) (lacks key, done bool) {
-	for ; p.taken < len(p.steps); p.taken++ {
-		s := p.steps[p.taken]
-		k, named := w.runBelow(p.at, p.previous, s.child)
-		if !named {
-			return key{}, true
-		}
-		run := w.run(k, w.header)
-		if run == nil {
-			return k, false
-		}
-		if p.way = append(p.way, k); s.index >= len(run)-1 {
-			return key{}, true
-		}
-		p.previous, p.at, p.moved = run[s.index], run[s.index+1], w.now
+// startProbe looks for an entry if it is under the inquiry's shard and could matter, and
+// reports whether that takes a request.
+func (w *core) startProbe(q *inquiry, e wire.Entry) bool {
+	walk := w.view.StartAt(q.shard, e)
+	if walk == nil || !w.usable(walk.Top.Hash) {
+		return false
 	}
-	return key{kind: bodyKind, Ref: refOf(p.at)}, w.hasBlock(refOf(p.at))
-}
-
-func (w *core) newProbe(e entry) *probe {
-	at := w.header(e.top.Hash)
-	if at == nil || at.Position != e.top.Position {
-		return nil
+	others := w.probes[walk.Top.Hash]
+	if len(others) >= maxProbes || slices.ContainsFunc(others, func(other *probe) bool { return other.Equal(walk.Entry) }) {
+		return false
 	}
-	previous, known := w.previous(at)
-	if !known {
-		return nil
+	if body, done := w.view.Advance(walk); done {
+		w.offerAtHand(q, walk.Way, body)
+		return false
 	}
-	return &probe{subject: e.top, steps: e.steps, at: at, previous: previous, started: w.now, moved: w.now}
-}
-
-// startProbe looks for an entry if it is under a followed shard and could matter. It
-// returns no probe unless that takes a request, and the entry's way if all of it is at hand.
-func (w *core) startProbe(at shard.Position, e entry, payer *account) (started *probe, atHand []key) {
-	if !e.passes(w.params.Tree, at) {
-		return nil, nil
+	p := &probe{Walk: walk, inquiry: q, listed: e, started: w.now, moved: w.now}
+	if !w.move(p.Top, blockstate.Alert, 0, p) {
+		return false
 	}
-	followed := at.Level - e.top.Position.Level
-	p := w.newProbe(entry{e.top, e.steps[:followed]})
-	if p == nil {
-		return nil, nil
-	}
-	if w.advance(p); p.taken < followed {
-		return nil, nil // this node lacks something itself, or the steps lead nowhere
-	}
-	p.subject, p.steps, p.taken, p.payer = refOf(p.at), e.steps[followed:], 0, payer
-	others := w.probes[p.subject.Hash]
-	switch {
-	// Holders may have pruned what is buried.
-	case !w.usable(p.subject.Hash), w.chain.Buried(p.subject.Hash):
-		return nil, nil
-	case len(others) >= maxProbes, slices.ContainsFunc(others, func(other *probe) bool { return slices.Equal(other.steps, p.steps) }):
-		return nil, nil
-	}
-	p.way = nil // so far it led through followed shards
-	if body, done := w.advance(p); done && body.kind == bodyKind {
-		return nil, append(p.way, body)
-	} else if done {
-		return nil, p.way
-	}
-	w.probes[p.subject.Hash] = append(others, p)
 	w.proceed(p)
-	w.after(w.config.Patience, func() { w.checkOn(p) })
-	return p, nil
+	w.wake(timer{kind: probeTimer, probe: p}, w.grace())
+	return true
 }
 
-func (w *core) active(p *probe) bool { return slices.Contains(w.probes[p.subject.Hash], p) }
+func (w *core) active(p *probe) bool {
+	return slices.Contains(w.probes[p.Top.Hash], p) && w.chain.Has(p.Top.Hash)
+}
 
-// proceed asks for what a probe lacks next, or ends it.
-func (w *core) proceed(p *probe) {
+// advance takes a probe as far as it can go, and ends it if that is all the way.
+func (w *core) advance(p *probe) (lacks wire.Key, goesOn bool) {
 	if !w.active(p) {
-		return
+		w.drop(p)
+		return lacks, false
 	}
-	lacks, done := w.advance(p)
+	taken := p.Taken
+	lacks, done := w.view.Advance(p.Walk)
 	if done {
 		w.finish(p)
-		return
+	} else if p.Taken > taken {
+		p.moved = w.now
 	}
-	paid := w.requests[lacks] != nil // by another probe
-	r := w.fetch(lacks, p.entry(), func(size int) {
-		if !paid {
-			w.charge(p, price(lacks.kind, size))
-		}
-		w.proceed(p)
-	})
-	if lacks.kind == bodyKind {
-		r.header = p.at
-	}
+	return lacks, !done
 }
 
-// checkOn doubts the subject of a probe that has stalled, or that is being strung along,
-// and tries again at growing intervals.
+// proceed asks for what a probe lacks next.
+func (w *core) proceed(p *probe) {
+	lacks, goesOn := w.advance(p)
+	if !goesOn {
+		return
+	}
+	joins := w.requests[lacks] != nil
+	r := w.fetch(lacks, p.Next(), p.At)
+	if !joins && p.inquiry != nil {
+		r.payer, r.subject = p.inquiry.account, p.Top.Hash
+	}
+	r.probes = append(slices.DeleteFunc(r.probes, func(other *probe) bool { return other == p || !w.active(other) }), p)
+}
+
+// checkOn passes on the alert of a probe that has stalled for a grace, and makes the probe late
+// after a patience, or after three if it is being strung along. A late one asks again.
 func (w *core) checkOn(p *probe) {
-	const atMost = 3
-	patience := w.config.Patience
-	if !w.active(p) {
+	if _, goesOn := w.advance(p); !goesOn {
 		return
 	}
-	if !w.chain.Has(p.subject.Hash) { // pruned
-		delete(w.probes, p.subject.Hash)
-		return
+	left := min(w.config.Patience-w.since(p.moved), 3*w.config.Patience-w.since(p.started))
+	if !p.late && !p.stalled && (left <= 0 || w.since(p.moved) >= w.grace()) {
+		p.stalled = true
+		// This node vouches for the alert only at the shards on the way to this entry.
+		w.passOn(p.inquiry.alert, &p.listed)
 	}
-	if !p.late && w.chain.Buried(p.subject.Hash) { // this node was behind
-		p.then = nil
-		w.finish(p)
-		return
-	}
-	if wait := min(patience-w.since(p.moved), atMost*patience-w.since(p.started)); !p.late && wait > 0 {
-		w.after(wait, func() { w.checkOn(p) })
-		return
-	}
-	if _, done := w.advance(p); done {
-		w.finish(p)
-		return
-	}
-	wait := 2 * patience
-	if !p.late {
-		p.late = true
-		w.doubt(p)
+	if !p.late && left <= 0 {
+		w.timeOut(p)
 	} else {
 		w.proceed(p)
-		// While blocks are built on it, the data may well have come out.
-		wait = max(wait, w.since(p.started)/4)
-		if w.suspects[p.subject.Hash] != nil {
-			wait = min(wait, w.window()/4)
-		}
 	}
-	w.after(min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+patience), func() { w.checkOn(p) })
+	switch {
+	case !w.active(p):
+		return
+	case p.late:
+		left = w.retryAfter(p)
+	case !p.stalled:
+		left = min(left, w.grace()-w.since(p.moved))
+	}
+	w.wake(timer{kind: probeTimer, probe: p}, left)
 }
 
+// timeOut makes a probe late, unless its subject is past doubt.
+func (w *core) timeOut(p *probe) {
+	if w.state(p.Top) == blockstate.Doubted && !w.chain.Buried(p.Top.Hash) {
+		w.storeDoubt(p, w.noteOn(p.Top))
+	} else {
+		w.move(p.Top, blockstate.Patience, 0, p)
+	}
+	if p.inquiry = nil; !p.late {
+		w.drop(p)
+	}
+}
+
+// retryAfter grows with a late probe's age, but stays short while blocks are built on its
+// subject, since the data may then well have come out.
+func (w *core) retryAfter(p *probe) time.Duration {
+	wait := w.pause(p.started)
+	if w.suspects[p.Top.Hash] != nil {
+		wait = min(wait, w.window()/4)
+	}
+	return min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+w.config.Patience)
+}
+
+// finish ends a probe that has arrived. The event of a body is that of the last one that
+// its subject waits for: the last late one if it is in doubt.
 func (w *core) finish(p *probe) {
-	hash := p.subject.Hash
+	others := slices.DeleteFunc(slices.Clone(w.probes[p.Top.Hash]), func(other *probe) bool { return other == p })
+	last := len(others) == 0
+	if w.state(p.Top) == blockstate.Doubted {
+		last = p.late && !slices.ContainsFunc(others, func(other *probe) bool { return other.late })
+	}
+	if last && w.move(p.Top, blockstate.Body, 0, p) {
+		for _, other := range others {
+			w.move(p.Top, blockstate.Alert, 0, other)
+		}
+	}
+	if w.drop(p); !p.late {
+		w.sample(p.inquiry)
+	}
+}
+
+func (w *core) drop(p *probe) {
+	hash := p.Top.Hash
 	if w.probes[hash] = slices.DeleteFunc(w.probes[hash], func(other *probe) bool { return other == p }); len(w.probes[hash]) == 0 {
 		delete(w.probes, hash)
 	}
-	if p.then != nil && !p.late {
-		w.after(0, p.then)
-	}
-	if d, disputed := w.chain.Dispute(hash); !p.late || !disputed || d.Invalid || len(w.lateUnder(p.subject)) > 0 {
-		return
-	}
-	if w.follow(w.chain.Dismiss(hash)) {
-		w.notify(Cleared, p.subject, nil)
-	}
+	w.timers.Cancel(timer{kind: probeTimer, probe: p})
 }

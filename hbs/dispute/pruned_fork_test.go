@@ -29,7 +29,7 @@ func (w *network) publishOld(blocks ...*hbs.Block) {
 	for _, n := range w.nodes {
 		for _, b := range blocks {
 			if n.Follows(b.Position) {
-				_, err := n.watch.AddBlock(b, w.now)
+				err := n.addBlock(b)
 				require.True(w.t, err == nil || errors.Is(err, chain.ErrKnown) || errors.Is(err, chain.ErrPruned), err)
 			}
 		}

@@ -11,46 +11,48 @@ import (
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/pow"
 )
 
 // wanting returns a watch with two peers, which has asked the first for a body, and the
 // message that gives it.
-func wanting(t *testing.T) (*Watch[int], message) {
+func wanting(t *testing.T) (*Watch[int], wire.Message) {
 	w, p := withPost(t)
 	b := ct.New(t, hbs.Merged, 3).Build(p.shard)
-	w.cache.put(b.Hash(), &hbs.Block{Header: b.Header}, 1)
-	k := key{kind: bodyKind, Ref: refOf(&b.Header)}
-	w.request(k, entry{top: k.Ref}, func() []*peer { return []*peer{w.peers[0]} }, nil)
+	w.view.Keep(&hbs.Block{Header: b.Header})
+	k := wire.Key{Kind: wire.BodyKind, Ref: view.RefOf(&b.Header)}
+	askOf(w, k, w.peers[0])
 	require.Equal(t, []int{0}, asked(w))
-	return w, message{verb: give, key: k, thing: encodeBody(b)}
+	return w, wire.Message{Verb: wire.Give, Key: k, Thing: wire.EncodeBody(b)}
 }
 
 func TestAPeerThatPassesOnAFalseOfferStillGetsWhatItAskedFor(t *testing.T) {
 	w, body := wanting(t)
-	ct.Must(w.Receive(1, message{verb: ask, key: body.key, at: entry{top: body.Ref}}.encode(), w.now))
-	ct.Must(w.Receive(1, message{verb: offer, key: body.key}.encode(), w.now))
-	ct.Must(w.Receive(0, body.encode(), w.now))
-	assert.Contains(t, w.Outbox(), Envelope[int]{1, body.encode()})
+	ct.Must(w.Receive(1, wire.Message{Verb: wire.Ask, Key: body.Key, At: wire.Entry{Top: body.Ref}}.Encode(), w.now))
+	ct.Must(w.Receive(1, wire.Message{Verb: wire.Offer, Key: body.Key}.Encode(), w.now))
+	ct.Must(w.Receive(0, body.Encode(), w.now))
+	assert.Contains(t, w.Outbox(), Envelope[int]{1, body.Encode()})
 }
 
 func TestAPeerIsNotSilentBecauseAnotherWasQuicker(t *testing.T) {
 	w, body := wanting(t)
-	ct.Must(w.Receive(1, message{verb: offer, key: body.key}.encode(), w.now))
-	ct.Must(w.Receive(1, body.encode(), w.now))
+	ct.Must(w.Receive(1, wire.Message{Verb: wire.Offer, Key: body.Key}.Encode(), w.now))
+	ct.Must(w.Receive(1, body.Encode(), w.now))
 	require.Empty(t, w.requests)
-	assert.False(t, w.numbers[0].silent)
+	assert.Zero(t, w.numbers[0].Strikes)
 }
 
 func TestARequestAtAnotherPlaceHasItsOwnPatience(t *testing.T) {
 	w, body := wanting(t)
 	step := w.config.Patience / 16
-	for range 17 {
+	for range 15 {
 		ct.Must(w.Tick(w.now.Add(step)))
 	}
-	elsewhere := entry{top: chain.Ref{Hash: chainhash.Hash{1}, Position: body.Position}}
-	w.alsoAt(w.requests[body.key], elsewhere, func() []*peer { return w.peers[1:] })
+	elsewhere := wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{1}, Position: body.Position}}
+	w.search(w.requests[body.Key], elsewhere, []*peer{w.peers[1]})
 	for range 3 {
 		ct.Must(w.Tick(w.now.Add(step)))
 	}
@@ -70,14 +72,14 @@ func TestADossierThatLeadsToWhatIsPrunedEndsNoRequest(t *testing.T) {
 	}
 
 	w := ct.Must(New[int](n.Chain, Config{Random: rand.NewPCG(1, 1)}, whole.Now))
-	k := key{kind: dossierKind, Ref: refOf(&forged.Header)}
+	k := wire.Key{Kind: wire.DossierKind, Ref: view.RefOf(&forged.Header)}
 	for peer := range 2 {
 		w.Join(peer, chain.Scope{})
-		ct.Must(w.Receive(peer, message{verb: offer, key: k}.encode(), w.now))
+		ct.Must(w.Receive(peer, wire.Message{Verb: wire.Offer, Key: k}.Encode(), w.now))
 	}
 	for peer, d := range []*hbs.Dossier{evasion, proof} {
 		require.False(t, n.Disputed(k.Hash))
-		ct.Must(w.Receive(peer, message{verb: give, key: k, thing: ct.Must(d.Encode())}.encode(), w.now))
+		ct.Must(w.Receive(peer, wire.Message{Verb: wire.Give, Key: k, Thing: ct.Must(d.Encode())}.Encode(), w.now))
 		ct.Must(w.Tick(w.now.Add(w.gap())))
 	}
 	assert.True(t, n.Disputed(k.Hash))
@@ -86,12 +88,13 @@ func TestADossierThatLeadsToWhatIsPrunedEndsNoRequest(t *testing.T) {
 func TestNewPlacesKeepNoRequestFromBeingMadeAgainAtTheTrueOne(t *testing.T) {
 	w, body := wanting(t)
 	for i := range byte(8) {
-		elsewhere := entry{top: chain.Ref{Hash: chainhash.Hash{i}, Position: body.Position}}
-		w.alsoAt(w.requests[body.key], elsewhere, nobody)
+		elsewhere := wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{i}, Position: body.Position}}
+		w.search(w.requests[body.Key], elsewhere, nil)
 		ct.Must(w.Tick(w.now.Add(w.grace())))
 	}
-	require.LessOrEqual(t, len(w.requests[body.key].tried), 3)
-	w.request(body.key, entry{top: body.Ref}, func() []*peer { return []*peer{w.peers[0]} }, nil)
+	require.LessOrEqual(t, len(w.requests[body.Key].searches), 3)
+	w.Leave(1)
+	w.fetch(body.Key, wire.Entry{Top: body.Ref}, nil)
 	ct.Must(w.Tick(w.now.Add(w.gap())))
 	assert.Equal(t, []int{0}, asked(w))
 }
@@ -103,5 +106,5 @@ func TestAnOrphanWithoutWorkIsNoHeaderToTheWatch(t *testing.T) {
 	b.Base.PrevBlock, b.Anchor, b.Base.Bits = chainhash.Hash{7}, chainhash.Hash{7}, uint32(difficulty.Easiest)
 	ct.Must(w.AddBlock(ct.Remine(b), n.Now))
 	require.Equal(t, &b.Header, n.Orphan(b.Hash()))
-	assert.Nil(t, w.header(b.Hash()))
+	assert.Nil(t, w.view.Header(b.Hash()))
 }

@@ -46,7 +46,7 @@ func TestOneHashUnderManyChainIDsBlindsNoHolder(t *testing.T) {
 	w.publish(earned)
 	w.give(w.nodes[0], blocks[1:]...)
 	w.run(patience)
-	assert.Zero(t, w.nodes[0].watch.Alert(w.now))
+	assert.Zero(t, w.nodes[0].engine.Alert(w.now))
 
 	root := w.withhold(w.forgery())
 	w.run(interval / 3)
@@ -64,13 +64,13 @@ func TestOneHashUnderManyChainIDsStoresOneDispute(t *testing.T) {
 	}
 	ct.SolveTogether(copies...)
 	victim := w.nodes[0]
-	victim.watch.Join(liar, chain.Scope{})
+	victim.join(liar, chain.Scope{})
 	for i, b := range copies {
 		hash, d := b.Hash(), &hbs.Dossier{Path: []*hbs.Header{&b.Header}}
 		key := append([]byte{1, 0}, hash[:]...)
-		ct.Must(victim.watch.Receive(liar, slices.Concat([]byte{2, dossierKind}, key), w.now))
+		victim.hear(liar, slices.Concat([]byte{2, dossierKind}, key))
 		// No blame, since an honest node of an earlier release passes these on.
-		ct.Must(victim.watch.Receive(liar, slices.Concat([]byte{2, giveVerb*kinds + dossierKind}, key, ct.Must(d.Encode())), w.now))
+		victim.hear(liar, slices.Concat([]byte{2, giveVerb*kinds + dossierKind}, key, ct.Must(d.Encode())))
 		if i > 0 {
 			_, _, err := victim.Condemn(d)
 			require.ErrorIs(t, err, chain.ErrUnusable)

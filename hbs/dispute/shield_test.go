@@ -19,10 +19,10 @@ import (
 func (w *network) confess(to *node, d *hbs.Dossier) error {
 	at, hash := d.Path[0].Position, d.Path[0].Hash()
 	key := append([]byte{byte(at.Level), byte(at.Index)}, hash[:]...)
-	to.watch.Join(attacker, to.Scope())
-	defer to.watch.Leave(attacker)
-	ct.Must(to.watch.Receive(attacker, append([]byte{2, dossierKind}, key...), w.now))
-	_, err := to.watch.Receive(attacker, slices.Concat([]byte{2, giveVerb*kinds + dossierKind}, key, ct.Must(d.Encode())), w.now)
+	to.join(attacker, to.Scope())
+	defer to.leave(attacker)
+	to.hear(attacker, append([]byte{2, dossierKind}, key...))
+	err := to.receive(attacker, slices.Concat([]byte{2, giveVerb*kinds + dossierKind}, key, ct.Must(d.Encode())))
 	w.run(patience)
 	return err
 }

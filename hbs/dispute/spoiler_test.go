@@ -4,8 +4,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-
-	ct "github.com/hbslib/go-hbs/internal/chaintest"
 )
 
 func TestSilentPeersThatOfferADossierFirstCannotKeepItAway(t *testing.T) {
@@ -16,11 +14,11 @@ func TestSilentPeersThatOfferADossierFirstCannotKeepItAway(t *testing.T) {
 	above := w.cover(forged)
 	hash := above[1].Hash()
 	for i := range spoilers {
-		victim.watch.Join(attacker+i, w.nodes[0].Scope())
+		victim.join(attacker+i, w.nodes[0].Scope())
 	}
 	offer := func(peers int) {
 		for i := range peers {
-			ct.Must(victim.watch.Receive(attacker+i, append([]byte{2, dossierKind, 1, 0}, hash[:]...), w.now))
+			victim.hear(attacker+i, append([]byte{2, dossierKind, 1, 0}, hash[:]...))
 		}
 	}
 	for round := range 10 { // in step with the honest offers

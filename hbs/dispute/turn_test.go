@@ -8,15 +8,16 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/shard"
 )
 
 // offerKnown has peer 0 offer an alert that needs no fetching, and returns its key.
-func offerKnown(w *Watch[int], at shard.Position, number int) key {
-	k := key{kind: alertKind, Ref: chain.Ref{Hash: chainhash.Hash{byte(number), byte(number >> 8), byte(at.Level)}, Position: at}}
-	w.heard.put(k.Hash, &alert{list: new(list), work: k.Hash}, 1)
-	ct.Must(w.Receive(0, message{verb: offer, key: k}.encode(), w.now))
+func offerKnown(w *Watch[int], at shard.Position, number int) wire.Key {
+	k := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: chainhash.Hash{byte(number), byte(number >> 8), byte(at.Level)}, Position: at}}
+	w.heard.Put(k.Hash, &alert{List: new(wire.List), work: k.Hash}, 1)
+	ct.Must(w.Receive(0, wire.Message{Verb: wire.Offer, Key: k}.Encode(), w.now))
 	return k
 }
 
@@ -24,18 +25,18 @@ func TestAlertsAboutOneShardTakeNotAllOfAPeersTurns(t *testing.T) {
 	for name, cost := range map[string]float64{"free": 0, "each uses up the credit": 1 << 30} {
 		t.Run(name, func(t *testing.T) {
 			w, p := withPost(t)
-			var genuine key
+			var genuine wire.Key
 			for i := range int((w.params.Policy.Interval + 2*w.config.Patience) / w.gap()) {
 				start, credit := w.now, w.peers[0].credit
-				if offerKnown(w, ct.At(1, 1), i); credit.tokens(w.now) > 0 && w.peers[0].heeded.Equal(w.now) {
-					credit.spend(cost, w.now)
+				if offerKnown(w, ct.At(1, 1), i); credit.Tokens(w.now) > 0 && w.peers[0].heeded.Equal(w.now) {
+					credit.Spend(cost, w.now)
 				}
 				if ct.Must(w.Tick(start.Add(time.Millisecond))); i == 0 {
 					genuine = offerKnown(w, p.shard, i)
 				}
 				w.set(start.Add(w.gap()))
 			}
-			assert.True(t, w.handled.get(genuine))
+			assert.NotNil(t, w.read.Get(genuine))
 		})
 	}
 }
@@ -43,8 +44,8 @@ func TestAlertsAboutOneShardTakeNotAllOfAPeersTurns(t *testing.T) {
 func TestAPeerIsMutedOnlyForAnAlertThatItHasJustOffered(t *testing.T) {
 	for debt, muted := range map[float64]bool{0: true, 1 << 30: false} {
 		w, p := withPost(t)
-		w.peers[0].credit.spend(debt, w.now)
-		hear(w, 0, offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
+		w.peers[0].credit.Spend(debt, w.now)
+		hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
 		for range (w.params.Policy.Interval + 2*w.config.Patience) / w.gap() {
 			ct.Must(w.Tick(w.now.Add(w.gap())))
 		}

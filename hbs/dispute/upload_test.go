@@ -7,6 +7,9 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 )
 
@@ -14,23 +17,23 @@ import (
 func TestWhatAPeerRelaysKeepsNoAlertFromIt(t *testing.T) {
 	w, p := withPost(t)
 	a := alertOn(t, w, w.chain.Round().Anchor(), p.shard)
-	w.heard.put(a.work, a, 1)
-	for w.allow(w.peers[0], quota{use: uploading}, 1<<10) {
+	w.heard.Put(a.work, a, 1)
+	for w.allow(w.peers[0], budget.Uploading, 1<<10) {
 		continue
 	}
-	ct.Must(w.Receive(0, message{verb: ask, key: key{kind: alertKind, Ref: chain.Ref{Hash: a.work, Position: p.shard}}}.encode(), w.now))
+	ct.Must(w.Receive(0, wire.Message{Verb: wire.Ask, Key: wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: a.work, Position: p.shard}}}.Encode(), w.now))
 	assert.Len(t, w.Outbox(), 1)
 }
 
 func TestWhatIsRelayedCountsAsSent(t *testing.T) {
 	w, p := withPost(t)
 	b := ct.New(t, hbs.Merged, 3).Build(p.shard)
-	w.cache.put(b.Hash(), &hbs.Block{Header: b.Header}, 1)
-	k, body := key{kind: bodyKind, Ref: refOf(&b.Header)}, encodeBody(b)
-	w.request(k, entry{top: k.Ref}, func() []*peer { return w.peers[1:] }, nil)
-	ct.Must(w.Receive(0, message{verb: ask, key: k, at: entry{top: k.Ref}}.encode(), w.now))
-	sent := w.peers[0].quotas[quota{use: uploading}]
-	before := sent.spent
-	ct.Must(w.Receive(1, message{verb: give, key: k, thing: body}.encode(), w.now))
-	assert.InDelta(t, len(body), sent.spent-before, 0)
+	w.view.Keep(&hbs.Block{Header: b.Header})
+	k, body := wire.Key{Kind: wire.BodyKind, Ref: view.RefOf(&b.Header)}, wire.EncodeBody(b)
+	askOf(w, k, w.peers[1])
+	ct.Must(w.Receive(0, wire.Message{Verb: wire.Ask, Key: k, At: wire.Entry{Top: k.Ref}}.Encode(), w.now))
+	sent := w.peers[0].quotas[quota{use: budget.Uploading}]
+	before := sent.Tokens(w.now)
+	ct.Must(w.Receive(1, wire.Message{Verb: wire.Give, Key: k, Thing: body}.Encode(), w.now))
+	assert.InDelta(t, len(body), before-sent.Tokens(w.now), 0)
 }

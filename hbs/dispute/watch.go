@@ -13,8 +13,17 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/auxpow"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/agenda"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/shard"
 )
+
+// MaxMessageBytes bounds a message. A longer one is refused unread.
+const MaxMessageBytes = wire.MaxMessageBytes
 
 // ErrPeer reports a message that no honest peer sends. Disconnect its sender.
 var ErrPeer = errors.New("dispute: the peer breaks the protocol")
@@ -33,6 +42,8 @@ type Config struct {
 	CacheBytes int
 	// Notify, if set, is told of each step of a dispute. It must not call the watch.
 	Notify func(Event)
+	// Trace, if set, is told of each change of a block's state, on the same terms.
+	Trace func(Transition)
 	// Assume is for simulations, and gives the hash that an alert's work is taken to
 	// have had. If it is set, blocks' work is not checked.
 	Assume func(*auxpow.Proof) chainhash.Hash
@@ -55,22 +66,27 @@ type core struct {
 	params hbs.Params
 	config Config
 	random *rand.Rand
-	clock
+	view   *view.View
+	bank   *budget.Bank
 
-	peers  []*peer   // in order of joining
-	seats  []*bucket // the credit of peers that have left
-	outbox []envelope
+	now    time.Time
+	timers agenda.Agenda[timer]
 
-	cache    *recent[chainhash.Hash, *hbs.Block] // without transactions if only the header came
-	requests map[key]*request
-	sources  *recent[key, []*peer] // who has offered what
-	walked   int                   // counts the headers of runs that were looked at
+	peers    []*peer // in order of joining
+	outbox   []envelope
+	requests map[wire.Key]*request
+	sources  *recent.Map[wire.Key, []*peer] // who has offered what
+
+	// With the chain, these give each block its [core.state].
+	suspects  map[chainhash.Hash]*suspect
+	probes    map[chainhash.Hash][]*probe // by the followed block that they are under
+	fetched   *recent.Map[chainhash.Hash, bool]
+	convicted *recent.Map[chainhash.Hash, *conviction]
 
 	suspicions
 	surveys
-	convictions
 	alerts
-	probes map[chainhash.Hash][]*probe // by the followed block that they are under
+	notices
 	naming
 
 	// Of the call in progress.
@@ -90,11 +106,12 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 	config.Patience = max(cmp.Or(config.Patience, max(params.Policy.Interval/60, time.Second/2)), time.Millisecond)
 	config.CacheBytes = cmp.Or(config.CacheBytes, 64<<20)
 	w := &core{
-		chain: c, params: params, config: config, random: rand.New(config.Random), clock: clock{now: now},
-		cache: newRecent[chainhash.Hash, *hbs.Block](config.CacheBytes), requests: make(map[key]*request),
-		sources: newRecent[key, []*peer](remembered), probes: make(map[chainhash.Hash][]*probe),
-		surveys:    surveys{lacked: make(map[key]*lack), retried: newRecent[chainhash.Hash, time.Time](remembered)},
-		suspicions: newSuspicions(), convictions: newConvictions(), alerts: newAlerts(), naming: newNaming(),
+		chain: c, params: params, config: config, random: rand.New(config.Random), now: now,
+		view: view.New(c, config.CacheBytes, config.Assume != nil), bank: budget.NewBank(params),
+		requests: make(map[wire.Key]*request), sources: recent.New[wire.Key, []*peer](recent.Few),
+		suspects: make(map[chainhash.Hash]*suspect), probes: make(map[chainhash.Hash][]*probe),
+		fetched: recent.New[chainhash.Hash, bool](recent.Few), convicted: recent.New[chainhash.Hash, *conviction](recent.Few),
+		suspicions: newSuspicions(), surveys: newSurveys(), alerts: newAlerts(), notices: newNotices(), naming: newNaming(),
 	}
 	if err := w.resume(); err != nil {
 		return nil, err
@@ -105,18 +122,18 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 	return &Watch[Peer]{w, make(map[Peer]*peer), make(map[*peer]Peer)}, nil
 }
 
-// remembered bounds each table of small things.
-const remembered = 1 << 15
-
 func (w *core) resume() error {
-	const latest = 256 // older ones wake when a block builds on them
 	disputes := w.chain.Disputes()
-	for i, d := range disputes {
+	var left [shard.MaxLevels]int
+	for _, d := range disputes {
+		left[d.Position.Level]++
+	}
+	for _, d := range disputes {
 		if !d.Invalid {
 			w.resumeProbes(d.Ref)
-			w.after(0, func() { w.clearIfBehind(d.Ref) })
+			w.wake(timer{kind: behindTimer, key: wire.Key{Ref: d.Ref}}, 0)
 		}
-		if i >= len(disputes)-latest {
+		if left[d.Position.Level]--; left[d.Position.Level] < maxDossiers { // older ones wake when a block builds on them
 			w.spread(d.Ref)
 		}
 	}
@@ -152,32 +169,32 @@ func (w *Watch[Peer]) Tick(now time.Time) (chain.Update, error) {
 }
 
 // Next returns when something will be due, if anything will.
-func (w *Watch[Peer]) Next() (time.Time, bool) { return w.next() }
+func (w *Watch[Peer]) Next() (time.Time, bool) { return w.timers.Next() }
 
 // Join adds a peer, or changes its scope, and tells it of the open disputes that concern it.
 func (w *Watch[Peer]) Join(name Peer, scope chain.Scope) {
-	p := &peer{scope: scope, quotas: make(map[quota]*bucket), turns: make(map[*post]time.Time)}
+	p := &peer{scope: scope, joined: w.now, quotas: make(map[quota]*budget.Bucket), turns: make(map[*post]time.Time)}
 	if old := w.numbers[name]; old != nil {
 		p.credit = old.credit
 		w.remove(old)
 	} else {
-		p.credit = w.takeSeat()
+		p.credit = w.bank.TakeSeat(w.now)
 	}
 	w.numbers[name], w.names[p], w.peers = p, name, append(w.peers, p)
-	w.briefOnDossiers(p)
-	w.briefOnAlerts(p)
+	w.brief(p)
 }
 
 // Leave removes a peer.
 func (w *Watch[Peer]) Leave(name Peer) {
 	if p := w.numbers[name]; p != nil {
-		w.seats = append(w.seats, p.credit)
+		w.bank.LeaveSeat(p.credit)
 		w.remove(p)
 	}
 }
 
 func (w *Watch[Peer]) remove(p *peer) {
 	p.gone, w.peers = true, allBut(w.peers, p)
+	w.timers.Cancel(timer{kind: briefTimer, peer: p})
 	delete(w.numbers, w.names[p])
 	delete(w.names, p)
 }
@@ -219,7 +236,9 @@ func (w *Watch[Peer]) Raise(e mining.Earnings, now time.Time) {
 func (w *core) step(now time.Time, act func() error) (chain.Update, error) {
 	w.set(now)
 	err := act()
-	w.runDue()
+	for t := range w.timers.Due(w.now) {
+		w.ring(t)
+	}
 	update, failure := w.update, w.failure
 	if w.update, w.failure = (chain.Update{}), nil; failure != nil {
 		err = errors.Join(err, failure)
@@ -235,18 +254,7 @@ func (w *core) follow(update chain.Update, err error) bool {
 	w.update = join(w.update, update)
 	for _, ref := range update.Overruled {
 		w.notify(Overruled, ref, nil)
-		w.after(0, func() { w.clearIfBehind(ref) })
+		w.wake(timer{kind: behindTimer, key: wire.Key{Ref: ref}}, 0)
 	}
 	return err == nil
 }
-
-// The waits, all from the patience.
-
-// grace is the time for which a block may wait for others in the ordinary way.
-func (w *core) grace() time.Duration { return w.config.Patience / 2 }
-
-// gap is the least time between two alerts for one shard.
-func (w *core) gap() time.Duration { return w.config.Patience / 4 }
-
-// window is the time for which a block is alerted about after the last that builds on it.
-func (w *core) window() time.Duration { return w.params.Policy.Interval + 2*w.climb(1) }

@@ -99,7 +99,7 @@ func TestAWithheldBodyIsLeftUntilItComes(t *testing.T) {
 		assert.Equal(t, followed[i:i+1], w.nodes[i].shardsOf(dispute.Doubted))
 	}
 
-	w.restart(5)
+	w.start(5)
 	assert.Empty(t, w.following(root), "a restart ends no dispute")
 	w.give(w.nodes[0], good)
 	w.run(interval / 2)
@@ -146,7 +146,6 @@ func (w *network) joinMiner(peer int, blocks ...*hbs.Block) int {
 	n.Add(w.whole.Blocks...)
 	w.nodes = append(w.nodes, n)
 	w.start(i)
-	w.nodes[peer].watch.Join(i, n.Scope())
 	w.give(n, blocks...)
 	return i
 }
@@ -203,7 +202,7 @@ func TestANewPeerIsToldOfADispute(t *testing.T) {
 	require.Equal(t, []int{7}, w.following(last(above)))
 
 	w.overhear = nil
-	w.restart(6)
+	w.start(6)
 	w.run(time.Second)
 	assert.Empty(t, w.following(last(above)))
 }
@@ -213,7 +212,7 @@ func TestABlockOfAnotherBranchStandsBeforeItIsNamed(t *testing.T) {
 	b, parent := w.whole.Mine(leaf), ct.At(levels-2, 0)
 	w.publish(b)
 	names := func(n *node) bool {
-		n.watch.Alert(w.now)
+		n.engine.Alert(w.now)
 		return ct.Must(ct.Must(n.Draft(parent)).Block(ct.Anyone(), [32]byte{}, w.now)).Tip(0) == b.Hash()
 	}
 	assert.True(t, names(w.nodes[0]))
@@ -236,9 +235,22 @@ func TestAQuietNetworkSendsLittle(t *testing.T) {
 	for _, n := range w.nodes {
 		assert.Empty(t, n.events)
 		assert.Less(t, n.received, 20*2*levels, "a glimpse or two of each block")
-		_, busy := n.watch.Next()
-		assert.False(t, busy)
 	}
+}
+
+func TestAWatchWithoutDisputesComesToRest(t *testing.T) {
+	whole := ct.New(t, hbs.Merged, 3)
+	n := whole.Peer(chain.Config{Scope: chain.Scope{Hold: ct.At(2, 0)}})
+	watch := ct.Must(dispute.New[int](n.Chain, dispute.Config{Random: rand.NewPCG(1, 1)}, whole.Now))
+	watch.Join(0, chain.Scope{})
+	for _, b := range whole.MineRound() {
+		if n.Follows(b.Position) {
+			ct.Must(watch.AddBlock(b, whole.Now))
+		}
+	}
+	ct.Must(watch.Tick(whole.Now.Add(interval)))
+	_, busy := watch.Next()
+	assert.False(t, busy)
 }
 
 func TestAWatchNeedsAMergedBranchAndRandomness(t *testing.T) {

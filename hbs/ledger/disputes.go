@@ -9,11 +9,23 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
+	"github.com/hbslib/go-hbs/hbs/internal/trust"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
 var errNoDisputes = fmt.Errorf("%w: the ledger was opened without disputes", hbs.ErrParams)
+
+// Warning says in a sentence for a log or a user that a merged ledger of one branch runs without
+// disputes, and so can be fooled by one bad block elsewhere. For any other ledger it is empty.
+func (l *Ledger) Warning() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.node != nil {
+		return l.node.engine.Warning()
+	}
+	return trust.Warning(l.chain, l.watch != nil)
+}
 
 // Watch runs the disputes of [Config.Disputes] until ctx ends or the storage fails,
 // and returns the cause. Run it once, for as long as the ledger has peers.

@@ -26,7 +26,8 @@ type Config struct {
 	Chain chain.Config
 	Pool  mempool.Config
 	// Disputes, if set, has a merged ledger pass all blocks through a [dispute.Watch]; see
-	// [Ledger.Watch]. Without it, a ledger of one branch trusts all other shards. A [Node]
+	// [Ledger.Watch]. Without it, a ledger of one branch follows invalid and withheld blocks
+	// of all other shards, and [Ledger.Warning] says so. A [Node]
 	// has disputes either way, and this tunes them. Its Notify is called under the ledger's lock.
 	Disputes *dispute.Config
 	// KeepRewards, if set, is a script whose rewards are kept as by [Ledger.KeepRewards],

@@ -11,6 +11,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
+	"github.com/hbslib/go-hbs/hbs/internal/trust"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/shard"
@@ -99,6 +100,9 @@ func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 	}
 	if err := e.courier.start(e); err != nil {
 		return nil, err
+	}
+	if warning := e.Warning(); warning != "" {
+		e.note(DisputesOff, Peer{}, warning)
 	}
 	e.progress.settled = config.First
 	e.timers[pollTimer] = now
@@ -238,6 +242,10 @@ func (e *Engine) Do(now time.Time, call func(*chain.Chain) (chain.Update, error)
 	})
 	return out, cmp.Or(out.Err, err)
 }
+
+// Warning is a sentence that says so if the node has [Config.NoDisputes] and so takes other shards
+// on trust, or else empty. The first [Output] has it as an event too.
+func (e *Engine) Warning() string { return trust.Warning(e.chain, !e.config.NoDisputes) }
 
 // Alert is [dispute.Watch.Alert]. Call it right before each job of a miner.
 func (e *Engine) Alert(now time.Time) mining.Alert {

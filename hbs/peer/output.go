@@ -94,5 +94,6 @@ const (
 	SnapshotEnded EventKind = "joined from a snapshot"
 	CaughtUp      EventKind = "caught up"
 	FellBehind    EventKind = "catching up"
+	DisputesOff   EventKind = "running without disputes"
 	GotStranded   EventKind = "too far behind"
 )

@@ -19,9 +19,6 @@ type remote struct {
 	Peer
 	greeted bool // its scope is known
 	gone    bool
-	// unheard are messages of disputes, which the side that is first done with greeting sends at once.
-	unheard      [][]byte
-	unheardBytes int
 
 	// As one who gossips.
 	offered int // bytes that were announced to it, less those that it has asked for
@@ -96,28 +93,19 @@ func (handshake) answered(e *Engine, p *remote, frames [][]byte) error {
 	if e.watch != nil {
 		e.watch.Join(p.ID, p.Scope)
 	}
-	for _, data := range p.unheard {
-		if err := e.takeDispute(p, data); err != nil {
-			return err
-		}
-	}
-	p.unheard = nil
 	e.compareNotes(p)
 	return nil
 }
 
 func (h handshake) failed(e *Engine) { e.drop(h.remote, errNoGreeting) }
 
+// takeDispute drops what comes before the peer's greeting, or during a join. It is offered again.
 func (e *Engine) takeDispute(from *remote, data []byte) error {
-	const mostUnheard = 1024
-	switch {
-	case e.watch == nil || e.standsIn():
-	case from.greeted:
-		if err := e.follow(e.watch.Receive(from.ID, data, e.now)); errors.Is(err, dispute.ErrPeer) {
-			return invalid("%w", err)
-		}
-	case len(from.unheard) < mostUnheard && from.unheardBytes+len(data) <= dispute.MaxMessageBytes:
-		from.unheard, from.unheardBytes = append(from.unheard, data), from.unheardBytes+len(data)
+	if e.watch == nil || e.standsIn() || !from.greeted {
+		return nil
+	}
+	if err := e.follow(e.watch.Receive(from.ID, data, e.now)); errors.Is(err, dispute.ErrPeer) {
+		return invalid("%w", err)
 	}
 	return nil
 }
@@ -141,7 +129,7 @@ func (e *Engine) forget(p *remote) {
 	if p == nil {
 		return
 	}
-	p.gone, p.answers, p.unheard = true, nil, nil
+	p.gone, p.answers = true, nil
 	e.peers = slices.DeleteFunc(e.peers, func(other *remote) bool { return other == p })
 	if !e.isCondemned(&p.survey) {
 		e.progress.departed = greater(e.progress.departed, p.survey.shown)

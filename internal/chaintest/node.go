@@ -81,6 +81,9 @@ func (n *Node) Fork() *Node {
 	return fork
 }
 
+// Config returns that of the chain, with its storage.
+func (n *Node) Config() chain.Config { return n.config }
+
 // Restart opens the chain again from its storage.
 func (n *Node) Restart() error {
 	c, err := chain.Open(n.Rules(), n.config)

@@ -27,6 +27,7 @@ const (
 	trueBalance  Check = "a balance is true"
 	minesOn      Check = "a node on the best chain mines on"
 	agreement    Check = "all agree once the faults end"
+	asModelled   Check = "disputes go as in the model"
 	keepsRunning Check = "a node keeps running"
 )
 
@@ -48,6 +49,7 @@ func (w *world) violate(check Check, format string, args ...any) {
 
 // checkChain runs whenever a node's chain or state has changed.
 func (w *world) checkChain(n *node, changes []peer.Change) {
+	w.checkDisputes(n)
 	c, before := n.engine.Chain(), n.tip
 	for _, change := range changes {
 		for _, ref := range change.Accepted {

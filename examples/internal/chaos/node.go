@@ -8,10 +8,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/hbs/peer"
+	"github.com/hbslib/go-hbs/internal/blockstate"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -37,6 +40,9 @@ type node struct {
 	questions map[peer.Ticket]func(peer.Result)
 	tip       *block // of its root chain
 	settled   *block // the last that it has had at the settling depth
+	// disputed has what one chain of its engine began with in dispute, as transitions have changed that.
+	disputedOf *chain.Chain
+	disputed   map[chainhash.Hash]blockstate.State
 	// astray is set from when it leaves the network until it has caught up.
 	astray bool
 	// unsteady is the last time at which others could not count on it.
@@ -46,7 +52,7 @@ type node struct {
 func (w *world) addNode(s setup) {
 	n := &node{
 		w: w, name: fmt.Sprint("n", len(w.nodes)), setup: s, disk: &disk{records: make(map[string][]byte)},
-		tip: w.history.genesis, settled: w.history.genesis,
+		tip: w.history.genesis, settled: w.history.genesis, disputed: make(map[chainhash.Hash]blockstate.State),
 	}
 	w.nodes = append(w.nodes, n)
 	n.start()
@@ -76,7 +82,7 @@ func (n *node) start() {
 	w.log("%s starts: %v; its clock is off by %.1f s", n.name, n.setup, n.skew.Seconds())
 	engine, err := peer.Open(w.rules, peer.Config{
 		Name: n.name, Chain: n.chainConfig(n.Scope, n.disk), Snapshot: n.snapshot, Random: rand.NewPCG(w.Uint64(), 0),
-		Disputes: dispute.Config{Notify: n.noteDispute},
+		Disputes: dispute.Config{Notify: n.noteDispute, Trace: n.noteTransition},
 	}, n.clock())
 	if err != nil {
 		n.fail(err)

@@ -21,7 +21,7 @@
 /* What a block is to a node. */
 mtype = {
 	Unseen,
-	Waiting,   /* a holder lacks its body, accepts nothing on it, and alerts */
+	Waiting,   /* the node lacks its body or what it builds on, accepts nothing on it, and alerts */
 	Valid,     /* a holder has validated it */
 	Trusted,   /* a stranger has accepted its header */
 	Probing,   /* a stranger has heeded an alert, and asks for the body */
@@ -37,7 +37,7 @@ mtype = { Header, Body, Alert, Patience, Dossier, Restart, Horizon };
 
 typedef View {
 	mtype status = Unseen;
-	mtype offered; /* an Alert or a Dossier that is on its way, or has come early */
+	mtype offered; /* an Alert or a Dossier that is on its way, or was early and will be offered again */
 	byte known;    /* how many root headers of the fork the node has */
 	byte since = 1 /* the height from which the block's age counts */
 };
@@ -67,31 +67,46 @@ bit missed[2];      /* for the promises: an offer was lost or found the block bu
 
 /* ---- The table: what an event does to block b at node n ---- */
 
-#define convincing(b) (invalid[b] || GULLIBLE)
+/* internal/blockstate has the same rows for the code, and a test compares the two. */
+#define Holder     (n == HOLDER)
+#define Whole      (Holder -> honest(b) : !gap)
+#define Invalid    (Holder && invalid[b])
+#define Convincing (invalid[b] || GULLIBLE)
+#define Buried     buried(n, b)
+#define Behind     behind(n, b)
+#define Follows    follows(n, b)
+
+/* The doubt is overruled, and the holder has pruned the block. */
+#define behind(n, b) (node[n].overruled && node[n].heaviest == b && state(HOLDER, b) == Pruned)
 
 inline transition() {
 	if
-	/*  from     on        if                         to */
-	row(Unseen,  Header,   n == HOLDER && honest(b),  Valid)
-	row(Unseen,  Header,   n == HOLDER && !honest(b), Waiting)
-	row(Unseen,  Header,   n != HOLDER,               Trusted)
-	row(Waiting, Body,     !invalid[b],               Valid)
-	row(Waiting, Body,     invalid[b],                Condemned)
-	row(Waiting, Dossier,  convincing(b),             Condemned)
-	row(Waiting, Restart,  true,                      Unseen)
-	row(Trusted, Alert,    !buried(n, b),             Probing)
-	row(Trusted, Dossier,  convincing(b),             Condemned)
-	row(Probing, Body,     true,                      Fetched)
-	row(Probing, Patience, !buried(n, b),             Doubted)
-	row(Probing, Patience, buried(n, b),              Trusted)
-	row(Probing, Dossier,  convincing(b),             Condemned)
-	row(Probing, Restart,  true,                      Trusted)
-	row(Fetched, Dossier,  convincing(b),             Condemned)
-	row(Fetched, Restart,  true,                      Trusted)
-	row(Doubted, Body,     true,                      Fetched)
-	row(Doubted, Dossier,  convincing(b),             Condemned)
-	row(Any,     Horizon,  follows(n, b),             Pruned)
-	row(Any,     Horizon,  !follows(n, b),            Dropped)
+	/*  from     on        if                  to */
+	row(Unseen,  Header,   Holder && Whole,    Valid)
+	row(Unseen,  Header,   Whole && !Holder,   Trusted)
+	row(Unseen,  Header,   !Whole,             Waiting)
+	row(Unseen,  Dossier,  Convincing,         Condemned)
+	row(Waiting, Header,   !Holder,            Trusted)
+	row(Waiting, Body,     Holder && !Invalid, Valid)
+	row(Waiting, Body,     Invalid,            Condemned)
+	row(Waiting, Dossier,  Convincing,         Condemned)
+	row(Waiting, Restart,  true,               Unseen)
+	row(Trusted, Alert,    !Buried,            Probing)
+	row(Trusted, Dossier,  Convincing,         Condemned)
+	row(Probing, Alert,    !Buried,            Probing)
+	row(Probing, Body,     true,               Fetched)
+	row(Probing, Patience, !Buried,            Doubted)
+	row(Probing, Patience, Buried,             Trusted)
+	row(Probing, Dossier,  Convincing,         Condemned)
+	row(Probing, Restart,  true,               Trusted)
+	row(Fetched, Alert,    !Buried,            Probing)
+	row(Fetched, Dossier,  Convincing,         Condemned)
+	row(Fetched, Restart,  true,               Trusted)
+	row(Doubted, Body,     true,               Fetched)
+	row(Doubted, Patience, Behind,             Trusted)
+	row(Doubted, Dossier,  Convincing,         Condemned)
+	row(Any,     Horizon,  Follows,            Pruned)
+	row(Any,     Horizon,  !Follows,           Dropped)
 	:: else
 	fi
 }
@@ -99,7 +114,8 @@ inline transition() {
 /* ---- What follows from a transition ---- */
 
 #define message(n, b)      (state(n, b) == Condemned -> Dossier : ((state(n, b) == Waiting || state(n, b) == Doubted) && !NO_ALERTS -> Alert : 0))
-#define trusting(n, b)     (state(n, b) == Unseen || state(n, b) == Trusted || state(n, b) == Probing)
+#define lacking(n, b)      (state(n, b) == Unseen || state(n, b) == Waiting && n != HOLDER)
+#define trusting(n, b)     (lacking(n, b) || state(n, b) == Trusted || state(n, b) == Probing)
 #define isNews(n, b, kind) (kind && trusting(n, b) || kind == Dossier && (state(n, b) == Fetched || state(n, b) == Doubted))
 
 /* A node tells the next level of a block that it lacks, doubts or has condemned. */
@@ -129,7 +145,7 @@ inline handle() {
 			stateWas = state(n, b);
 			transition();
 			when(event == Header, headers(n, b) = mined[b]);
-			when(state(n, b) == Unseen || state(n, b) == Dropped, headers(n, b) = 0);
+			when(lacking(n, b) || state(n, b) == Dropped, headers(n, b) = 0);
 			when(event == Restart || state(n, b) == Dropped, came(n, b) = 1);
 			when(event == Restart || !isNews(n, b, offer(n, b)), offer(n, b) = 0);
 			when(state(n, b) != stateWas || event == Header && !NO_RENEWAL, tell(n));
@@ -146,15 +162,17 @@ inline handle() {
 
 /* ---- What honest nodes are bound to do ---- */
 
-#define asks(n, b)   (state(n, b) == Waiting || state(n, b) == Probing || state(n, b) == Doubted && !NO_RETRY || state(n, b) == Fetched && RESTLESS)
+#define asks(n, b)   (state(n, b) == Waiting && n == HOLDER || state(n, b) == Probing || state(n, b) == Doubted && !NO_RETRY || state(n, b) == Fetched && RESTLESS)
+/* An alert about what a node has fetched is news only if its cache has lost that. */
+#define heeds(n, b)  (state(n, b) == Trusted || state(n, b) == Probing || state(n, b) == Fetched && LOSS)
 #define serves(n, b) (n != away && (state(n, b) == Valid || state(n, b) == Fetched))
 
 #define headerDue(n, b)   (n != away && headers(n, b) < mined[b] && state(n, b) != Dropped)
 /* Requests go to nearer nodes, and what any stranger has fetched is offered to the holder. */
 #define bodyDue(n, b)     (asks(n, b) && n != away && (serves(HOLDER, b) || serves(NEAR, b) || n == HOLDER && serves(LAST, b)))
-#define patienceDue(n, b) (state(n, b) == Probing && !bodyDue(n, b))
-/* An early offer is kept. An alert also needs its anchor, which is on the rival fork. */
-#define offerDue(n, b)    (offer(n, b) && state(n, b) != Unseen && (offer(n, b) == Dossier || !headerDue(n, rival(b))))
+#define patienceDue(n, b) (state(n, b) == Probing && !bodyDue(n, b) || state(n, b) == Doubted && behind(n, b))
+/* An early offer is made again until it is of use. An alert also needs its anchor, which is on the rival fork. */
+#define offerDue(n, b)    (offer(n, b) && !lacking(n, b) && (offer(n, b) == Dossier || !headerDue(n, rival(b))))
 
 #define due(n, b) (headerDue(n, b) || bodyDue(n, b) || patienceDue(n, b) || offerDue(n, b))
 #define idle(n)   (!due(n, BAD) && !due(n, OTHER))
@@ -166,6 +184,7 @@ active [2 * NODES] proctype watch() {
 	byte n = _pid / 2;
 	bit block = _pid % 2;
 	mtype event;
+	bit gap; /* the header comes before one that it builds on */
 end:	do
 	:: atomic {
 		if
@@ -173,11 +192,12 @@ end:	do
 		:: bodyDue(n, block)     -> event = Body
 		:: patienceDue(n, block) -> event = Patience
 		:: offerDue(n, block)    -> event = offer(n, block); offer(n, block) = 0
+		:: !calm && GAPS && n != HOLDER && headerDue(n, block) && state(n, block) == Unseen -> event = Header; gap = true
 
 		/* The bad miner releases its block to one node, lies, or shows its own fault. */
 		:: !calm && n != away && !honest(block) && asks(n, block)                          -> event = Body
-		:: !calm && n != away && LIES && state(n, block) == Trusted && !buried(n, block)   -> event = Alert
-		:: !calm && n != away && LIES && headers(n, block) && state(n, block) != Condemned -> event = Dossier
+		:: !calm && n != away && LIES && heeds(n, block) && !buried(n, block)              -> event = Alert
+		:: !calm && n != away && LIES && mined[block] && state(n, block) != Condemned -> event = Dossier
 
 		:: !calm && LOSS && state(n, block) == Probing -> event = Patience
 		:: !calm && LOSS && offer(n, block)            -> offer(n, block) = 0; miss(block); say("node %d loses an offer\n", n)
@@ -199,7 +219,8 @@ end:	do
 				reach(event != Header && node[n].best != bestWas && heightWas > DEPTH && height(n) < heightWas)
 			:: else
 			fi;
-			event = 0
+			event = 0;
+			gap = false
 		}
 	}
 	od

@@ -18,6 +18,7 @@
  * switch BOTH_BAD        the bad miner has a block under each fork
  * switch LIES            it sends false alerts and dossiers
  * switch LOSS            offers and answers are lost
+ * switch GAPS            a stranger gets a header before one that it builds on
  * switch CUTS            strangers join late, are cut off and come back
  * switch RESTARTS        nodes restart
  * switch PRUNING         nodes prune, each when it likes

@@ -1,4 +1,4 @@
-package dispute
+package wire
 
 import (
 	"encoding/hex"
@@ -26,25 +26,25 @@ func TestMessagesHaveTheirDocumentedBytes(t *testing.T) {
 	require.NoError(t, err)
 	a, b := chainhash.Hash(spelled(t, "A")), chainhash.Hash(spelled(t, "B"))
 	low, high := chain.Ref{Hash: a, Position: shard.Position{Level: 9, Index: 300}}, chain.Ref{Hash: b, Position: shard.Position{Level: 7, Index: 75}}
-	place := entry{high, []step{{0, 1}, {1, 200}}}
+	place := Entry{high, []Step{{0, 1}, {1, 200}}}
 
-	for text, m := range map[string]message{
-		"02 00 09 ac02 aaaaaaaaaaaaaaaa":                 {verb: offer, key: glimpseOf(low)},
-		"02 03 09 ac02 A":                                {verb: offer, key: key{kind: dossierKind, Ref: low}},
-		"02 06 09 ac02 A B 01 00 07 4b B 02 0001 01c801": {verb: ask, key: key{runKind, low, b}, at: place},
-		"02 07 09 ac02 A 01 00 07 4b B 02 0001 01c801":   {verb: ask, key: key{kind: bodyKind, Ref: low}, at: place},
-		"02 09 09 ac02 A":                                {verb: ask, key: key{kind: alertKind, Ref: low}},
-		"02 0c 09 ac02 A 1234":                           {verb: give, key: key{kind: bodyKind, Ref: low}, thing: []byte{0x12, 0x34}},
+	for text, m := range map[string]Message{
+		"02 00 09 ac02 aaaaaaaaaaaaaaaa":                 {Verb: Offer, Key: GlimpseOf(low)},
+		"02 03 09 ac02 A":                                {Verb: Offer, Key: Key{Kind: DossierKind, Ref: low}},
+		"02 06 09 ac02 A B 01 00 07 4b B 02 0001 01c801": {Verb: Ask, Key: Key{RunKind, low, b}, At: place},
+		"02 07 09 ac02 A 01 00 07 4b B 02 0001 01c801":   {Verb: Ask, Key: Key{Kind: BodyKind, Ref: low}, At: place},
+		"02 09 09 ac02 A":                                {Verb: Ask, Key: Key{Kind: AlertKind, Ref: low}},
+		"02 0c 09 ac02 A 1234":                           {Verb: Give, Key: Key{Kind: BodyKind, Ref: low}, Thing: []byte{0x12, 0x34}},
 	} {
-		require.Equal(t, spelled(t, text), m.encode())
-		decoded, err := decodeMessage(spelled(t, text), tree)
+		require.Equal(t, spelled(t, text), m.Encode())
+		decoded, err := DecodeMessage(spelled(t, text), tree)
 		require.NoError(t, err)
 		require.Equal(t, m, decoded)
 	}
 
-	l := &list{a, []entry{place, {high, []step{{0, 1}, {0, 3}}}, {top: low}}}
+	l := &List{a, []Entry{place, {high, []Step{{0, 1}, {0, 3}}}, {Top: low}}}
 	encoded := spelled(t, "A 03  00 07 4b B 02 0001 01c801  02 01 0003  00 09 ac02 A 00")
 	require.Equal(t, encoded, l.appendTo(nil))
-	require.Equal(t, l.entries, readEntries(codec.NewReader(encoded[chainhash.HashSize:]), tree))
-	require.Equal(t, chainhash.DoubleHashH(append([]byte("alert"), encoded...)), l.hash())
+	require.Equal(t, l.Entries, readEntries(codec.NewReader(encoded[chainhash.HashSize:]), tree))
+	require.Equal(t, chainhash.DoubleHashH(append([]byte("alert"), encoded...)), l.Hash())
 }

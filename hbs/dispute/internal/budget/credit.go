@@ -1,0 +1,111 @@
+package budget
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
+)
+
+// blockBytes is about what a small block takes, with its sibling's header.
+const blockBytes = 1500
+
+// A Bank keeps peers' credit, which pays for their alerts and all that those make the node
+// fetch. Each peer has its own, because a liar has more hashes than a low shard's holders,
+// and would win any budget that they shared.
+type Bank struct {
+	full  Bucket
+	seats []*Bucket // of peers that have left
+	// tabs say what each credit has paid for things under one followed block.
+	tabs *recent.Map[chainhash.Hash, map[*Bucket]float64]
+}
+
+// NewBank returns one whose credits hold a tenth of what a branch's own blocks take in a
+// root interval, and fill in one.
+func NewBank(params hbs.Params) *Bank {
+	const least = 32 << 10
+	blocks := 0
+	for _, pace := range params.Pace {
+		blocks += pace
+	}
+	size := max(least, float64(blockBytes*blocks)/10)
+	return &Bank{
+		full: Bucket{size: size, debt: size, perSecond: size / params.Policy.Interval.Seconds()},
+		tabs: recent.New[chainhash.Hash, map[*Bucket]float64](recent.Few),
+	}
+}
+
+// TakeSeat gives a new peer the least credit of those that have left, so that a liar
+// gains none by connecting again.
+func (b *Bank) TakeSeat(now time.Time) *Bucket {
+	if len(b.seats) == 0 {
+		credit := b.full
+		return &credit
+	}
+	least := slices.MinFunc(b.seats, func(x, y *Bucket) int { return cmp.Compare(x.Tokens(now), y.Tokens(now)) })
+	b.seats = slices.DeleteFunc(b.seats, func(seat *Bucket) bool { return seat == least })
+	return least
+}
+
+// LeaveSeat takes back the credit of a peer that leaves.
+func (b *Bank) LeaveSeat(credit *Bucket) { b.seats = append(b.seats, credit) }
+
+// Charge has an alert pay for a run or a body under a followed block. Its miner chooses its
+// size, and must not end the search for a withheld block by putting large decoys before it.
+func (b *Bank) Charge(a *Account, subject chainhash.Hash, kind wire.Kind, size int, now time.Time) {
+	price := min(size, blockBytes)
+	if kind == wire.RunKind {
+		price = min(size, 6*blockBytes)
+	}
+	a.Spend(price, now)
+	if b.tabs.Get(subject) == nil {
+		b.tabs.Put(subject, make(map[*Bucket]float64), 1)
+	}
+	b.tabs.Get(subject)[a.credit] += float64(price)
+}
+
+// Vindicate pays back what was fetched under a block that is now in dispute, decoys
+// too, and nothing else: a liar must not clear its debts by listing one bad block.
+func (b *Bank) Vindicate(subject chainhash.Hash, now time.Time) {
+	for credit, bytes := range b.tabs.Get(subject) {
+		credit.Spend(-bytes, now)
+	}
+	b.tabs.Remove(subject)
+}
+
+// An Account is what one alert has cost its peer.
+type Account struct {
+	credit *Bucket
+	alert  int // its own bytes, until they are paid back
+	spent  int // in all, whatever was paid back
+}
+
+// Open returns the account of an alert, which has paid for its own bytes.
+func Open(credit *Bucket, size int, now time.Time) *Account {
+	a := &Account{credit: credit, alert: size}
+	a.Spend(size, now)
+	return a
+}
+
+// Spend pays what is never paid back.
+func (a *Account) Spend(bytes int, now time.Time) {
+	a.spent += bytes
+	a.credit.Spend(float64(bytes), now)
+}
+
+// Exhausted reports whether the alert has cost enough, or its peer's debt is so near its
+// limit that more might be forgiven.
+func (a *Account) Exhausted(now time.Time) bool {
+	return a.spent >= 16*blockBytes || a.credit.Tokens(now) < -a.credit.debt/2
+}
+
+// RefundAlert pays back the bytes of an alert that was the first to show a block withheld.
+func (a *Account) RefundAlert(now time.Time) {
+	a.credit.Spend(float64(-a.alert), now)
+	a.alert = 0
+}

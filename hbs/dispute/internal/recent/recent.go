@@ -1,0 +1,41 @@
+// Package recent has a map that forgets, for what peers could otherwise fill without end.
+package recent
+
+// Few is a capacity for a map of small things that each weigh 1.
+const Few = 1 << 15
+
+// A Map keeps at least the last entries that weigh half its capacity, and at most about all of it.
+type Map[K comparable, V any] struct {
+	newer, older     map[K]V
+	weight, capacity int
+}
+
+// New returns an empty map.
+func New[K comparable, V any](capacity int) *Map[K, V] {
+	return &Map[K, V]{newer: make(map[K]V), capacity: capacity}
+}
+
+// Get returns the zero value for a key that it lacks.
+func (m *Map[K, V]) Get(key K) V {
+	if value, ok := m.newer[key]; ok {
+		return value
+	}
+	return m.older[key]
+}
+
+// Put makes an entry the latest.
+func (m *Map[K, V]) Put(key K, value V, weight int) {
+	if m.weight += weight; m.weight > m.capacity/2 {
+		m.older, m.newer, m.weight = m.newer, make(map[K]V), weight
+	}
+	m.newer[key] = value
+}
+
+// Remove forgets an entry at once.
+func (m *Map[K, V]) Remove(key K) {
+	delete(m.newer, key)
+	delete(m.older, key)
+}
+
+// Weight returns that of all that has been put since the map last forgot.
+func (m *Map[K, V]) Weight() int { return m.weight }
