@@ -62,6 +62,11 @@ func spent(w *Watch[int], credit *budget.Bucket) float64 {
 	return budget.NewBank(w.params).TakeSeat(w.now).Tokens(w.now) - credit.Tokens(w.now)
 }
 
+// refill is what the least credit gains in the gap after [hear].
+func refill(w *Watch[int]) float64 {
+	return 32 << 10 * w.gap().Seconds() / w.params.Policy.Interval.Seconds()
+}
+
 // askOf requests a body of some peers, as one that is placed under itself.
 func askOf(w *Watch[int], k wire.Key, peers ...*peer) {
 	at := wire.Entry{Top: k.Ref}
@@ -113,9 +118,9 @@ func TestAStaleAlertCostsItsBytesAndMutesNobody(t *testing.T) {
 	w, p := withPost(t)
 	stale := alertOn(t, w, chainhash.Hash{9}, p.shard)
 	hear(w, 0, wire.Offer, stale)
-	ct.Must(w.Receive(0, wire.Message{Verb: wire.Give, Key: p.key(stale.work), Thing: stale.encoded}.Encode(), w.now))
+	hear(w, 0, wire.Give, stale)
 	require.Equal(t, []int{0}, asked(w))
-	assert.InDelta(t, len(stale.encoded), spent(w, w.peers[0].credit), 0)
+	assert.InDelta(t, len(stale.encoded), spent(w, w.peers[0].credit)+refill(w), 1)
 
 	ct.Must(w.Tick(w.now.Add(w.config.Patience)))
 	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
@@ -129,8 +134,8 @@ func TestAnAlertIsChargedToThePeerWhoseTurnItWas(t *testing.T) {
 	hear(w, 1, wire.Offer, a)
 	hear(w, 0, wire.Offer, a)
 	ct.Must(w.Tick(w.now.Add(w.gap()))) // by now both are asked
-	ct.Must(w.Receive(1, wire.Message{Verb: wire.Give, Key: p.key(a.work), Thing: a.encoded}.Encode(), w.now))
-	assert.InDelta(t, len(a.encoded), spent(w, w.peers[0].credit), 0)
+	hear(w, 1, wire.Give, a)
+	assert.InDelta(t, len(a.encoded), spent(w, w.peers[0].credit)+refill(w), 1)
 }
 
 func TestAnAlertIsPassedOnOnlyWhereItStalls(t *testing.T) {

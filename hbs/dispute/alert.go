@@ -103,15 +103,13 @@ func (w *core) raise(e mining.Earnings) {
 	}
 	if a, err := w.newAlert(l, e.Alert); err == nil {
 		a.own = true
-		if shards := w.passOn(a, nil); len(shards) > 0 {
-			w.notify(Raised, chain.Ref{Hash: a.work, Position: slices.MinFunc(shards, shard.Position.Compare)}, nil)
-		}
+		w.passOn(a, nil)
 	}
 }
 
-// passOn queues an alert at each followed shard that it is about and has the work for, and
-// returns those that take it. Unless an entry is nil, they must also be on the way to that.
-func (w *core) passOn(a *alert, via *wire.Entry) (shards []shard.Position) {
+// passOn queues an alert at each followed shard that it is about and has the work for. Of
+// another's alert they must be on the way to an entry; without one, this node has just raised it.
+func (w *core) passOn(a *alert, via *wire.Entry) {
 	heavy := make([]bool, w.params.Tree.Levels())
 	for level := 1; level < len(heavy); level++ {
 		heavy[level] = w.view.Heavy(a.work, level)
@@ -129,12 +127,15 @@ func (w *core) passOn(a *alert, via *wire.Entry) (shards []shard.Position) {
 			}
 		}
 	}
+	var shards []shard.Position
 	for _, p := range posts {
 		if (via == nil || via.Passes(w.params.Tree, p.shard)) && w.queue(p, a, gists[p]) {
 			shards = append(shards, p.shard)
 		}
 	}
-	return shards
+	if via == nil && len(shards) > 0 {
+		w.notify(Raised, chain.Ref{Hash: a.work, Position: slices.MinFunc(shards, shard.Position.Compare)}, nil)
+	}
 }
 
 // queue takes an alert that says something new, or is the best to say it again. What
