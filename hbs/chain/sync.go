@@ -3,6 +3,7 @@ package chain
 import (
 	"fmt"
 	"iter"
+	"math"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -23,8 +24,26 @@ func (c *Chain) Locator() []chainhash.Hash { return c.index.Locator() }
 // To answer in parts, stop after a block at level 0 or above; the peer puts its
 // hash first in the next locator. Do not add blocks while iterating.
 func (c *Chain) After(locator []chainhash.Hash) iter.Seq[Ref] {
+	return c.Inventory(Scope{}, locator, nil)
+}
+
+// Inventory is [Chain.After] for a peer that has said more of itself. It leaves out the shards
+// that the peer does not follow, and the best blocks up to each of its tips below the root.
+func (c *Chain) Inventory(peer Scope, locator, tips []chainhash.Hash) iter.Seq[Ref] {
 	return func(yield func(Ref) bool) {
-		c.index.After(c.index.Common(locator), func(n *index.Node) bool { return yield(Ref(n.Ref())) })
+		reached := make(map[*index.Track]int)
+		for _, hash := range tips {
+			if n := c.index.Get(hash); n != nil && n.IsBest() {
+				reached[n.Track] = n.Length()
+			}
+		}
+		needless := func(t *index.Track) int {
+			if !peer.Follows(c.params.Tree, t.Position) {
+				return math.MaxInt
+			}
+			return reached[t]
+		}
+		c.index.After(c.index.Common(locator), needless, func(n *index.Node) bool { return yield(Ref(n.Ref())) })
 	}
 }
 

@@ -44,6 +44,9 @@ type Config struct {
 	Dials bool
 	// Index defaults to one that keeps nothing, and reads all coins for each question.
 	Index Index
+	// Decoded, if set, returns what the data of a [BlockMessage] decodes to, or nil if it does
+	// not know. The many engines of a simulation can so share one copy, which none changes.
+	Decoded func(data []byte) *hbs.Block
 }
 
 // An Index finds the coins of a script, which a chain cannot. Package ledger has one.

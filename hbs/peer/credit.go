@@ -59,10 +59,11 @@ func originOf(p Peer) origin {
 
 // The server keeps the accounts of those who ask.
 type server struct {
-	work  work // since the last charge
-	debts map[origin]debt
-	total debt
-	turn  int // of the peers
+	work   work // since the last charge
+	debts  map[origin]debt
+	total  debt
+	askers []*remote // the peers that may have requests open
+	turn   int       // of those
 }
 
 func newServer() server { return server{debts: make(map[origin]debt)} }

@@ -41,6 +41,7 @@ type Engine struct {
 	failed error
 
 	peers     []*remote // in order of connecting
+	byID      map[string]*remote
 	progress  progress
 	scheduler scheduler
 	sync      syncer
@@ -94,6 +95,7 @@ func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 		rules: rules, params: rules.Params(), tree: rules.Tree(), config: config, scope: config.Chain.Scope,
 		random: rand.New(config.Random), now: now, sync: newSyncer(), relay: newRelay(), server: newServer(),
 	}
+	e.byID = make(map[string]*remote)
 	e.config.Chain.Storage = metered(config.Chain.Storage, &e.server.work)
 	if err := e.start(); err != nil {
 		return nil, err
@@ -184,6 +186,7 @@ func (e *Engine) receive(from *remote, m Message) error {
 	case Request:
 		return e.takeRequest(from, m)
 	case Reply, Refuse:
+		defer from.noteCompared()
 		return e.takeReply(from, m)
 	case Cancel:
 		from.endAnswer(m.Serial)

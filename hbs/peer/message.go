@@ -137,7 +137,12 @@ func TxMessage(p shard.Position, tx *hbs.Tx) Message {
 }
 
 // decodeItem returns a block, which has no transactions if it is a header, or a transaction.
-func decodeItem(data []byte) (b *hbs.Block, tx *hbs.Tx, err error) {
+func (e *Engine) decodeItem(data []byte) (b *hbs.Block, tx *hbs.Tx, err error) {
+	if e.config.Decoded != nil {
+		if b := e.config.Decoded(data); b != nil {
+			return b, nil, nil
+		}
+	}
 	if len(data) == 0 {
 		return nil, nil, invalid("empty item")
 	}

@@ -41,7 +41,7 @@ type way bool
 const gossiped, fetched way = false, true
 
 func (e *Engine) takeGossip(from *remote, m Message) error {
-	b, tx, err := decodeItem(m.Data)
+	b, tx, err := e.decodeItem(m.Data)
 	switch {
 	case err != nil:
 		return err

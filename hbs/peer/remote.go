@@ -41,12 +41,7 @@ type remote struct {
 	unwritten int // bytes of replies that the transport still has
 }
 
-func (e *Engine) peer(id string) *remote {
-	if i := slices.IndexFunc(e.peers, func(p *remote) bool { return p.ID == id }); i >= 0 {
-		return e.peers[i]
-	}
-	return nil
-}
+func (e *Engine) peer(id string) *remote { return e.byID[id] }
 
 func (e *Engine) greeted() []*remote {
 	return slices.DeleteFunc(slices.Clone(e.peers), func(p *remote) bool { return !p.greeted })
@@ -62,7 +57,7 @@ func (e *Engine) connect(id string, addr netip.Addr) {
 		return
 	}
 	p := &remote{Peer: Peer{ID: id, Addr: addr}}
-	e.peers = append(e.peers, p)
+	e.peers, e.byID[id] = append(e.peers, p), p
 	e.fetch(&job{request: request{Method: askHello}, only: p, errand: handshake{p}})
 }
 
@@ -134,6 +129,7 @@ func (e *Engine) forget(p *remote) {
 	if !e.isCondemned(&p.survey) {
 		e.progress.departed = greater(e.progress.departed, p.survey.shown)
 	}
+	delete(e.byID, p.ID)
 	e.courier.table.Remove(p.ID)
 	if e.watch != nil {
 		e.watch.Leave(p.ID)

@@ -2,14 +2,12 @@ package peer
 
 import (
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 const (
@@ -69,6 +67,9 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	e.server.work = 0
 	e.server.work.addBytes(len(m.Data))
 	e.server.charge(e.now, from.Peer)
+	if !slices.Contains(e.server.askers, from) {
+		e.server.askers = append(e.server.askers, from)
+	}
 	switch {
 	case len(from.answers) >= maxAnswers:
 		e.send(from.ID, Message{Kind: Refuse, Serial: m.Serial})
@@ -102,13 +103,15 @@ func (p *remote) endAnswer(serial uint64) {
 // serve gives the peers turns, and each peer's answers too.
 func (e *Engine) serve() {
 	var done work
-	for idle := 0; idle < len(e.peers) && e.failed == nil; {
+	askers := slices.DeleteFunc(e.server.askers, func(p *remote) bool { return len(p.answers) == 0 })
+	e.server.askers = askers
+	for idle := 0; idle < len(askers) && e.failed == nil; {
 		if done >= workPerStep {
 			e.wake(serveTimer, 0)
 			return
 		}
-		e.server.turn = (e.server.turn + 1) % len(e.peers)
-		p := e.peers[e.server.turn]
+		e.server.turn = (e.server.turn + 1) % len(askers)
+		p := askers[e.server.turn]
 		if e.server.work = 0; !e.serveOnce(p) {
 			idle++
 			continue
@@ -119,7 +122,7 @@ func (e *Engine) serve() {
 
 // serveOnce reports whether there was anything to do for a peer.
 func (e *Engine) serveOnce(p *remote) bool {
-	p.compared = p.compared || p.isKnown()
+	p.noteCompared()
 	i := e.nextAnswer(p)
 	if i < 0 || p.unwritten >= maxUnwritten {
 		return false
@@ -181,6 +184,8 @@ func (m method) speaksForShards() bool {
 func (p *remote) isKnown() bool {
 	return p.Scope.Mode == chain.Light || ((p.visit.near || p.survey.done) && !p.visit.job.busy())
 }
+
+func (p *remote) noteCompared() { p.compared = p.compared || p.isKnown() }
 
 // maySpeak reports whether the node can tell a peer about its shards. It cannot if that peer
 // has more work and one of the two has pruned where their chains part, however small the lead.
@@ -273,35 +278,18 @@ func (e *Engine) addProof(a *answer, proof *hbs.Proof) error {
 
 // serveInventory lists whole rounds, until there are enough blocks.
 func (e *Engine) serveInventory(a *answer) {
-	const passedPerUnit = 16
+	const listedPerUnit = 16
 	if a.whole = true; a.asker.Mode != chain.Light && e.chain.CheckLocator(a.Hashes) != nil {
 		a.add(encode(listed{Pruned: true}))
 		return
 	}
-	reached := make(map[shard.Position]int64) // heights on this node's best chains
-	for _, hash := range a.Tips[:min(len(a.Tips), maxTips)] {
-		if h := e.chain.Header(hash); h != nil && h.Position.Level > 0 && e.chain.IsBest(hash) {
-			reached[h.Position] = h.Height
-		}
-	}
-	// A shard's blocks come in runs, so it is enough to look at the first of each.
-	passed, run, needless := len(a.Tips), root, int64(0)
-	for ref := range e.chain.After(a.Hashes) {
-		if passed++; ref.Position != run {
-			if run, needless = ref.Position, 0; !a.asker.Follows(e.tree, run) {
-				needless = math.MaxInt64
-			} else if height, ok := reached[run]; ok {
-				needless = height - e.chain.Header(ref.Hash).Height + 1
-			}
-		}
-		if needless--; needless < 0 {
-			a.add(encode(listed{Hash: ref.Hash, Position: ref.Position}))
-		}
+	for ref := range e.chain.Inventory(a.asker, a.Hashes, a.Tips[:min(len(a.Tips), maxTips)]) {
+		a.add(encode(listed{Hash: ref.Hash, Position: ref.Position}))
 		if len(a.ready) == maxFrames || (len(a.ready) >= inventoryPage && ref.Position.Level <= 0) {
 			break
 		}
 	}
-	e.server.work += work(passed / passedPerUnit)
+	e.server.work += work(len(a.ready) / listedPerUnit)
 }
 
 func (e *Engine) serveRoots(a *answer) error {

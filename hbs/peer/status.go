@@ -46,6 +46,8 @@ type progress struct {
 	stalled bool // nothing has brought it on for its patience
 	// departed is the most work that a peer had shown before it left.
 	departed pow.Work
+	// ceiling is the most that any has ever shown. It spares most steps a look at every peer.
+	ceiling pow.Work
 }
 
 // Status is a node's state with its reasons.

@@ -86,7 +86,7 @@ func (e *Engine) restartSurveys() {
 }
 
 func (s *survey) frame(e *Engine, from *remote, data []byte) error {
-	b, _, err := decodeItem(data)
+	b, _, err := e.decodeItem(data)
 	if err != nil {
 		return err
 	}
@@ -94,6 +94,11 @@ func (s *survey) frame(e *Engine, from *remote, data []byte) error {
 		return invalid("want at most %d root headers", rootsPage)
 	}
 	s.noteAhead(e.chain, b)
+	defer func() {
+		if s.shown.Cmp(e.progress.ceiling) > 0 {
+			e.progress.ceiling = s.shown
+		}
+	}()
 	if own, ok := e.rootChain().Standing(b.Hash()); ok {
 		s.reach(own)
 		s.fork = own.Header.Height
@@ -193,6 +198,9 @@ func (e *Engine) leads(work pow.Work) bool {
 		anchor = e.snapshot.joiner.Locator()[0]
 	}
 	own, _ := e.rootChain().Standing(anchor)
+	if work.Cmp(own.Work) <= 0 {
+		return false
+	}
 	bits, _ := own.Round.Target(0)
 	target, _ := bits.Target() // a round's are valid
 	block := target.Work()
@@ -207,7 +215,9 @@ func (e *Engine) leadingDepth() int { return cmp.Or(e.params.DisputeDepth, 6) }
 
 // behind reports whether the node knows of a root chain that leads its own, and that it
 // has not found to be invalid.
-func (e *Engine) behind() bool { return e.leads(e.heaviest()) && !e.leadersAreCondemned() }
+func (e *Engine) behind() bool {
+	return e.leads(e.progress.ceiling) && e.leads(e.heaviest()) && !e.leadersAreCondemned()
+}
 
 // heaviest returns the most work that any peer has shown.
 func (e *Engine) heaviest() pow.Work {

@@ -274,7 +274,7 @@ func (d *delivery) keepsPace(now time.Time) bool {
 }
 
 func (d *delivery) frame(e *Engine, from *remote, data []byte) error {
-	b, _, err := decodeItem(data)
+	b, _, err := e.decodeItem(data)
 	if err != nil {
 		return err
 	}
@@ -388,7 +388,7 @@ func (e *Engine) fetchMempools() {
 type backlog struct{}
 
 func (backlog) frame(e *Engine, from *remote, data []byte) error {
-	_, tx, err := decodeItem(data)
+	_, tx, err := e.decodeItem(data)
 	if err != nil {
 		return err
 	}

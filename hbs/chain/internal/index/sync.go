@@ -24,28 +24,33 @@ func (x *Index) Common(locator []chainhash.Hash) *Node {
 	return x.nodes[0]
 }
 
-// After yields the best blocks after a best trunk block, each after all that it builds on.
-func (x *Index) After(common *Node, yield func(*Node) bool) {
+// After yields the best blocks after a best trunk block, each after all that it builds on. Of
+// each shard below the trunk it leaves out the first so many that needless says.
+func (x *Index) After(common *Node, needless func(*Track) int, yield func(*Node) bool) {
 	for _, n := range x.trunk.best[common.Length():] {
 		end := func(t *Track) *Node { return n.Covered(t) }
-		if (!n.IsPlain() && !n.IsPruned() && !x.trunk.yieldBelow(n.Prev, end, yield)) || !yield(n) {
+		if (!n.IsPlain() && !n.IsPruned() && !x.trunk.yieldBelow(n.Prev, end, needless, yield)) || !yield(n) {
 			return
 		}
 	}
-	x.trunk.yieldBelow(x.Tip(), (*Track).Tip, yield)
+	x.trunk.yieldBelow(x.Tip(), (*Track).Tip, needless, yield)
 }
 
 // yieldBelow yields, children first, the blocks of the shards below t from what
 // a trunk block covers up to an end on their best chains.
-func (t *Track) yieldBelow(from *Node, end func(*Track) *Node, yield func(*Node) bool) bool {
+func (t *Track) yieldBelow(from *Node, end func(*Track) *Node, needless func(*Track) int, yield func(*Node) bool) bool {
 	for _, child := range t.children {
 		if child == nil {
 			continue
 		}
-		if !child.yieldBelow(from, end, yield) {
+		if !child.yieldBelow(from, end, needless, yield) {
 			return false
 		}
-		for _, n := range child.best[from.Covered(child).Length()-child.skipped() : end(child).Length()-child.skipped()] {
+		first, last := needless(child), end(child).Length()
+		if first >= last {
+			continue
+		}
+		for _, n := range child.best[max(first, from.Covered(child).Length())-child.skipped() : last-child.skipped()] {
 			if !yield(n) {
 				return false
 			}
