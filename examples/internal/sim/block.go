@@ -6,6 +6,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/peer"
@@ -44,6 +45,31 @@ func (b *block) bytes(whole bool) int {
 		return b.size
 	}
 	return b.headerSize
+}
+
+// An item is a block or its header, as peers send it.
+type item struct {
+	block *block
+	whole bool
+}
+
+// noteItem returns the size of its encoding, without the byte that says what it is.
+func (w *world) noteItem(i item) int {
+	data := simnet.Gossip(i.block.Block, i.whole).Data
+	w.items[w.shelf.fingerprint(data)] = i
+	return len(data) - 1
+}
+
+// decoded lets all nodes share the memory of a block. Each still checks it for itself.
+func (w *world) decoded(data []byte) *hbs.Block {
+	switch i := w.items[w.shelf.fingerprint(data)]; {
+	case i.block == nil:
+		return nil
+	case i.whole:
+		return i.block.Block
+	default:
+		return &hbs.Block{Header: i.block.Header}
+	}
 }
 
 // What a chain would tell of a block's past, from the record of all that were mined.

@@ -58,7 +58,7 @@ func (p *plan) odds(level int, covered bool) ([]Odds, error) {
 			}
 		}
 		contested := d.contestedShare(share)
-		all = append(all, Odds{share, Figure(contested), ratio(wins, p.Trials), Figure(nakamoto(contested))})
+		all = append(all, Odds{share, Figure(contested), ratio(wins, p.Trials), chanceRange(wins, p.Trials), Figure(nakamoto(contested))})
 	}
 	return all, nil
 }

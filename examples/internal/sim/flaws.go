@@ -133,10 +133,7 @@ func (w *world) measureDisputes() *Disputes {
 	}
 	w.countRoots(d)
 	for _, n := range w.nodes {
-		var sum int64
-		for _, bytes := range n.downloaded {
-			sum += bytes
-		}
+		sum := n.download()
 		d.disputeBytes, d.allBytes = d.disputeBytes+n.downloaded[disputeTraffic], d.allBytes+sum
 		d.WorstFactor = max(d.WorstFactor, ratio(sum, sum-n.downloaded[disputeTraffic]))
 	}

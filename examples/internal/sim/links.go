@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"bytes"
 	"encoding/json"
 	"math/rand/v2"
 	"slices"
@@ -113,8 +114,8 @@ func (w *world) latency(a, b *node) time.Duration {
 }
 
 // upload queues bytes on a node's uplink, and returns how long it is until they have left.
-func (w *world) upload(n *node, bytes int) time.Duration {
-	n.busy = max(n.busy, w.now) + seconds(8*float64(bytes)/(w.Bandwidth*1e6))
+func (w *world) upload(n *node, size int) time.Duration {
+	n.busy = max(n.busy, w.now) + seconds(8*float64(size)/(w.Bandwidth*1e6))
 	return n.busy - w.now
 }
 
@@ -151,12 +152,12 @@ func (w *world) send(p *pipe, m peer.Message) {
 }
 
 // wrote tells an engine of the replies that have left, in parts far smaller than it sends ahead.
-func (w *world) wrote(p *pipe, bytes int, leaves time.Duration) {
+func (w *world) wrote(p *pipe, size int, leaves time.Duration) {
 	const part = 256 << 10
 	n := p.Link.from
-	if p.Link.unwritten += bytes; p.Link.unwritten >= part && n.engine != nil {
-		bytes, p.Link.unwritten = p.Link.unwritten, 0
-		w.after(leaves, func() { n.handle(n.engine.Wrote(w.time(), p.Peer, bytes)) })
+	if p.Link.unwritten += size; p.Link.unwritten >= part && n.engine != nil {
+		size, p.Link.unwritten = p.Link.unwritten, 0
+		w.after(leaves, func() { n.handle(n.engine.Wrote(w.time(), p.Peer, size)) })
 	}
 }
 
@@ -185,20 +186,11 @@ func (w *world) classify(m peer.Message) (account int, fetched *block) {
 }
 
 func (w *world) classifyFrame(frame []byte) (account int, fetched *block) {
-	if len(frame) == 0 {
-		return upkeepTraffic, nil
+	if b := w.items[w.shelf.fingerprint(frame)].block; b != nil {
+		return b.Position.Level, b
 	}
-	switch item := frame[1:]; frame[0] {
-	case 'b':
-		if b, err := hbs.DecodeBlock(item); err == nil {
-			return b.Position.Level, w.blocks[b.Hash()]
-		}
-	case 'h':
-		if h, err := hbs.DecodeHeader(item); err == nil {
-			return h.Position.Level, w.blocks[h.Hash()]
-		}
-	case 't':
-		if tx, err := hbs.DecodeTx(item); err == nil && w.byID[tx.ID()] != nil {
+	if encoded, ok := bytes.CutPrefix(frame, []byte("t")); ok {
+		if tx, err := hbs.DecodeTx(encoded); err == nil && w.byID[tx.ID()] != nil {
 			return w.byID[tx.ID()].level, nil
 		}
 	}

@@ -8,8 +8,11 @@ import (
 	"github.com/hbslib/go-hbs/segment"
 )
 
-// paymentSize is that of a payment here: one P2WPKH input, two outputs and the marker.
-const paymentSize segment.Bytes = 240
+// A payment here has one P2WPKH input, two outputs and the marker.
+const (
+	paymentSize   segment.Bytes = 240
+	paymentWeight               = 635
+)
 
 // An order is a payment that a user will make.
 type order struct {

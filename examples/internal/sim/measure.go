@@ -23,6 +23,11 @@ func (w *world) measure() (Network, error) {
 	}
 	n.DoubleSpendAttempts, n.PaymentsAtRisk, n.ReversedPayments = w.attackOutcome()
 	n.Traffic.Upkeep = w.meanDownload(upkeepTraffic)
+	var downloads []float64
+	for _, node := range w.nodes {
+		downloads = append(downloads, float64(node.download()))
+	}
+	n.Downloaded, n.DownloadedRange = meanRange(downloads)
 	w.measurePayments(&n)
 	w.measureStorage(&n)
 	formulas, err := w.formulas(w.stopped)
@@ -78,6 +83,8 @@ func (w *world) bottleneck() string {
 		}
 	}
 	switch leaves := w.width(w.Levels - 1); {
+	case slices.ContainsFunc(w.nodes, w.outruns):
+		return "Nodes have built on a block that the observer refuses, so it has measured only up to there."
 	case w.Miners < 4*leaves && leaves > 1:
 		return fmt.Sprintf("%d miners leave some of the %d leaves without any in each round.", w.Miners, leaves)
 	case slices.ContainsFunc(w.nodes, func(n *node) bool { return n.busy > w.stopped+resendEvery }):
@@ -86,26 +93,40 @@ func (w *world) bottleneck() string {
 	return fmt.Sprintf("Blocks came too slowly: %d root blocks in all, and %d of %d blocks went stale.", w.rootBlocks(), stale, blocks)
 }
 
-// measureStorage compares the storage of the nodes that hold one branch, indexes
-// included, with the observer's.
+// measureStorage compares the storage of the nodes that hold one branch, indexes included,
+// with the observer's. If they have gone on past an invalid block that has stopped the
+// observer, nobody has the whole tree, and there is no fraction.
 func (w *world) measureStorage(n *Network) {
 	branches := w.nodes
 	if w.probe != nil {
 		branches = []*node{w.probe}
 	}
-	var sum int64
+	var sizes []float64
 	for _, branch := range branches {
-		sum += branch.storage.Size()
+		sizes = append(sizes, float64(branch.storage.Size()))
 	}
-	n.BranchBytes, n.WholeBytes = ratio(sum, len(branches)), w.observer.storage.Size()
-	n.StoredFraction = ratio(n.BranchBytes, n.WholeBytes)
+	n.BranchBytes, n.StoredFractionRange = meanRange(sizes)
+	n.WholeBytes = w.observer.storage.Size()
+	perByte := ratio(1, n.WholeBytes)
+	if slices.ContainsFunc(w.nodes, w.outruns) {
+		perByte = Figure(math.NaN())
+	}
+	n.StoredFraction, n.StoredFractionRange = n.BranchBytes*perByte, n.StoredFractionRange.scaled(perByte)
 	n.StoredFractionFormula = Figure(w.tree.Storage(1))
+}
+
+func (n *node) download() (sum int64) {
+	for _, bytes := range n.downloaded {
+		sum += bytes
+	}
+	return sum
 }
 
 func (w *world) measureLevel(level int) Level {
 	l := Level{Level: level, Shards: w.width(level), Share: Figure(w.share(level)), BeforeCover: []Odds{}}
 	var inclusion, cover []float64
 	var underLoad int
+	blocks := make(map[*block]bool) // the payments of one block wait for the same hash
 	var fees, value segment.Satoshi
 	for _, p := range w.payments {
 		if p.level != level {
@@ -114,6 +135,7 @@ func (w *world) measureLevel(level int) Level {
 		l.Submitted++
 		fees, value = fees+p.fee, value+p.tx.Sample().Value
 		if p.block != nil {
+			blocks[p.block] = true
 			if inclusion = append(inclusion, (p.block.connected - p.at).Seconds()); p.block.connected <= w.duration() {
 				underLoad++
 			}
@@ -124,6 +146,7 @@ func (w *world) measureLevel(level int) Level {
 	}
 	l.Confirmed, l.TPS, l.Fee = len(cover), ratio(underLoad, w.duration().Seconds()), ratio(fees, l.Submitted)
 	l.InclusionP50, l.InclusionP90, l.Inclusion = summarize(inclusion)
+	l.InclusionRange = medianRange(inclusion, len(blocks))
 	l.CoverP50, l.CoverP90, l.Cover = summarize(cover)
 
 	// The work per second of the whole run, so that a slow level has more than a

@@ -30,7 +30,7 @@ const (
 func (w *world) findMerged(n *node, r rig) {
 	target, _ := w.easiest(n, r)
 	hash := drawHash(w.mine.random, target)
-	job, err := w.job(n, r, w.targets[r.at.Level].Met(hash))
+	job, err := w.job(n, r, hash)
 	if !w.ok(n, err) {
 		return
 	}
@@ -44,20 +44,27 @@ func (w *world) findMerged(n *node, r rig) {
 	w.search(n)
 }
 
-// job returns what a node's rig works on: its pool's job, or else a fresh one. For a hash
-// that can earn only an alert, any drafts on the right anchor do, and spare the time to make new ones.
-func (w *world) job(n *node, r rig, earnsBlock bool) (job *mining.Job, err error) {
+// job returns what a node's rig works on: its pool's job, or else a fresh one. That has only
+// the blocks which the hash will earn, since the other slots leave no trace but a hash. For an
+// alert alone, any draft on the right anchor does.
+func (w *world) job(n *node, r rig, hash chainhash.Hash) (*mining.Job, error) {
 	if r.pool != nil {
 		return r.pool.job, nil
 	}
 	alert := n.engine.Alert(w.time())
-	if !earnsBlock && n.lastDraft != nil && n.lastDraft.Anchor == n.chain.Round().Anchor() {
+	var drafts []*hbs.Block
+	stale := n.lastDraft == nil || n.lastDraft.Anchor != n.chain.Round().Anchor()
+	for at, more := r.at, true; more && (stale || w.targets[at.Level].Met(hash)); at, more = w.tree.Parent(at) {
+		b, err := w.draft(n, at)
+		if err != nil {
+			return nil, err
+		}
+		drafts, n.lastDraft, stale = append(drafts, b), b, false
+	}
+	if drafts == nil {
 		return mining.NewJob(alert, n.lastDraft)
 	}
-	if job, err = n.miner.Job(r.at, w.time(), alert); err == nil {
-		n.lastDraft = job.Drafts()[len(job.Drafts())-1]
-	}
-	return job, err
+	return mining.NewJob(alert, drafts...)
 }
 
 // earn returns the blocks of one hash that meets a shard's target: that shard's, and

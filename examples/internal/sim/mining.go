@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -43,12 +42,6 @@ func (w *world) startMining() {
 	for level := w.top(); level < w.Levels; level++ {
 		if w.mine.yield[level] = 1 / w.work(level); w.Structure == hbs.Concurrent {
 			w.mine.yield[level] *= w.share(level)
-		}
-	}
-	if w.merged() {
-		random := seeds(w.mine.random)
-		for _, n := range w.nodes {
-			n.miner = &mining.Miner{Chain: n.chain, Pool: n.engine.Pool(), PayTo: w.users.Script(), Random: random}
 		}
 	}
 	w.shuffle(shard.Beacon{}.Shuffle(w.rules.Genesis()))
@@ -190,29 +183,27 @@ func (w *world) search(n *node) {
 
 // find makes the block that an honest node has found, and sends what its policy allows.
 func (w *world) find(n *node, at shard.Position) {
+	mined, err := w.draft(n, at)
+	if !w.ok(n, err) {
+		return
+	}
+	for _, due := range n.outbox.Add(w.enter(n, mined).Block) {
+		w.publish(w.blocks[due.Hash()])
+	}
+	w.search(n)
+}
+
+// draft returns a node's next block in a shard, with the payments that it has queued.
+func (w *world) draft(n *node, at shard.Position) (*hbs.Block, error) {
 	start := n.chain.Draft
 	if n.engine != nil {
 		start = n.engine.Pool().Template
 	}
 	draft, err := start(at)
-	if !w.ok(n, err) {
-		return
+	if err != nil {
+		return nil, err
 	}
-	if b := w.seal(n, draft); b != nil {
-		for _, due := range n.outbox.Add(b.Block) {
-			w.publish(w.blocks[due.Hash()])
-		}
-		w.search(n)
-	}
-}
-
-// seal finishes a draft and adds it to its miner's chain alone.
-func (w *world) seal(n *node, draft *chain.Draft) *block {
-	mined, err := w.finish(draft, w.mine.random, w.now)
-	if !w.ok(n, err) {
-		return nil
-	}
-	return w.enter(n, mined)
+	return w.finish(draft, w.mine.random, w.now)
 }
 
 // enter records a block, and adds it to its miner's chain alone.
@@ -224,14 +215,8 @@ func (w *world) enter(n *node, mined *hbs.Block) *block {
 }
 
 func (w *world) record(n *node, mined *hbs.Block) *block {
-	header, err := mined.Header.Encode()
-	w.ok(n, err)
-	body, err := mined.EncodeBody()
-	w.ok(n, err)
-	b := &block{
-		Block: mined, hash: mined.Hash(), size: len(header) + len(body), headerSize: len(header),
-		miner: n, found: w.now,
-	}
+	b := &block{Block: mined, hash: mined.Hash(), miner: n, found: w.now}
+	b.size, b.headerSize = w.noteItem(item{b, true}), w.noteItem(item{b, false})
 	if previous := w.blocks[mined.Base.PrevBlock]; previous != nil {
 		b.depth = previous.depth + 1
 	}

@@ -42,10 +42,9 @@ type node struct {
 	rigs      []rig
 	pools     []*miningPool
 	outbox    *mining.Outbox
-	miner     *mining.Miner // in the merged structure
-	goal      alertGoal     // of the alert that it wants mined
-	lastDraft *hbs.Block    // of the root
-	search    int           // numbers its searches for a block; only the last one counts
+	goal      alertGoal // of the alert that it wants mined
+	lastDraft *hbs.Block
+	search    int // numbers its searches for a block; only the last one counts
 
 	stored, downloaded map[int]int64           // bytes, by level or account
 	missing            map[chainhash.Hash]bool // blocks that its orphans wait for
@@ -123,7 +122,7 @@ func (w *world) addNode(hold shard.Position, random *rand.Rand) {
 	started := w.time().Add(-time.Duration(random.Int64N(int64(interval / 20))))
 	engine, err := peer.Open(w.rules, peer.Config{
 		Name: n.name, Chain: n.chainConfig(chain.Scope{Hold: hold}), Pool: mempool.Config{MaxWeight: 1 << 30},
-		Random: rand.NewPCG(random.Uint64(), uint64(n.id)), First: true, Lag: max(0, 3*w.Latency-usualTrip),
+		Random: rand.NewPCG(random.Uint64(), uint64(n.id)), First: true, Decoded: w.decoded, Lag: max(0, 3*w.Latency-usualTrip),
 		NoDisputes: !w.Disputes, Disputes: dispute.Config{Assume: drawnHash, Notify: func(e dispute.Event) { w.steps[e.Step]++ }},
 	}, started)
 	if w.ok(n, err) {

@@ -124,16 +124,28 @@ func findDoubleSpends(twice map[wire.OutPoint]bool, history iter.Seq[*hbs.Block]
 	}
 }
 
-// agreeing returns how many nodes have on their best chains every block of their
-// shards that the observer's root chain covers.
-func (w *world) agreeing() int {
-	differs := make(map[*node]bool)
-	for _, b := range w.mined {
-		for _, n := range w.holders[b.Position] {
-			if b.covered() && !n.chain.IsBest(b.hash) {
-				differs[n] = true
-			}
+// agrees reports whether a node has on its best chains every block of its shards that the
+// observer's root chain covers, and has not gone on past the end of that.
+func (w *world) agrees(n *node, covered map[shard.Position]*block) bool {
+	for at, last := range covered {
+		if n.chain.Holds(at) && !n.chain.IsBest(last.hash) {
+			return false
 		}
 	}
-	return w.Nodes - len(differs)
+	return !w.outruns(n)
+}
+
+// outruns reports whether a node's root chain is longer than the observer's. Once all is at
+// rest, it then has a block under it that the observer refuses or never got.
+func (w *world) outruns(n *node) bool { return height(n.chain.Tip(shard.Position{})) > w.rootBlocks() }
+
+// agreeing counts the nodes that end on the observer's chain.
+func (w *world) agreeing() int {
+	covered := make(map[shard.Position]*block)
+	for _, b := range w.mined {
+		if b.covered() {
+			covered[b.Position] = b
+		}
+	}
+	return len(slices.DeleteFunc(slices.Clone(w.nodes), func(n *node) bool { return !w.agrees(n, covered) }))
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 
@@ -9,7 +10,10 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 )
 
-const title = "Hierarchical block simulation"
+const (
+	title = "Hierarchical block simulation"
+	kB    = 1000
+)
 
 // Page lays the result out for a browser or a terminal.
 func (r *Result) Page() report.Page {
@@ -20,7 +24,7 @@ func (r *Result) Page() report.Page {
 			"Formulas follow arXiv:2404.14958. The row \"flat\" is a chain of one level, as in Bitcoin, under the same load.",
 			c.Structure, c.Levels, report.Count(c.Nodes), c.Load, c.TPS, report.Number(c.duration().Seconds()), c.Seed),
 		Sections: slices.Concat(
-			[]report.Section{r.conclusions(), r.summary(), r.timing(), r.blocks(), r.cost(), r.bytes()},
+			[]report.Section{r.claimSection(), r.summary(), r.timing(), r.blocks(), r.cost(), r.bytes()},
 			r.doubleSpends(), r.Disputes.sections(c.Fault),
 			[]report.Section{scaleSection(c, r.ByFormula), notes("Really run", r.Run), notes("Modelled", r.Modelled)},
 		),
@@ -59,13 +63,20 @@ func notes(title string, lines []string) report.Section {
 
 // rows returns the levels from the top down, then the flat chain, and their names.
 func (r *Result) rows() (levels []Level, names []string) {
-	if r.Plain != nil {
-		levels, names = append(levels, *r.Plain), append(names, "plain")
-	}
-	for _, l := range r.Levels {
-		levels, names = append(levels, l), append(names, strconv.Itoa(l.Level))
+	levels = r.ownLevels()
+	for _, l := range levels {
+		if names = append(names, strconv.Itoa(l.Level)); l.Level == hbs.PlainLevel {
+			names[0] = "plain"
+		}
 	}
 	return append(levels, r.Flat.Levels[0]), append(names, "flat")
+}
+
+func (r *Result) ownLevels() (levels []Level) {
+	if r.Plain != nil {
+		levels = append(levels, *r.Plain)
+	}
+	return append(levels, r.Levels...)
 }
 
 // table has a row for each level and for the flat chain.
@@ -92,7 +103,6 @@ func (r *Result) summary() report.Section {
 		{Name: "median inclusion, last level", Value: last.InclusionP50.String() + " s"},
 		{Name: "median root cover, last level", Value: last.CoverP50.String() + " s"},
 		{Name: "stored by a branch node", Value: r.StoredFraction.percent()},
-		{Name: "coins spent twice", Value: report.Count(r.DoubleSpendsAccepted)},
 		{Name: "attacker's payments reversed", Value: outOf(r.ReversedPayments, r.PaymentsAtRisk)},
 		{Name: "nodes that agree at the end", Value: outOf(r.NodesAgreeing, r.Nodes)},
 		{Name: "mean root interval", Value: r.RootInterval.String() + " s"},
@@ -183,10 +193,12 @@ func (r *Result) cost() report.Section {
 }
 
 func (r *Result) bytes() report.Section {
-	const kB = 1000
 	note := fmt.Sprintf("With its indexes a branch node stores %s kB, and a whole-tree node %s kB: %s, where the formula gives %s. "+
 		"The table counts blocks, headers and payments and their announcements; the formulas count payments only.",
 		r.BranchBytes/kB, ratio(r.WholeBytes, kB), r.StoredFraction.percent(), r.StoredFractionFormula.percent())
+	if !r.StoredFraction.known() {
+		note = "No node has the whole tree to compare with, since the observer refuses a block on which others have built."
+	}
 	if r.LeavesPerNode > 1 {
 		note += fmt.Sprintf(" There are fewer nodes than leaves, so each node in the table holds %d branches.", r.LeavesPerNode)
 	}
@@ -229,9 +241,10 @@ func (r *Result) doubleSpends() []report.Section {
 	}
 	add("root cover", r.AfterCover)
 	add("flat block", r.Flat.AfterCover)
+	worst := Figure(100 * z / 2 / math.Sqrt(float64(r.Config.Trials)))
 	s.Blocks = append(s.Blocks, t, r.oddsChart(), report.Note(fmt.Sprintf("Each figure is from %s races between real chains, "+
-		"in which the attacker puts all its hashes into one branch. The formula is Nakamoto's for a single chain and one "+
-		"confirmation, at the attacker's part of that chain's blocks. It knows nothing of the levels above.", report.Count(r.Config.Trials))))
+		"and so is within %s points of the true chance, 19 times in 20. The attacker puts all its hashes into one branch. The formula is Nakamoto's for a single chain and one "+
+		"confirmation, at the attacker's part of that chain's blocks. It knows nothing of the levels above.", report.Count(r.Config.Trials), worst)))
 	return []report.Section{s}
 }
 

@@ -1,24 +1,10 @@
 package sim
 
 import (
-	"fmt"
 	"strconv"
 
 	"github.com/hbslib/go-hbs/examples/internal/report"
 )
-
-func (r *Result) concludeDisputes() string {
-	d, c := r.Disputes, r.Config
-	switch {
-	case c.Fault == faultNone:
-		return ""
-	case d.BadBlocks == 0:
-		return fmt.Sprintf("Under the fault %q no bad block was published. Disputes took a node's download to %s times its size, and %d good blocks stayed refused.",
-			c.Fault, d.DownloadFactor, d.GoodBlocksRefused)
-	}
-	return fmt.Sprintf("Of %s bad blocks by a miner with %s of the hash rate, %s stayed on an honest node's chain. The most confirmations that one had were %d.",
-		report.Count(d.BadBlocks), Figure(c.Attacker).percent(), report.Count(d.BadBlocksSettled), d.MostConfirmations)
-}
 
 func (d *Disputes) sections(fault string) []report.Section {
 	if d == nil {

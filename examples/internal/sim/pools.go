@@ -22,6 +22,7 @@ const (
 // A miningPool stands between a node and the miners of one branch.
 type miningPool struct {
 	node   *node
+	miner  *mining.Miner
 	lowest shard.Position
 
 	// What the miners hash on:
@@ -42,7 +43,8 @@ func (w *world) poolAt(n *node, lowest shard.Position) *miningPool {
 	if i := slices.IndexFunc(n.pools, func(p *miningPool) bool { return p.lowest == lowest }); i >= 0 {
 		return n.pools[i]
 	}
-	p := &miningPool{node: n, lowest: lowest}
+	miner := &mining.Miner{Chain: n.chain, Pool: n.engine.Pool(), PayTo: w.users.Script(), Random: seeds(w.mine.random)}
+	p := &miningPool{node: n, miner: miner, lowest: lowest}
 	n.pools = append(n.pools, p)
 	p.job, p.goal = w.draftJob(p)
 	if w.Poll > 0 {
@@ -74,7 +76,7 @@ func (w *world) renew(p *miningPool) {
 
 func (w *world) draftJob(p *miningPool) (*mining.Job, alertGoal) {
 	p.drafted, p.alert = w.now, p.node.engine.Alert(w.time())
-	job, err := p.node.miner.Job(p.lowest, w.time(), p.alert)
+	job, err := p.miner.Job(p.lowest, w.time(), p.alert)
 	w.ok(p.node, err)
 	w.expire(p, w.now+jobLife)
 	return job, goalOf(p.alert)

@@ -28,8 +28,9 @@ func ratio[A, B ~int | ~int64 | ~float64](amount A, units B) Figure {
 
 // A Result is all that [Run] measures. docs/simulator.md explains each field.
 type Result struct {
-	Simulated bool   `json:"simulated"` // true, unlike that of a [Forecast]
-	Config    Config `json:"config"`
+	Simulated bool    `json:"simulated"` // true, unlike that of a [Forecast]
+	Config    Config  `json:"config"`
+	Claims    []Claim `json:"claims"`
 	Network
 	Flat      Network  `json:"flat"`
 	ByFormula []Scale  `json:"by_formula"`
@@ -66,8 +67,11 @@ type Network struct {
 
 	StoredFraction        Figure `json:"stored_fraction"`
 	StoredFractionFormula Figure `json:"stored_fraction_formula"`
+	StoredFractionRange   Range  `json:"stored_fraction_range"`
 	BranchBytes           Figure `json:"branch_node_bytes"`
 	WholeBytes            int64  `json:"whole_node_bytes"`
+	Downloaded            Figure `json:"downloaded_bytes_per_node"`
+	DownloadedRange       Range  `json:"downloaded_bytes_range"`
 
 	Traffic Traffic   `json:"traffic"`
 	Crowded []Crowded `json:"crowded,omitempty"`
@@ -96,10 +100,11 @@ type Level struct {
 	Submitted int    `json:"submitted"`
 	Confirmed int    `json:"confirmed"`
 
-	InclusionP50 Figure `json:"inclusion_seconds_p50"`
-	InclusionP90 Figure `json:"inclusion_seconds_p90"`
-	CoverP50     Figure `json:"root_cover_seconds_p50"`
-	CoverP90     Figure `json:"root_cover_seconds_p90"`
+	InclusionP50   Figure `json:"inclusion_seconds_p50"`
+	InclusionRange Range  `json:"inclusion_seconds_p50_range"`
+	InclusionP90   Figure `json:"inclusion_seconds_p90"`
+	CoverP50       Figure `json:"root_cover_seconds_p50"`
+	CoverP90       Figure `json:"root_cover_seconds_p90"`
 
 	Blocks        int    `json:"blocks"`
 	StaleBlocks   int    `json:"stale_blocks"`
@@ -129,5 +134,6 @@ type Odds struct {
 	Share     float64 `json:"attacker_share"`  // of the whole network
 	Contested Figure  `json:"contested_share"` // of the blocks of the chain that it forks
 	Success   Figure  `json:"success"`
+	Range     Range   `json:"success_range"`
 	Formula   Figure  `json:"formula"`
 }

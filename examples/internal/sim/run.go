@@ -31,6 +31,7 @@ func Run(c Config, progress Progress) (*Result, error) {
 	if r.Flat, err = simulate(c.flat(), flatten(orders), "flat chain", progress); err != nil {
 		return nil, fmt.Errorf("flat chain: %w", err)
 	}
+	r.Claims = r.claims()
 	return r, nil
 }
 

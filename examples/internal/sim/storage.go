@@ -14,7 +14,7 @@ type storage struct {
 	size   int64 // of all keys and values, as if it shared none
 }
 
-// A fingerprint stands for a key. It is too long for two to collide.
+// A fingerprint stands for a key or a message. It is too long for two to collide.
 type fingerprint [2]uint64
 
 // A shelf has the values of all nodes. Many write the same header or body at about

@@ -42,6 +42,7 @@ type world struct {
 	mine      mine
 
 	blocks   map[chainhash.Hash]*block
+	items    map[fingerprint]item
 	mined    []*block // in order
 	payments []*payment
 	buyers   []*buyer
@@ -61,7 +62,7 @@ type world struct {
 func newWorld(p *plan) (*world, error) {
 	w := &world{
 		plan: p, random: newRandom(p.Seed, streamNetwork), shelf: newShelf(),
-		blocks: make(map[chainhash.Hash]*block), byID: make(map[chainhash.Hash]*payment),
+		blocks: make(map[chainhash.Hash]*block), items: make(map[fingerprint]item), byID: make(map[chainhash.Hash]*payment),
 	}
 	return w, w.populate()
 }
