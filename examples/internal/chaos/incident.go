@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
@@ -121,7 +122,7 @@ func (w *world) pause(n *node) bool {
 	n.paused = true
 	if w.oneIn(2) { // its connections time out
 		for len(n.pipes) > 0 {
-			n.pipes[0].close()
+			n.pipes[0].Close()
 		}
 	}
 	w.away(n, "is paused", func() {
@@ -149,7 +150,7 @@ func (w *world) cutOff(n *node) bool {
 		w.askAround()
 	})
 	for len(n.pipes) > 0 {
-		n.pipes[0].close()
+		n.pipes[0].Close()
 	}
 	return true
 }
@@ -239,7 +240,7 @@ func (w *world) jumpClock(n *node) bool {
 	}
 	jump := w.between(max(-maxSkew-n.skew, -interval), maxSkew-n.skew)
 	w.log("%s's clock jumps by %.1f s", n.name, jump.Seconds())
-	n.skew, n.alarm = n.skew+jump, time.Time{}
+	n.skew, n.alarm = n.skew+jump, simnet.Alarm{}
 	n.call((*peer.Engine).Tick)
 	return true
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
@@ -24,20 +25,10 @@ func (w *world) drawBreeze() weather {
 	return weather{loss: pick(w.dice, []float64{0, 0, 0.02}), jitter: w.between(0, 6*latency)}
 }
 
-// A host is one end of a connection: a node, or the attacker.
-type host interface {
-	opened(*pipe)
-	closed(*pipe)
-	receive(*pipe, peer.Message)
-}
+type pipe = simnet.Pipe[link]
 
-// A pipe is one end's view of a connection.
-type pipe struct {
-	owner host
-	peer  string // the name of the other end
-	back  *pipe  // the other end
-	shut  bool
-	// The messages of one request keep their order, and a reply has no gaps.
+// A link keeps the messages of one request in their order, and a reply without gaps.
+type link struct {
 	asked, answered map[uint64]time.Duration
 	broken          map[uint64]bool
 }
@@ -49,26 +40,11 @@ type network struct {
 	lastTrouble time.Duration
 }
 
-func (w *world) connect(a host, aName string, b host, bName string) {
-	end := func(owner host, other string) *pipe {
-		return &pipe{
-			owner: owner, peer: other,
-			asked: make(map[uint64]time.Duration), answered: make(map[uint64]time.Duration), broken: make(map[uint64]bool),
-		}
+func (w *world) connect(a simnet.Host[link], aName string, b simnet.Host[link], bName string) {
+	end := func(owner simnet.Host[link], other string) *pipe {
+		return &pipe{Owner: owner, Peer: other, Link: link{make(map[uint64]time.Duration), make(map[uint64]time.Duration), make(map[uint64]bool)}}
 	}
-	there, back := end(a, bName), end(b, aName)
-	there.back, back.back = back, there
-	if a.opened(there); !back.shut {
-		b.opened(back)
-	}
-}
-
-func (p *pipe) close() {
-	if !p.shut {
-		p.shut, p.back.shut = true, true
-		p.owner.closed(p)
-		p.back.owner.closed(p.back)
-	}
+	simnet.Connect(end(a, bName), end(b, aName))
 }
 
 // dial connects all nodes that can reach each other, and ends the other connections.
@@ -77,7 +53,7 @@ func (w *world) dial() {
 		for _, b := range w.nodes[:i] {
 			switch p := a.pipeTo(b.name); {
 			case p != nil && a.side != b.side:
-				p.close()
+				p.Close()
 			case p == nil && a.side == b.side && a.awake() && b.awake():
 				w.connect(a, a.name, b, b.name)
 			}
@@ -86,24 +62,24 @@ func (w *world) dial() {
 }
 
 func (w *world) send(p *pipe, m peer.Message) {
-	if p == nil || p.shut {
+	if p == nil || p.Shut {
 		return
 	}
 	lost := w.Float64() < w.weather.loss && (m.Kind != peer.Dispute || w.weather.rough)
 	due := w.now + latency + w.between(0, w.weather.jitter)
 	switch m.Kind {
 	case peer.Request, peer.Cancel:
-		due = max(due, p.asked[m.Serial])
-		p.asked[m.Serial] = due
+		due = max(due, p.Link.asked[m.Serial])
+		p.Link.asked[m.Serial] = due
 	case peer.Reply, peer.Refuse:
-		if p.broken[m.Serial] {
+		if p.Link.broken[m.Serial] {
 			return
 		}
 		if lost {
-			m, lost, p.broken[m.Serial] = peer.Message{Kind: peer.Refuse, Serial: m.Serial}, false, true
+			m, lost, p.Link.broken[m.Serial] = peer.Message{Kind: peer.Refuse, Serial: m.Serial}, false, true
 		}
-		due = max(due, p.answered[m.Serial])
-		p.answered[m.Serial] = due
+		due = max(due, p.Link.answered[m.Serial])
+		p.Link.answered[m.Serial] = due
 	default:
 	}
 	if lost {
@@ -111,15 +87,11 @@ func (w *world) send(p *pipe, m peer.Message) {
 		return
 	}
 	w.digest = crc32.Update(w.digest+uint32(due), crc32.IEEETable, m.Data)
-	w.after(due-w.now, func() {
-		if !p.shut {
-			p.back.owner.receive(p.back, m)
-		}
-	})
+	w.after(due-w.now, func() { p.Deliver(m) })
 }
 
 func (n *node) pipeTo(name string) *pipe {
-	if i := slices.IndexFunc(n.pipes, func(p *pipe) bool { return p.peer == name }); i >= 0 {
+	if i := slices.IndexFunc(n.pipes, func(p *pipe) bool { return p.Peer == name }); i >= 0 {
 		return n.pipes[i]
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/mining"
@@ -28,7 +29,7 @@ type node struct {
 	engine *peer.Engine // nil while it is down
 	miner  mining.Miner
 	skew   time.Duration
-	alarm  time.Time // for which a tick is planned, by its own clock
+	alarm  simnet.Alarm // by its own clock
 
 	pipes []*pipe
 	side  int // it reaches the nodes that have the same
@@ -74,7 +75,7 @@ func (n *node) chainConfig(scope chain.Scope, storage *disk) chain.Config {
 
 func (n *node) start() {
 	w := n.w
-	n.skew, n.astray, n.unsteady, n.alarm = w.between(-maxSkew, maxSkew), true, w.now, time.Time{}
+	n.skew, n.astray, n.unsteady, n.alarm = w.between(-maxSkew, maxSkew), true, w.now, simnet.Alarm{}
 	n.questions, n.disk.dead = make(map[peer.Ticket]func(peer.Result)), false
 	if !slices.Contains(n.scopes, n.Scope) {
 		n.scopes = append(n.scopes, n.Scope)
@@ -97,7 +98,7 @@ func (n *node) start() {
 func (n *node) stop() {
 	n.engine, n.paused, n.backlog, n.unsteady = nil, false, nil, n.w.now
 	for len(n.pipes) > 0 {
-		n.pipes[0].close()
+		n.pipes[0].Close()
 	}
 }
 
@@ -136,18 +137,18 @@ func (n *node) resume() {
 	}
 }
 
-func (n *node) opened(p *pipe) {
+func (n *node) Opened(p *pipe) {
 	n.pipes = append(n.pipes, p)
-	n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Connect(now, p.peer, netip.Addr{}) })
+	n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Connect(now, p.Peer, netip.Addr{}) })
 }
 
-func (n *node) closed(p *pipe) {
+func (n *node) Closed(p *pipe) {
 	n.pipes = slices.DeleteFunc(n.pipes, func(other *pipe) bool { return other == p })
-	n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Disconnect(now, p.peer) })
+	n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Disconnect(now, p.Peer) })
 }
 
-func (n *node) receive(p *pipe, m peer.Message) {
-	n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Receive(now, p.peer, m) })
+func (n *node) Receive(p *pipe, m peer.Message) {
+	n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Receive(now, p.Peer, m) })
 }
 
 func (n *node) handle(out peer.Output) {
@@ -179,11 +180,11 @@ func (n *node) handle(out peer.Output) {
 			w.checkBan(n, d)
 		}
 		if p := n.pipeTo(d.ID); p != nil {
-			p.close()
+			p.Close()
 		}
 	}
 	if n.engine == engine {
-		n.setAlarm()
+		n.alarm.Set(engine, n.clock(), w.after, func() { n.call((*peer.Engine).Tick) })
 	}
 }
 
@@ -208,20 +209,6 @@ func (n *node) transmit(out peer.Output) {
 			n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Wrote(now, to, bytes) })
 		})
 	}
-}
-
-func (n *node) setAlarm() {
-	due, ok := n.engine.Deadline()
-	if !ok || (!n.alarm.IsZero() && !due.Before(n.alarm)) {
-		return
-	}
-	n.alarm = due
-	n.w.after(due.Sub(n.clock()), func() {
-		if n.alarm.Equal(due) {
-			n.alarm = time.Time{}
-			n.call((*peer.Engine).Tick)
-		}
-	})
 }
 
 func (n *node) noteEvent(e peer.Event) {

@@ -3,6 +3,7 @@ package chaos
 import (
 	"slices"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -144,7 +145,7 @@ func (a *attacker) scatterDecoys(anchor *block, leaf shard.Position) {
 		foreign := a.solve(must(draft, draft.Commit()))
 		dossier := hbs.Dossier{Path: []*hbs.Header{&foreign.Header}}
 		a.after(interval/2, func() {
-			a.offer(dossierKind, chain.Ref{Hash: foreign.Hash(), Position: leaf}, must(dossier.Encode()))
+			a.offer(simnet.Dossier, chain.Ref{Hash: foreign.Hash(), Position: leaf}, must(dossier.Encode()))
 		})
 	}
 }
@@ -169,7 +170,7 @@ func (a *attacker) plantConfession(anchor *block) {
 	a.once(func() bool { return a.mainTip().Height >= height }, func() {
 		a.log("the attacker confesses to %v", b)
 		a.counts["attacks: "+string(confessions)]++
-		a.offer(dossierKind, b.ref(), must(dossier.Encode()))
+		a.offer(simnet.Dossier, b.ref(), must(dossier.Encode()))
 		a.after(interval/2, func() { a.plot = nil })
 	})
 }

@@ -1,13 +1,12 @@
 package chaos
 
 import (
-	"cmp"
-	"container/heap"
 	"fmt"
 	"math/rand/v2"
 	"runtime/debug"
 	"time"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
 )
 
@@ -21,8 +20,7 @@ type world struct {
 	rules *hbs.Rules
 
 	now    time.Duration
-	agenda agenda
-	events int // that have been planned
+	agenda simnet.Agenda
 	over   bool
 
 	nodes    []*node
@@ -78,9 +76,9 @@ func (w *world) run() {
 	w.after(faultsEnd, w.endFaults)
 
 	for !w.over {
-		next := heap.Pop(&w.agenda).(event)
-		w.now = next.at
-		if next.do(); w.events > maxEvents {
+		var do func()
+		w.now, do = w.agenda.Next()
+		if do(); w.agenda.Added() > maxEvents {
 			w.violate(keepsRunning, "the engines never rest")
 		}
 	}
@@ -99,10 +97,7 @@ func (w *world) endFaults() {
 // clock returns the true time. It starts late enough for the slowest clock to be after genesis.
 func (w *world) clock() time.Time { return w.rules.Params().Genesis.Time.Add(maxSkew + w.now) }
 
-func (w *world) after(wait time.Duration, do func()) {
-	w.events++
-	heap.Push(&w.agenda, event{w.now + max(0, wait), w.events, do})
-}
+func (w *world) after(wait time.Duration, do func()) { w.agenda.Add(w.now+max(0, wait), do) }
 
 func (w *world) every(period time.Duration, do func()) {
 	do()
@@ -120,24 +115,4 @@ func (w *world) once(holds func() bool, do func()) {
 
 func (w *world) log(format string, args ...any) {
 	w.trace = append(w.trace, fmt.Sprintf("%8.3f  ", w.now.Seconds())+fmt.Sprintf(format, args...))
-}
-
-type event struct {
-	at     time.Duration
-	number int // keeps the order of equals
-	do     func()
-}
-
-type agenda []event
-
-func (a agenda) Len() int      { return len(a) }
-func (a agenda) Swap(i, j int) { a[i], a[j] = a[j], a[i] }
-func (a agenda) Less(i, j int) bool {
-	return cmp.Or(cmp.Compare(a[i].at, a[j].at), a[i].number-a[j].number) < 0
-}
-func (a *agenda) Push(e any) { *a = append(*a, e.(event)) }
-func (a *agenda) Pop() any {
-	last := (*a)[len(*a)-1]
-	*a = (*a)[:len(*a)-1]
-	return last
 }

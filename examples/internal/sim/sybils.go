@@ -73,9 +73,6 @@ func (c *cheat) Receive(p *pipe, m peer.Message) {
 			c.send(p, ask.Give(thing))
 		}
 	}
-	if m.Kind != peer.Request {
-		return
-	}
 	for _, reply := range simnet.Answer(m, func(method string, hashes []chainhash.Hash) (frames [][]byte) {
 		for _, hash := range hashes {
 			if b := c.blocks[hash]; method == "blocks" && c.active() && b != nil && c.gives(n, b, n.chain.Holds(b.Position)) && b.miner == c.node {

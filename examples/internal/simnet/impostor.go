@@ -16,10 +16,13 @@ import (
 // An attacker has no engine, and so writes its messages itself, as docs/peers.md and
 // docs/disputes.md lay them out.
 
-// Answer returns the reply of a peer that claims the whole tree and lists nothing. The
-// frames for blocks, roots and pieces come from give. It refuses questions about coins, since
-// no node can tell a holder that leaves one out.
+// Answer returns the reply, if a message is a request, of a peer that claims the whole tree and
+// lists nothing. The frames for blocks, roots and pieces come from give.
+// It refuses questions about coins, since no node can tell a holder that leaves one out.
 func Answer(m peer.Message, give func(method string, hashes []chainhash.Hash) [][]byte) (reply []peer.Message) {
+	if m.Kind != peer.Request {
+		return nil
+	}
 	var request struct {
 		Method string
 		Hashes []chainhash.Hash
