@@ -3,11 +3,11 @@ package address
 import (
 	"fmt"
 	"net/url"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/internal/amount"
 	"github.com/hbslib/go-hbs/segment"
 )
 
@@ -15,7 +15,6 @@ const (
 	scheme = "hbs"
 	// maxRequest is about what the largest QR code holds.
 	maxRequest = 3000
-	decimals   = 8
 )
 
 // A Request asks for a payment. Its text is a URI in the manner of BIP 21:
@@ -84,7 +83,7 @@ func (r *Request) readQuery(query string) error {
 		case name == "message":
 			r.Message = value
 		default:
-			if r.Amount, err = parseAmount(value); err != nil {
+			if r.Amount, err = amount.Parse(value); err != nil {
 				return err
 			}
 		}
@@ -93,22 +92,9 @@ func (r *Request) readQuery(query string) error {
 	return nil
 }
 
-func formatAmount(amount segment.Satoshi) string {
-	if amount <= 0 {
+func formatAmount(value segment.Satoshi) string {
+	if value <= 0 {
 		return ""
 	}
-	text := fmt.Sprintf("%d.%0*d", amount/segment.BTC, decimals, amount%segment.BTC)
-	return strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
-}
-
-// parseAmount uses no float, which could be a satoshi off.
-func parseAmount(text string) (segment.Satoshi, error) {
-	whole, fraction, _ := strings.Cut(text, ".")
-	if whole+fraction != "" && len(fraction) <= decimals {
-		amount, err := strconv.ParseUint(whole+fraction+strings.Repeat("0", decimals-len(fraction)), 10, 63)
-		if err == nil && segment.Satoshi(amount) <= segment.MaxValue {
-			return segment.Satoshi(amount), nil
-		}
-	}
-	return 0, fmt.Errorf("amount %.40q, want up to 21 million coins with at most %d decimals, such as 0.025", text, decimals)
+	return amount.Format(value)
 }
