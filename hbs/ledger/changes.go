@@ -9,6 +9,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mempool"
+	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
 // A Change is what one call did to a ledger.
@@ -22,6 +23,8 @@ type Change struct {
 	// Replaced is set if a snapshot has taken the place of a [Node]'s whole chain. Read
 	// the state anew.
 	Replaced bool
+	// Seen is a [Node]'s early word of a coin for a held shard. It is no payment.
+	Seen *peer.Sighting
 }
 
 func (c Change) moved() bool { return c.Replaced || len(c.Connected)+len(c.Disconnected) > 0 }
@@ -34,7 +37,7 @@ func (c Change) empty() bool {
 			return false
 		}
 	}
-	return c.Queued == nil && len(c.Dropped) == 0 && !c.Replaced
+	return c.Queued == nil && len(c.Dropped) == 0 && !c.Replaced && c.Seen == nil
 }
 
 // ErrBehind stands for the changes that a slow reader has missed.

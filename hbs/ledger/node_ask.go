@@ -38,6 +38,20 @@ func (n *Node) Prove(ctx context.Context, id chainhash.Hash) (*hbs.Proof, error)
 	return r.Proof, r.Err
 }
 
+// Branch asks several holders for a wallet's coins, and checks their proofs; see [peer.Engine.Branch].
+func (n *Node) Branch(ctx context.Context, query peer.BranchQuery) (peer.BranchCoins, error) {
+	r := ask(ctx, n, (*peer.Engine).Branch, query)
+	return r.Branch, r.Err
+}
+
+// Sightings returns the coins that are said to be on their way to held shards; see
+// [peer.Engine.Sightings]. Each new one is also in [Ledger.Changes].
+func (n *Node) Sightings() []peer.Sighting {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.engine.Sightings()
+}
+
 func ask[T any](ctx context.Context, n *Node, question func(*peer.Engine, time.Time, T) (peer.Ticket, peer.Output), about T) peer.Result {
 	var ticket peer.Ticket
 	result := make(chan peer.Result, 1)

@@ -19,6 +19,8 @@
 //	serve, serve_coins, credit        answering peers, at the price of the work
 //	submit, route                     a transaction's way to its shard
 //	offer, trail                      a coin's way to its home
+//	sighting, notice                  early word of such a coin
+//	branch, serve_branch              a wallet's coins, for a light client
 //	question, funds, lookup           the caller's questions about other shards
 //	listing, payment                  the coins and payments of the node's own
 //

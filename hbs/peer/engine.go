@@ -51,6 +51,7 @@ type Engine struct {
 	courier   courier
 	offers    offers
 	trails    trails
+	notices   notices
 	questions questions
 }
 
@@ -289,6 +290,7 @@ func (e *Engine) ring(t timer) {
 	case pollTimer:
 		e.poll()
 		e.trails.expire(e.now, maxOfferTrails)
+		e.forgetNotices()
 	case missingTimer:
 		e.fetchMissing()
 	case stallTimer:

@@ -52,11 +52,7 @@ type rumours struct {
 func (e *Engine) publish(m Message, hash chainhash.Hash, from *remote) {
 	name := labelOf(m.Data[0], hash)
 	var to []string
-	var informed []*remote
-	if r := e.relay.rumours.byLabel[name]; r != nil {
-		informed = r.heard
-	}
-	audience := false
+	informed, audience := e.announcers(name), false
 	for _, p := range e.peers {
 		if !p.greeted || p == from || !p.Scope.Follows(e.tree, m.Shard) || p.Scope.Holds(e.tree, m.Shard) != (m.Kind == Body) {
 			continue
@@ -73,28 +69,44 @@ func (e *Engine) publish(m Message, hash chainhash.Hash, from *remote) {
 	}
 }
 
+// announcers returns the peers that are known to have an item.
+func (e *Engine) announcers(name label) []*remote {
+	if r := e.relay.rumours.byLabel[name]; r != nil {
+		return r.heard
+	}
+	return nil
+}
+
 func (e *Engine) takeHave(from *remote, m Message) error {
 	name, err := readLabel(m)
 	if err != nil || e.standsIn() || !e.chain.Follows(m.Shard) || e.knows(name) {
 		return err
 	}
-	all := &e.relay.rumours
+	m.Kind = Want
+	e.hearOf(from, m)
+	return nil
+}
+
+// hearOf takes an announcement, as the message that asks for its item.
+func (e *Engine) hearOf(from *remote, m Message) {
+	all, name := &e.relay.rumours, label(m.Data)
 	if r := all.byLabel[name]; r != nil {
 		if !slices.Contains(r.heard, from) {
 			r.heard = append(r.heard, from)
 		}
 	} else if from.rumours < maxRumours {
-		m.Kind = Want
 		r = &rumour{m, []*remote{from}, e.now.Add(rumourWait + e.config.Lag)}
 		all.byLabel[name], all.queue, from.rumours = r, append(all.queue, r), from.rumours+1
 		e.send(from.ID, m)
 		e.timers[rumourTimer] = all.queue[0].expiry
 	}
-	return nil
 }
 
 func (e *Engine) knows(name label) bool {
 	hash := name.hash()
+	if name[0] == wantVerb {
+		return e.notices.byArrival[hash] != nil
+	}
 	if name[0] != txItem {
 		return e.chain.Has(hash) || e.chain.Waits(hash)
 	}

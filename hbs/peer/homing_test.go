@@ -282,7 +282,7 @@ func TestAPaymentIsFollowedToItsArrivals(t *testing.T) {
 	net := newHomeNetwork(t, 2)
 	payer := net.add(holding(left))
 	payee := net.add(holding(right), payer)
-	light := net.add(peer.Config{Chain: chain.Config{Scope: chain.Scope{Mode: chain.Light}}}, payer, payee)
+	light := net.add(phone, payer, payee)
 	net.run(time.Second)
 	net.tamper = func(l *letter) bool {
 		require.False(t, isRequest(l.Message, "proofs"), "a payment needs none")

@@ -2,6 +2,7 @@ package peer
 
 import (
 	"bytes"
+	"iter"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
@@ -38,14 +39,16 @@ type Coin struct {
 // those that they spend, in blocks or in the mempool. Blocks may come in between its
 // steps, so each coin is as it was at some moment. One that departs counts once it has arrived.
 type listing struct {
-	script []byte
-	queued []Coin // looked at first, so as to miss none that is mined meanwhile
-	page   int    // the next of the index
-	more   bool
-	left   []wire.OutPoint // of the last page
-	seen   map[OutPoint]bool
-	found  []Coin
-	whole  bool
+	script     []byte
+	queued     []Coin // looked at first, so as to miss none that is mined meanwhile
+	page       int    // the next of the index
+	more       bool
+	left       []wire.OutPoint // of the last page
+	seen       map[OutPoint]bool
+	found      []Coin
+	whole      bool
+	used       bool // the index has any coin of the script
+	blocksOnly bool // leaves out the coins of queued transactions
 }
 
 func newListing(script []byte) *listing { return &listing{script: script, more: true} }
@@ -55,13 +58,18 @@ func (e *Engine) extendListing(l *listing) (err error) {
 	const coinsPerStep = 64
 	switch {
 	case l.seen == nil:
-		l.seen, l.queued = make(map[OutPoint]bool), e.queuedCoins(l.script)
+		if l.seen = make(map[OutPoint]bool); !l.blocksOnly {
+			for _, coin := range e.queuedCoins(e.held(), func(script []byte) bool { return bytes.Equal(script, l.script) }) {
+				l.queued = append(l.queued, coin)
+			}
+		}
 		for _, coin := range e.params.Genesis.Coins {
 			if bytes.Equal(coin.Script, l.script) {
 				l.left = append(l.left, coin.OutPoint)
 			}
 		}
 	case len(l.left) > 0:
+		l.used = true
 		for i := 0; i < coinsPerStep && len(l.left) > 0 && err == nil; i, l.left = i+1, l.left[1:] {
 			err = e.look(l, l.left[0])
 		}
@@ -103,21 +111,26 @@ func (e *Engine) look(l *listing, outpoint wire.OutPoint) error {
 	return nil
 }
 
-func (e *Engine) queuedCoins(script []byte) (coins []Coin) {
+// queuedCoins yields those that the mempool makes in some shards, as they are and as they are listed.
+func (e *Engine) queuedCoins(shards iter.Seq[shard.Position], wanted func(script []byte) bool) iter.Seq2[hbs.Coin, Coin] {
 	const txsPerUnit = 16
-	e.server.work += work(e.pool.Len() / txsPerUnit)
-	for p := range e.held() {
-		for _, id := range e.pool.IDs(p) {
-			tx, _ := e.pool.Tx(id)
-			for _, coin := range tx.Coins() {
-				if coin.Value > 0 && !coin.Departs && bytes.Equal(coin.Script, script) && !e.pool.Spends(coin.OutPoint) {
-					coins = append(coins, e.describeCoin(coin, p))
-					coins[len(coins)-1].Queued = true
+	return func(yield func(hbs.Coin, Coin) bool) {
+		e.server.work += work(e.pool.Len() / txsPerUnit)
+		for p := range shards {
+			for _, id := range e.pool.IDs(p) {
+				tx, _ := e.pool.Tx(id)
+				for _, coin := range tx.Coins() {
+					if coin.Value == 0 || coin.Departs || !wanted(coin.Script) || e.pool.Spends(coin.OutPoint) {
+						continue
+					}
+					listed := e.describeCoin(coin, p)
+					if listed.Queued = true; !yield(coin, listed) {
+						return
+					}
 				}
 			}
 		}
 	}
-	return coins
 }
 
 func (e *Engine) describeCoin(coin hbs.Coin, made shard.Position) Coin {

@@ -52,6 +52,8 @@ type Change struct {
 	Dropped []mempool.Dropped
 	// Replaced is set if a snapshot has taken the place of the whole chain.
 	Replaced bool
+	// Seen is early word of a coin for a held shard, under the home-shard rule.
+	Seen *Sighting
 }
 
 // A Ticket names a question, or a submitted transaction, until its [Result] comes.
@@ -62,10 +64,11 @@ type Result struct {
 	Ticket Ticket
 	Err    error
 
-	Receipt Receipt    // of [Engine.Submit]
-	Funds   Funds      // of [Engine.Funds]
-	Payment Payment    // of [Engine.Payment]
-	Proof   *hbs.Proof // of [Engine.Prove]
+	Receipt Receipt     // of [Engine.Submit]
+	Funds   Funds       // of [Engine.Funds]
+	Payment Payment     // of [Engine.Payment]
+	Proof   *hbs.Proof  // of [Engine.Prove]
+	Branch  BranchCoins // of [Engine.Branch]
 }
 
 // A Peer is a connected node that has said what it holds.

@@ -132,6 +132,7 @@ func (e *Engine) follow(update chain.Update, err error) error {
 	if len(update.Accepted)+len(update.Connected)+len(update.Disconnected)+len(update.Missing)+len(update.Refused)+len(update.Overruled) > 0 {
 		e.out.Changes = append(e.out.Changes, change)
 	}
+	e.heraldAll(update)
 	for _, ref := range update.Accepted {
 		s := e.takeSource(ref)
 		if !e.chain.Has(ref.Hash) {

@@ -157,7 +157,7 @@ func (e *Engine) nextAnswer(p *remote) int {
 	}
 	lists := slices.ContainsFunc(p.answers, func(a *answer) bool { return a.coins != nil })
 	return slices.IndexFunc(p.answers, func(a *answer) bool {
-		queues := lists && a.coins == nil && (a.Method == askCoins || a.Method == askHoldings)
+		queues := lists && a.coins == nil && (a.Method == askCoins || a.Method == askHoldings || a.Method == askBranch)
 		return !queues && (!a.Method.speaksForShards() || (p.compared && !e.undecided()))
 	})
 }
@@ -176,7 +176,7 @@ func (e *Engine) flush(p *remote, a *answer) {
 
 // speaksForShards reports whether an answer would mislead if the node were behind.
 func (m method) speaksForShards() bool {
-	return slices.Contains([]method{askPayments, askProofs, askCoins, askHoldings, askSpent}, m)
+	return slices.Contains([]method{askPayments, askProofs, askCoins, askHoldings, askSpent, askBranch}, m)
 }
 
 // isKnown reports whether the node has weighed a peer's root chain or found it near its
@@ -212,6 +212,8 @@ func (e *Engine) extendAnswer(to *remote, a *answer) error {
 		e.serveMempool(a)
 	case askCoins, askHoldings:
 		return e.serveCoins(a)
+	case askBranch:
+		return e.serveBranch(a)
 	case askBlocks, askPayments, askProofs, askSpent:
 		if a.whole = a.next == len(a.Hashes)+len(a.Coins); a.whole {
 			return nil

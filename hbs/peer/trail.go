@@ -24,6 +24,9 @@ const (
 	offerVerb   = 'o'
 	claimVerb   = 'c'
 	arrivalVerb = 'a'
+	noticeVerb  = 'n'
+	haveVerb    = 'i' // announces a notice
+	wantVerb    = 'w'
 )
 
 const (
@@ -142,6 +145,10 @@ func (e *Engine) takeHoming(from *remote, m Message) error {
 		return e.takeClaim(from, m)
 	case arrivalVerb:
 		return e.takeArrival(from, m)
+	case noticeVerb:
+		return e.takeNotice(from, m)
+	case haveVerb, wantVerb:
+		return e.takeNoticeLabel(from, m)
 	}
 	return nil // a later release may have more
 }

@@ -25,16 +25,18 @@ const (
 	askCoins     method = "coins"     // a Coin for each that Shard has paid to Script
 	askHoldings  method = "holdings"  // at least one holding for each shard that only the replier holds
 	askSpent     method = "spent"     // each of Coins that is spent
+	askBranch    method = "branch"    // scriptCoins or a notice, for Scripts on the branch that ends with Shard
 	askRoots     method = "roots"     // an item for each best root header after the locator in Hashes
 	askPiece     method = "piece"     // the next part of the piece of a snapshot that Piece names
 )
 
 const (
-	maxAsked  = 512     // hashes or coins in a request
-	maxTips   = 1024    // in a request for an inventory
-	maxFrames = 1 << 16 // in a reply
-	maxRecord = 4 << 10 // bytes in a frame of JSON
-	maxRouted = 256 << 10
+	maxAsked   = 512     // hashes or coins in a request
+	maxTips    = 1024    // in a request for an inventory
+	maxScripts = 256     // in a request for a branch
+	maxFrames  = 1 << 16 // in a reply
+	maxRecord  = 4 << 10 // bytes in a frame of JSON
+	maxRouted  = 256 << 10
 	// maxHolding is how many coins surely fit a record.
 	maxHolding = 16
 
@@ -58,16 +60,17 @@ func (m method) maxGathered() int {
 }
 
 type request struct {
-	Method method           `json:"method"`
-	Hold   shard.Position   `json:"hold"` // the sender's, as is the mode
-	Mode   int              `json:"mode,omitempty"`
-	Hashes []chainhash.Hash `json:"hashes,omitempty"`
-	Tips   []chainhash.Hash `json:"tips,omitempty"` // of the sender's shards below the root
-	Shard  shard.Position   `json:"shard,omitzero"`
-	Script []byte           `json:"script,omitempty"`
-	Coins  []OutPoint       `json:"coins,omitempty"`
-	Queued bool             `json:"queued,omitempty"` // list the coins of queued transactions too
-	Piece  []byte           `json:"piece,omitempty"`  // an encoded chain.Request
+	Method  method           `json:"method"`
+	Hold    shard.Position   `json:"hold"` // the sender's, as is the mode
+	Mode    int              `json:"mode,omitempty"`
+	Hashes  []chainhash.Hash `json:"hashes,omitempty"`
+	Tips    []chainhash.Hash `json:"tips,omitempty"` // of the sender's shards below the root
+	Shard   shard.Position   `json:"shard,omitzero"`
+	Script  []byte           `json:"script,omitempty"`
+	Scripts [][]byte         `json:"scripts,omitempty"`
+	Coins   []OutPoint       `json:"coins,omitempty"`
+	Queued  bool             `json:"queued,omitempty"` // list the coins of queued transactions too
+	Piece   []byte           `json:"piece,omitempty"`  // an encoded chain.Request
 }
 
 // A greeting answers hello. The first releases send and read only the hold. So that of a node
@@ -109,6 +112,13 @@ type listed struct {
 type holding struct {
 	Shard shard.Position `json:"shard"`
 	Coins []Coin         `json:"coins"`
+}
+
+// scriptCoins are some of the coins that one script of a request has on a branch.
+type scriptCoins struct {
+	Script int    `json:"script"` // its place in the request
+	Used   bool   `json:"used,omitempty"`
+	Coins  []Coin `json:"coins,omitempty"`
 }
 
 // routed is the data of a [Route] message. Its payload is an encoded transaction.
