@@ -35,6 +35,14 @@ func (w Work) Sub(v Work) Work {
 // Cmp returns -1, 0 or +1 as w is less than, equal to or more than v.
 func (w Work) Cmp(v Work) int { return w.n.cmp(v.n) }
 
+// Max returns the greater of w and v.
+func (w Work) Max(v Work) Work {
+	if w.Cmp(v) < 0 {
+		return v
+	}
+	return w
+}
+
 // Float64 returns the nearest float to the number of hashes.
 func (w Work) Float64() float64 {
 	f, _ := w.Big().Float64()

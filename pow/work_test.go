@@ -32,6 +32,12 @@ func TestWorkArithmetic(t *testing.T) {
 	})
 }
 
+func TestWorkMax(t *testing.T) {
+	less, more := pow.NewWork(2), pow.NewWork(3)
+	require.Equal(t, more, less.Max(more))
+	require.Equal(t, more, more.Max(less))
+}
+
 func TestWorkSaturates(t *testing.T) {
 	half := impossible.Work()
 	require.Equal(t, power(255), half.Big())

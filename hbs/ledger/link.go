@@ -69,7 +69,8 @@ func (l *link) post(m peer.Message) {
 // write sends the outbox until ctx ends, and reports how much of replies has left.
 func (l *link) write(ctx context.Context, name string, wrote func(bytes int)) error {
 	w := bufio.NewWriter(l.conn)
-	writeFrame(w, []byte(preface+name))
+	send := func(frame []byte) { _ = peer.WriteFrame(w, frame) } // Flush has the error
+	send([]byte(preface + name))
 	for idle := time.NewTimer(keepAlive); ; idle.Reset(keepAlive) {
 		l.mu.Lock()
 		batch := l.outbox
@@ -77,7 +78,7 @@ func (l *link) write(ctx context.Context, name string, wrote func(bytes int)) er
 		l.mu.Unlock()
 		var size, replies int
 		for _, m := range batch {
-			if writeFrame(w, m.Encode()); m.Kind == peer.Reply {
+			if send(m.Encode()); m.Kind == peer.Reply {
 				replies += len(m.Data)
 			}
 			size += sizeOf(m)
@@ -94,17 +95,11 @@ func (l *link) write(ctx context.Context, name string, wrote func(bytes int)) er
 		select {
 		case <-l.filled:
 		case <-idle.C:
-			writeFrame(w, nil)
+			send(nil)
 		case <-ctx.Done():
 			return nil
 		}
 	}
-}
-
-// writeFrame leaves its error to the writer's Flush.
-func writeFrame(w *bufio.Writer, data []byte) {
-	_, _ = w.Write(binary.AppendUvarint(nil, uint64(len(data))))
-	_, _ = w.Write(data)
 }
 
 // A frameReader ends its link if nothing comes for too long.

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/internal/site"
 	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
@@ -74,15 +75,7 @@ func addressOf(conn net.Conn) netip.Addr {
 	return netip.Addr{}
 }
 
-// siteOf returns the IPv4 address or IPv6 /56 that answers for a connection, and zero for a local one.
-func siteOf(conn net.Conn) netip.Prefix {
-	address := addressOf(conn)
-	if address.IsLoopback() {
-		return netip.Prefix{}
-	}
-	site, _ := address.WithZone("").Prefix(min(56, address.BitLen()))
-	return site
-}
+func siteOf(conn net.Conn) netip.Prefix { return site.Of(addressOf(conn)) }
 
 var errOwnTransport = fmt.Errorf("%w: the node has a transport of its own", hbs.ErrParams)
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/internal/site"
 )
 
 // Work is counted, since an engine has no clock. Its unit is one read of the storage,
@@ -42,19 +43,17 @@ func (d debt) wait(now time.Time, share int) time.Duration {
 	return time.Time(d).Sub(now) - burst*time.Duration(share)
 }
 
-// An origin is who pays for a request. Identities are free, so outside loopback it is an
-// IPv4 address or an IPv6 /56.
+// An origin is who pays for a request. It is a site, or else the peer itself.
 type origin struct {
 	id      string
 	address netip.Prefix
 }
 
 func originOf(p Peer) origin {
-	address := p.Addr.Unmap()
-	if !address.IsValid() || address.IsLoopback() {
-		return origin{id: p.ID}
+	if address := site.Of(p.Addr); address.IsValid() {
+		return origin{address: address}
 	}
-	return origin{address: netip.PrefixFrom(address, min(56, address.BitLen())).Masked()}
+	return origin{id: p.ID}
 }
 
 // The server keeps the accounts of those who ask.

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/dispute"
@@ -106,6 +107,18 @@ func DecodeMessage(data []byte) (Message, error) {
 	}
 	m.Data = r.Rest()
 	return m, nil
+}
+
+// WriteFrame writes data after its length, an unsigned varint, as both transports do.
+func WriteFrame(w io.Writer, data []byte) error {
+	if w == nil {
+		return fmt.Errorf("%w: no writer", hbs.ErrParams)
+	}
+	_, err := w.Write(binary.AppendUvarint(nil, uint64(len(data))))
+	if err == nil {
+		_, err = w.Write(data)
+	}
+	return err
 }
 
 // The first byte of an item, which is a block, a header or a transaction.

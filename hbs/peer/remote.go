@@ -127,7 +127,7 @@ func (e *Engine) forget(p *remote) {
 	p.gone, p.answers = true, nil
 	e.peers = slices.DeleteFunc(e.peers, func(other *remote) bool { return other == p })
 	if !e.isCondemned(&p.survey) {
-		e.progress.departed = greater(e.progress.departed, p.survey.shown)
+		e.progress.departed = e.progress.departed.Max(p.survey.shown)
 	}
 	delete(e.byID, p.ID)
 	e.courier.table.Remove(p.ID)

@@ -117,7 +117,7 @@ func (s *survey) frame(e *Engine, from *remote, data []byte) error {
 	return e.keepHeader(from, b)
 }
 
-func (s *survey) reach(end chain.Standing) { s.end, s.shown = end, greater(s.shown, end.Work) }
+func (s *survey) reach(end chain.Standing) { s.end, s.shown = end, s.shown.Max(end.Work) }
 
 func (e *Engine) extend(s *survey, h *hbs.Header) error {
 	err := h.CheckCommitment()
@@ -223,14 +223,7 @@ func (e *Engine) behind() bool {
 func (e *Engine) heaviest() pow.Work {
 	most := e.progress.departed
 	for _, p := range e.peers {
-		most = greater(most, p.survey.shown)
+		most = most.Max(p.survey.shown)
 	}
 	return most
-}
-
-func greater(a, b pow.Work) pow.Work {
-	if a.Cmp(b) < 0 {
-		return b
-	}
-	return a
 }

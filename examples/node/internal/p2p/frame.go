@@ -3,7 +3,6 @@ package p2p
 import (
 	"bufio"
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"io"
 
@@ -15,13 +14,7 @@ func invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: %w", engine.ErrPeer, fmt.Errorf(format, args...))
 }
 
-// writeFrame writes data after its length, an unsigned varint.
-func writeFrame(w io.Writer, data []byte) error {
-	_, err := w.Write(append(binary.AppendUvarint(nil, uint64(len(data))), data...))
-	return err
-}
-
-// ReadFrame reads what writeFrame wrote. It refuses a frame over the limit
+// ReadFrame reads what [engine.WriteFrame] wrote. It refuses a frame over the limit
 // unread, and allocates only as the bytes arrive.
 func ReadFrame(r *bufio.Reader, limit int) ([]byte, error) {
 	var p prefix

@@ -38,7 +38,7 @@ func TestBansAreBounded(t *testing.T) {
 func TestTheMeterFindsTheLengthsHoweverTheStreamIsCut(t *testing.T) {
 	var stream bytes.Buffer
 	for _, size := range []int{0, 1, 127, 128, 20_000, MaxItemBytes} {
-		require.NoError(t, writeFrame(&stream, bytes.Repeat([]byte{0xff}, size)))
+		require.NoError(t, engine.WriteFrame(&stream, bytes.Repeat([]byte{0xff}, size)))
 	}
 	for _, piece := range []int{1, 2, 129, 1 << 30} {
 		var m meter

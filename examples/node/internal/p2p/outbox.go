@@ -7,6 +7,8 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+
+	engine "github.com/hbslib/go-hbs/hbs/peer"
 )
 
 const (
@@ -84,7 +86,7 @@ func (n *Network) drain(l *lane, to peer.ID, o *outbox) error {
 		case frame := <-o.frames:
 			err := s.SetWriteDeadline(time.Now().Add(l.writeTimeout))
 			if err == nil {
-				err = writeFrame(w, frame)
+				err = engine.WriteFrame(w, frame)
 			}
 			if err == nil && len(o.frames) == 0 {
 				err = w.Flush()

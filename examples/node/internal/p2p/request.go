@@ -61,7 +61,7 @@ func (n *Network) ask(ctx context.Context, x exchange, request []byte) error {
 	}
 	// However the request ends, nothing on the stream matters afterwards.
 	context.AfterFunc(ctx, func() { _ = s.Reset() })
-	if err := writeFrame(s, request); err != nil {
+	if err := engine.WriteFrame(s, request); err != nil {
 		return err
 	}
 	for r := bufio.NewReader(s); ctx.Err() == nil; {
@@ -164,7 +164,7 @@ func (n *Network) writeAnswer(ctx context.Context, s network.Stream, a *answer) 
 		queue, bytes := n.take(a)
 		for i := 0; i < len(queue) && err == nil; i++ {
 			if whole, err = len(queue[i].Data) == 0, errRefused; queue[i].Kind == engine.Reply {
-				err = writeFrame(w, queue[i].Data)
+				err = engine.WriteFrame(w, queue[i].Data)
 			}
 		}
 		if err == nil {

@@ -100,7 +100,7 @@ func (o *Pool) Add(a Arrival, awaits index.Ref) {
 	for o.queue.Len() > o.maxCount || o.bytes > o.maxBytes {
 		oldest := o.queue.Front().Value.(*orphan)
 		if heir := o.get(oldest.awaits); heir != nil && heir.Header.Merged != nil {
-			heir.inherited = greater(heir.inherited, o.workFrom(oldest))
+			heir.inherited = heir.inherited.Max(o.workFrom(oldest))
 		}
 		o.Remove(oldest.Ref)
 	}

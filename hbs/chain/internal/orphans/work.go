@@ -13,7 +13,7 @@ import (
 // It is for merged blocks. Others can wait under two labels, which makes 2^n lines of n.
 func (o *Pool) WorkBehind(hash chainhash.Hash) (most pow.Work) {
 	for _, entry := range o.waiting[hash] {
-		most = greater(most, o.workFrom(entry))
+		most = most.Max(o.workFrom(entry))
 	}
 	return most
 }
@@ -21,12 +21,5 @@ func (o *Pool) WorkBehind(hash chainhash.Hash) (most pow.Work) {
 // workFrom returns that of an orphan and those behind it. It counts the evicted too,
 // or a cheap run that is larger than the pool could never be accepted.
 func (o *Pool) workFrom(entry *orphan) pow.Work {
-	return entry.work.Add(greater(entry.inherited, o.WorkBehind(entry.Hash)))
-}
-
-func greater(a, b pow.Work) pow.Work {
-	if a.Cmp(b) < 0 {
-		return b
-	}
-	return a
+	return entry.work.Add(entry.inherited.Max(o.WorkBehind(entry.Hash)))
 }
