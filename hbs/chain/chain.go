@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/blockdb"
@@ -14,6 +15,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain/internal/judge"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/orphans"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A Chain is one node's view of a network. Make one with [Open]. It is not safe
@@ -39,6 +41,8 @@ type Chain struct {
 	prunedAt *index.Node      // the root tip when the chain was last pruned
 	nameable func(Ref) bool   // see [Chain.NameOnly]
 	vouched  []func(Ref) bool // see [Chain.Vouch]
+	// faults has the shard at fault under some condemned blocks, since a dossier is long.
+	faults map[chainhash.Hash]shard.Position
 }
 
 // AddBlock validates and stores a block. Of a shard that the chain follows but

@@ -36,8 +36,9 @@ var (
 //  4. Call [Joiner.Finish] and [Open], add the [Chain.Spares], and fetch the later blocks
 //     in the ordinary way.
 type Joiner struct {
-	roots    *Chain // a light one, whose horizon is the buried block
-	old      *Chain // the one to be replaced, or nil
+	roots    *Chain                   // a light one, whose horizon is the buried block
+	old      *Chain                   // the one to be replaced, or nil
+	spares   map[chainhash.Hash]spare // of that chain
 	scope    Scope
 	remnants map[shard.Position]archive.Remnant
 	aimed    bool
@@ -115,10 +116,13 @@ func (c *Chain) Join(scope Scope) (*Joiner, error) {
 		return nil, err
 	}
 	j.old, c.joiner = c, j
+	if j.spares, err = c.indexSpares(); err != nil {
+		return nil, err
+	}
 	if err := j.takeOwnRoots(); err != nil {
 		return nil, err
 	}
-	if !j.isOutweighed() {
+	if !j.isOutweighed() && !j.isMisled() {
 		return j, nil
 	}
 	if err := j.Abandon(); err != nil {
@@ -190,10 +194,22 @@ func (j *Joiner) Locator() []chainhash.Hash { return j.roots.Locator() }
 // Tip returns the best root header so far, or nil.
 func (j *Joiner) Tip() *hbs.Header { return j.roots.Tip(root) }
 
-// AddHeader is [Chain.AddHeader] of a light chain.
+// Vouch gives a joiner the least work of any chain, with [Chain.Vouch] of a test. Without
+// it anyone can fill the storage with cheap forks. With it, the first chain to come can shut
+// out a better one by raising its own difficulty fast, so weigh a chain whose header gets
+// [ErrLowWork], and vouch for it if it is the heavier.
+func (j *Joiner) Vouch(test func(Ref) bool) {
+	j.roots.Vouch(func(ref Ref) bool { return (j.old != nil && j.old.Has(ref.Hash)) || (test != nil && test(ref)) })
+}
+
+// AddHeader is [Chain.AddHeader] of a light chain. It gives [ErrUnwanted] for one that builds
+// on a fault which the old chain has found in a shard that is to be held.
 func (j *Joiner) AddHeader(h *hbs.Header, now time.Time) (Update, error) {
 	if j.finished {
 		return Update{}, errFinished
+	}
+	if j.isRefuted(h) {
+		return Update{}, fmt.Errorf("%w: block %v builds on a condemned one", ErrUnwanted, h.Hash())
 	}
 	return j.roots.AddHeader(h, now)
 }
@@ -297,7 +313,8 @@ func (j *Joiner) wanted(p shard.Position) (requests []Request) {
 
 // Finish makes the storage that of a chain whose horizon is the buried block, or that
 // has no blocks if none is buried yet. It gives [ErrJoining] while anything is missing,
-// and if the old chain has pruned past that block or has more work on another fork.
+// and if the old chain has pruned past that block, has more work on another fork, or has
+// meanwhile found a fault under the snapshot.
 //
 // Only then does it delete the chain that was there. Its blocks that build on the
 // snapshot are set aside as [Chain.Spares]. If it fails or is cut off, the next [Open]

@@ -3,7 +3,10 @@ package chain
 import (
 	"errors"
 	"fmt"
+	"slices"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 )
 
@@ -21,6 +24,8 @@ func (j *Joiner) checkReplaceable() error {
 		return fmt.Errorf("%w: a chain has written to it since the join began, so join again", ErrMismatch)
 	case j.isOutweighed():
 		return fmt.Errorf("%w: it is of a fork with less work than the stored chain, so abandon it", ErrJoining)
+	case j.isMisled():
+		return fmt.Errorf("%w: it builds on a block that the stored chain has condemned, so abandon it", ErrJoining)
 	case j.isOnOldChain(j.roots.index.Horizon()) && j.roots.index.Horizon().Length() < j.old.index.Horizon().Length():
 		return fmt.Errorf("%w: the stored chain has pruned past its block, so aim again", ErrJoining)
 	}
@@ -30,6 +35,24 @@ func (j *Joiner) checkReplaceable() error {
 // isOutweighed reports whether the snapshot shuts out an old chain that has more work.
 func (j *Joiner) isOutweighed() bool {
 	return !j.isOnOldChain(j.roots.index.Horizon()) && j.old.index.Tip().Work.Cmp(j.roots.index.Tip().Work) > 0
+}
+
+// isRefuted reports whether the old chain knows that no holder of the joiner's scope accepts a root header.
+func (j *Joiner) isRefuted(h *hbs.Header) bool {
+	if j.old == nil {
+		return false
+	}
+	return slices.ContainsFunc(slices.Collect(j.old.Obstacles(h)), func(hash chainhash.Hash) bool { return j.old.refutesFor(j.scope, hash) })
+}
+
+// isMisled reports whether such a header is best here, since it came before the fault was found.
+func (j *Joiner) isMisled() bool {
+	for n := j.roots.index.Tip(); n.Header != nil && !j.old.Has(n.Hash); n = n.Prev {
+		if j.isRefuted(n.Header) {
+			return true
+		}
+	}
+	return false
 }
 
 // isOnOldChain reports whether a root block of the joiner's is best there. Nil is.

@@ -154,3 +154,30 @@ func TestAJoinCanFollowOneThatFailedToBeAbandoned(t *testing.T) {
 		require.True(t, ct.Must(chain.Open(own.Rules(), config)).Includes(payment.ID()))
 	}
 }
+
+func TestAJoinerTakesNoChainOnAFaultInAShardThatItIsToHold(t *testing.T) {
+	for _, foundFirst := range []bool{true, false} {
+		own, _ := rivals(t)
+		fooled := own.Peer(chain.Config{Scope: chain.Scope{Hold: ct.At(1, 1)}})
+		forged := own.Forge(own.Leaf(), ct.Spend(own.CoinAt(own.Leaf()), ct.Paying(1<<50)))
+		dossier := ct.Must(own.Accuse([]*hbs.Header{&forged.Header}, forged.Txs, nil))
+		fooled.Add(forged)
+		first := fooled.Mine(ct.Root)
+		j := ct.Must(own.Join(own.Scope()))
+		if !foundFirst {
+			showRoots(t, j, fooled)
+		}
+		_, _, err := own.Condemn(dossier)
+		require.NoError(t, err)
+		require.True(t, own.Refutes(forged.Hash()))
+		if !foundFirst {
+			require.ErrorIs(t, j.Finish(), chain.ErrJoining)
+			j = ct.Must(own.Join(own.Scope()))
+		}
+		require.ErrorIs(t, errorOf(j.AddHeader(&first.Header, fooled.Now)), chain.ErrUnwanted)
+		require.Nil(t, j.Tip())
+
+		// A stranger may come to overrule the dispute.
+		ct.Must(ct.Must(own.Join(fooled.Scope())).AddHeader(&first.Header, fooled.Now))
+	}
+}

@@ -43,17 +43,16 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 		return nil
 	}
 	if j.floor(p) == nil {
-		m, n := j.remnants[p], j.old.index.Get(j.named(p))
-		if n == nil || j.roots.blocks.CheckFloor(n.Header, p, n.Hash) != nil {
+		m := j.remnants[p]
+		if m.Floor = j.ownHeader(j.named(p)); m.Floor == nil || j.roots.blocks.CheckFloor(m.Floor, p, j.named(p)) != nil {
 			return nil //nolint:nilerr // a peer is asked
 		}
-		m.Floor = n.Header
 		if err := j.store(p, m, new(store.Change)); err != nil {
 			return err
 		}
 	}
 	if j.scope.Holds(j.roots.params.Tree, p) && j.old.Holds(p) {
-		for _, take := range []func(shard.Position) error{j.takeOwnLogs, j.takeOwnRewards, j.takeOwnUnpaid, j.takeOwnOutlines} {
+		for _, take := range []func(shard.Position) error{j.takeSpares, j.takeOwnLogs, j.takeOwnRewards, j.takeOwnUnpaid, j.takeOwnOutlines} {
 			if err := take(p); err != nil {
 				return err
 			}
@@ -210,7 +209,7 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 
 // ownOutline returns that of a block which the root block at a depth covers, or nil.
 func (j *Joiner) ownOutline(p shard.Position, depth int, hash chainhash.Hash) (*hbs.Outline, error) {
-	for _, h := range []*hbs.Header{j.old.index.Get(hash).HeaderOrNil(), j.floor(p)} {
+	for _, h := range []*hbs.Header{j.ownHeader(hash), j.floor(p)} {
 		if h != nil && h.Hash() == hash {
 			o := h.Outline()
 			return &o, nil

@@ -183,3 +183,31 @@ func (s *crashingStore) Replace(deleted [][]byte, batch []chain.Pair) (err error
 	}
 	return err
 }
+
+func TestASecondJoinTakesWhatOnlySparesHave(t *testing.T) {
+	for _, earlier := range []int{0, 1} { // blocks before the first snapshot
+		whole := ct.New(t, hbs.Merged, 2, shallowDisputes)
+		own, scope := ct.At(1, 1), chain.Scope{Hold: ct.At(1, 1)}
+		for range earlier {
+			whole.Mine(own, ct.Spend(whole.CoinAt(own)))
+		}
+		for range 6 {
+			whole.Mine(ct.Root)
+		}
+		payment := ct.Spend(whole.CoinAt(own), ct.Variant(1))
+		whole.Mine(own, payment)
+		whole.Mine(ct.Root)
+		whole.Mine(own)
+		left, right := whole.Peer(pruning(chain.Scope{Hold: ct.At(1, 0)})), whole.Peer(pruning(scope))
+		left.Add(whole.Blocks...)
+		right.Add(whole.Blocks...)
+		ct.Must(ct.FetchPieces(ct.Must(ct.Aim(left, chain.Config{Scope: scope, Storage: right.Store})), left))
+
+		left.MineRounds(12)
+		n, asked := joined(t, scope, right.Store.Values, left)
+		require.NotContains(t, fmt.Sprint(asked), "shard 1/1")
+		require.True(t, n.Includes(payment.ID()))
+		require.True(t, ct.Must(n.Spent(payment.Msg().TxIn[0].PreviousOutPoint)))
+		n.Mine(own) // which takes the peaks of all three logs
+	}
+}

@@ -22,11 +22,10 @@ func (c *Chain) Vouch(test func(Ref) bool) { c.vouched = append(c.vouched, test)
 // of a dispute depth ago. A line of orphans that waits for it counts towards its work, so a
 // fork that matters is taken once enough of it has come.
 //
-// A join wants none. It compares chains from their start, and the first to come could
-// shut out a better one by raising its own difficulty fast.
+// A join wants none before [Joiner.Vouch].
 func (c *Chain) checkLeastWork(n *index.Node) error {
 	recent := c.index.Tip().Depth - c.params.DisputeDepth
-	if c.params.Structure != hbs.Merged || c.joining || recent <= 0 || n.Anchor.Work.Cmp(c.index.Trunk()[recent].Work) >= 0 {
+	if c.params.Structure != hbs.Merged || (c.joining && c.vouched == nil) || recent <= 0 || n.Anchor.Work.Cmp(c.index.Trunk()[recent].Work) >= 0 {
 		return nil
 	}
 	if slices.ContainsFunc(c.vouched, func(test func(Ref) bool) bool { return test(refOf(n)) }) {

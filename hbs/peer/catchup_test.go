@@ -235,28 +235,53 @@ func TestALeadOfLessThanTheDisputeDepthStopsNoMiner(t *testing.T) {
 	require.Equal(t, peer.Stranded, miner.State())
 }
 
-func TestAShortSteepForkDoesNotMisleadAFirstSync(t *testing.T) {
+// steepAndFlat returns a node with a short chain whose difficulty rises fast, and one with so many cheap blocks.
+func steepAndFlat(t *testing.T, cheap int) (net *network, steepNode, flatNode *node) {
 	const firstWork = 8
+	net = newNetwork(t, hbs.Merged, 1, ct.Arity(1), func(p *hbs.Params) {
+		p.Policy.Window, p.Policy.Interval, p.Schedule.Target, p.DisputeDepth = 4, time.Hour, pow.NewWork(firstWork).Target().Compact(), 2
+	})
+	flat, steep := net.model, net.model.Fork()
+	for steep.Tip(ct.Root) == nil || steep.Tip(ct.Root).Work().Float64() < 32*firstWork {
+		steep.Add(steep.Build(ct.Root))
+	}
+	for range cheap {
+		flat.Mine(ct.Root)
+	}
+	net.now = flat.Now
+	steepNode, flatNode = net.add(peer.Config{}), net.add(peer.Config{})
+	steepNode.give(steep.Blocks...)
+	flatNode.give(flat.Blocks...)
+	return net, steepNode, flatNode
+}
+
+func TestAJoinerStoresACheapChainOnlyIfItIsTheHeavier(t *testing.T) {
+	for _, cheap := range []int{140, 150} { // the steep chain has the work of 147
+		net, steep, flat := steepAndFlat(t, cheap)
+		net.tamper = func(l *letter) bool { return !isRequest(l.Message, "piece") } // so that no join ends yet
+		n, control := net.add(withSnapshot(peer.Config{}), steep, flat), net.add(withSnapshot(peer.Config{}), steep)
+		net.run(time.Second)
+		best := flat
+		if cheap < 147 {
+			best = steep
+			require.Len(t, n.store.Values, len(control.store.Values))
+		}
+		net.tamper = nil
+		n.disconnect(steep, flat)
+		n.connect(best)
+		net.run(30 * time.Second)
+		net.requireAgreement(n, best)
+	}
+}
+
+func TestAShortSteepForkDoesNotMisleadAFirstSync(t *testing.T) {
 	for _, mode := range []chain.Mode{chain.Minimal, chain.Light} {
-		net := newNetwork(t, hbs.Merged, 1, ct.Arity(1), func(p *hbs.Params) {
-			p.Policy.Window, p.Policy.Interval, p.Schedule.Target, p.DisputeDepth = 4, time.Hour, pow.NewWork(firstWork).Target().Compact(), 2
-		})
-		honest, steep := net.model, net.model.Fork()
-		for steep.Tip(ct.Root) == nil || steep.Tip(ct.Root).Work().Float64() < 32*firstWork {
-			steep.Add(steep.Build(ct.Root))
-		}
-		for range 600 {
-			honest.Mine(ct.Root)
-		}
-		net.now = honest.Now
-		liar, source := net.add(peer.Config{}), net.add(peer.Config{})
-		liar.give(steep.Blocks...)
-		source.give(honest.Blocks...)
+		net, liar, source := steepAndFlat(t, 600)
 
 		// The orphan pool is too small to help.
 		n := net.add(peer.Config{Chain: chain.Config{Scope: chain.Scope{Mode: mode}, MaxOrphans: 2}}, liar)
 		net.run(time.Second)
-		require.Equal(t, steep.Tip(ct.Root).Hash(), n.Chain().Tip(ct.Root).Hash())
+		require.Equal(t, liar.Chain().Tip(ct.Root).Hash(), n.Chain().Tip(ct.Root).Hash())
 		n.disconnect(liar)
 		n.connect(source)
 		net.run(5 * time.Second)

@@ -22,24 +22,18 @@ func (e *Engine) isCondemned(s *survey) bool {
 	if next < 0 {
 		return false
 	}
-	visited := make(map[chainhash.Hash]bool)
-	for stack := []chainhash.Hash{s.ahead[next]}; len(stack) > 0; {
-		hash := stack[len(stack)-1]
-		if stack = stack[:len(stack)-1]; visited[hash] || e.chain.Has(hash) {
-			continue
-		}
-		visited[hash] = true
-		if d, _ := e.chain.Dispute(hash); d.Invalid {
-			return true
-		}
-		if h := e.chain.Orphan(hash); h != nil {
-			stack = append(stack, h.Base.PrevBlock)
-			for _, link := range h.Children {
-				stack = append(stack, link.Tip)
-			}
-		}
-	}
-	return false
+	d, _ := e.chain.Dispute(s.ahead[next])
+	return d.Invalid || len(slices.Collect(e.chain.Obstacles(e.chain.Orphan(s.ahead[next])))) > 0
+}
+
+// isRefuted reports whether a root header builds on a block that the node has found invalid itself.
+func (e *Engine) isRefuted(h *hbs.Header) bool {
+	return slices.ContainsFunc(slices.Collect(e.chain.Obstacles(h)), e.chain.Refutes)
+}
+
+// missing returns the blocks for which orphans wait, but for those that could only be refused again.
+func (e *Engine) missing() []chain.Ref {
+	return slices.DeleteFunc(e.chain.Missing(), func(ref chain.Ref) bool { return e.chain.Refutes(ref.Hash) })
 }
 
 // noteAhead takes the next header of a survey.

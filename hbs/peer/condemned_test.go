@@ -1,6 +1,7 @@
 package peer_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -47,4 +48,38 @@ func TestACondemnedBlockDoesNotHideASoundChainThatLeads(t *testing.T) {
 	holder.connect(others)
 	net.run(5 * time.Second)
 	net.requireAgreement(holder, others)
+}
+
+func TestAHolderDoesNotFetchWhatItHasFoundInvalid(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	holder, _ := condemning(net, pruning(left))
+	forged, asked := holder.Chain().Missing()[0].Hash.String(), 0
+	net.tamper = func(l *letter) bool {
+		if l.from == holder && isRequest(l.Message, "blocks") && strings.Contains(string(l.Data), forged) {
+			asked++
+		}
+		return true
+	}
+	net.add(peer.Config{}, holder)
+	net.run(10 * time.Second)
+	require.Zero(t, asked)
+}
+
+// A snapshot checks no body, so it would make the forgery part of the holder's own shard.
+func TestASnapshotPassesOverAHeavierChainOnACondemnedBlock(t *testing.T) {
+	for _, restarts := range []bool{false, true} {
+		net := newNetwork(t, hbs.Merged, 2)
+		holder, fooled := condemning(net, pruning(left))
+		others := net.add(pruning(ct.Root))
+		net.rounds(16, others)
+		net.rounds(30, fooled)
+		if restarts { // and so forgets its orphans
+			holder.stop()
+			holder.start(pruning(left))
+		}
+		holder.connect(others, fooled)
+		net.run(15 * time.Second)
+		require.Contains(t, holder.events, peer.SnapshotEnded)
+		net.requireAgreement(holder, others)
+	}
 }

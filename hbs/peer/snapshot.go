@@ -81,6 +81,7 @@ func (e *Engine) joinBeside() {
 }
 
 func (e *Engine) begin(joiner *chain.Joiner, beside bool) {
+	joiner.Vouch(e.vouches)
 	e.snapshot = &snapshot{joiner: joiner, beside: beside, retry: firstRetry}
 	e.note(SnapshotBegun, Peer{}, e.scope.Hold.String())
 	e.noteProgress()

@@ -99,7 +99,7 @@ func (e *Engine) lacking() (shards []shard.Position) {
 			shards = append(shards, r.Position())
 		}
 	} else if slices.ContainsFunc(e.peers, e.outweighs) && !e.needsSnapshot() {
-		for _, ref := range e.chain.Missing() {
+		for _, ref := range e.missing() {
 			shards = append(shards, ref.Position)
 		}
 	}

@@ -80,7 +80,7 @@ func (e *Engine) surveyAnew(p *remote) {
 func (e *Engine) restartSurveys() {
 	for _, p := range e.sources() {
 		e.callOff(p.survey.job)
-		p.survey = survey{shown: p.survey.shown, fork: p.survey.fork}
+		p.survey, p.visit.trust = survey{shown: p.survey.shown, fork: p.survey.fork}, 0
 		e.surveyChain(p)
 	}
 }
@@ -109,6 +109,10 @@ func (s *survey) frame(e *Engine, from *remote, data []byte) error {
 	}
 	if s.end.Round == nil || s.end.Round.Anchor() != b.Base.PrevBlock {
 		s.end = chain.Standing{} // its chain has changed meanwhile
+		return errNoAnswer
+	}
+	if e.isRefuted(&b.Header) {
+		s.done = true // for this node, the peer's chain ends here
 		return errNoAnswer
 	}
 	if err := e.extend(s, &b.Header); err != nil {
@@ -146,7 +150,9 @@ func (e *Engine) keepHeader(from *remote, b *hbs.Block) error {
 		_, err := e.takeBlock(from, b, fetched)
 		return err
 	}
+	e.sync.leader = from
 	_, err := e.snapshot.joiner.AddHeader(&b.Header, e.now)
+	e.sync.leader = nil
 	from.survey.shutOut = from.survey.shutOut || errors.Is(err, chain.ErrPruned)
 	return blame(b, e.check(err))
 }
@@ -160,8 +166,9 @@ func (s *survey) answered(e *Engine, from *remote, _ [][]byte) error {
 	s.before, s.done = height, s.done || !more
 	_, kept := e.rootChain().Standing(s.tip())
 	switch leads := e.leads(s.shown); {
-	case e.snapshot == nil && e.keepsHeaders() && !kept && leads && from.visit.trust == 0:
-		// Its first headers looked too cheap, and are now known to lead somewhere.
+	case e.keepsHeaders() && !kept && from.visit.trust == 0 && (leads || (e.snapshot != nil && s.shown.Cmp(e.ownEnd().Work) > 0)):
+		// Its first headers looked too cheap, and are now known to lead somewhere. A
+		// snapshot is for good, so there any lead counts.
 		e.trust(from)
 		s.end, s.before = chain.Standing{}, 0
 		e.surveyChain(from)
@@ -193,11 +200,7 @@ func (e *Engine) leads(work pow.Work) bool {
 	if work == (pow.Work{}) {
 		return false
 	}
-	anchor := e.chain.Round().Anchor()
-	if e.snapshot != nil {
-		anchor = e.snapshot.joiner.Locator()[0]
-	}
-	own, _ := e.rootChain().Standing(anchor)
+	own := e.ownEnd()
 	if work.Cmp(own.Work) <= 0 {
 		return false
 	}
@@ -208,6 +211,16 @@ func (e *Engine) leads(work pow.Work) bool {
 		own.Work = own.Work.Add(block)
 	}
 	return work.Cmp(own.Work) >= 0
+}
+
+// ownEnd returns that of the best root chain which surveys are held against.
+func (e *Engine) ownEnd() chain.Standing {
+	anchor := e.chain.Round().Anchor()
+	if e.snapshot != nil {
+		anchor = e.snapshot.joiner.Locator()[0]
+	}
+	own, _ := e.rootChain().Standing(anchor)
+	return own
 }
 
 // leadingDepth is the dispute depth, or what stands for it in a structure without disputes.

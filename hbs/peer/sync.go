@@ -66,7 +66,7 @@ func (e *Engine) poll() {
 	for _, p := range e.cover() {
 		e.list(p)
 	}
-	if len(e.chain.Missing()) > 0 {
+	if len(e.missing()) > 0 {
 		e.addSpares()
 		e.fetchMissing()
 	}
@@ -199,11 +199,11 @@ func (v *visit) answered(e *Engine, from *remote, frames [][]byte) error {
 
 func (*visit) failed(*Engine) {}
 
-// lacks reports whether a block is neither here nor on its way.
+// lacks reports whether a block is of use, and is neither here nor on its way.
 func (e *Engine) lacks(hash chainhash.Hash) bool {
 	d := e.sync.coming[hash]
 	onItsWay := d != nil && d.keepsPace(e.now) && !e.now.Before(e.sync.waryUntil)
-	return !e.chain.Has(hash) && !e.chain.Waits(hash) && !onItsWay
+	return !e.chain.Has(hash) && !e.chain.Waits(hash) && !onItsWay && !e.chain.Refutes(hash)
 }
 
 // fetchListed asks for the next blocks of a peer's inventory, or else for its next page.
@@ -227,7 +227,7 @@ func (e *Engine) fetchListed(p *remote) {
 
 // fetchMissing asks for the blocks that orphans wait for, each of a peer that has not been tried.
 func (e *Engine) fetchMissing() {
-	peers, missing := e.ranked(e.sources()), e.chain.Missing()
+	peers, missing := e.ranked(e.sources()), e.missing()
 	asks := make([][]chainhash.Hash, len(peers))
 	for _, ref := range missing[:min(len(missing), maxAsked)] {
 		tried := e.sync.sought[ref.Hash]
@@ -310,7 +310,7 @@ func (d *delivery) end(e *Engine) {
 	if d.listed && d.owed > 0 && d.bytes < fairPart {
 		e.sync.waryUntil = e.now.Add(2 * requestTimeout)
 	}
-	if len(e.chain.Missing()) > 0 {
+	if len(e.missing()) > 0 {
 		e.wake(missingTimer, 0)
 	}
 	if !d.stored {
@@ -326,7 +326,7 @@ func (d *delivery) end(e *Engine) {
 // inStep reports whether a peer has had nothing more to give, and nothing is on its way.
 func (e *Engine) inStep() bool {
 	exhausted := func(p *remote) bool { return p.visit.complete && !p.visit.job.busy() && !p.survey.job.busy() }
-	return e.snapshot == nil && slices.ContainsFunc(e.peers, exhausted) && !e.awaitsAnswers() && len(e.chain.Missing()) == 0
+	return e.snapshot == nil && slices.ContainsFunc(e.peers, exhausted) && !e.awaitsAnswers() && len(e.missing()) == 0
 }
 
 // awaitsAnswers reports whether a peer that has not let the node down is yet to tell of its chain.
