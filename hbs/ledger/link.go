@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -10,7 +9,6 @@ import (
 	"io"
 	"net"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs/peer"
@@ -21,81 +19,48 @@ const (
 	preface = "hbs/1 "
 	// A link sends an empty frame when it has been idle, and ends if it hears nothing for longer.
 	keepAlive, idleTimeout = 20 * time.Second, time.Minute
-	// Past lossyBytes an outbox drops what can be made up for, and past maxOutbox the link ends.
-	lossyBytes, maxOutbox = 32 << 20, 64 << 20
+	firstRead              = 64 << 10 // bytes of a frame that are allocated before any has come
 )
 
-var (
-	errSilent  = errors.New("ledger: the peer has gone silent")
-	errClogged = errors.New("ledger: the peer does not read")
-)
+var errSilent = errors.New("ledger: the peer has gone silent")
 
 // A link is one connection: frames, each an unsigned varint and so many bytes.
 type link struct {
 	conn net.Conn
-	end  context.CancelCauseFunc
+	*buffer
 	// These are set before anything is posted.
 	id      string // by which the engine knows the peer
 	aliased bool   // that is not its name
-
-	mu     sync.Mutex
-	outbox []peer.Message
-	bytes  int
-	filled chan struct{}
 }
-
-func sizeOf(m peer.Message) int { return 64 + len(m.Data) }
 
 // carries leaves out routed payments if the peer has an alias, as they go by its name.
 func (l *link) carries(m peer.Message) bool { return !l.aliased || m.Kind != peer.Route }
 
-// post never waits.
-func (l *link) post(m peer.Message) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch lossy := m.Kind > peer.Cancel; {
-	case lossy && l.bytes > lossyBytes:
-	case l.bytes > maxOutbox:
-		l.end(errClogged)
-	default:
-		l.outbox, l.bytes = append(l.outbox, m), l.bytes+sizeOf(m)
-		select {
-		case l.filled <- struct{}{}:
-		default:
-		}
-	}
-}
-
 // write sends the outbox until ctx ends, and reports how much of replies has left.
 func (l *link) write(ctx context.Context, name string, wrote func(bytes int)) error {
 	w := bufio.NewWriter(l.conn)
-	send := func(frame []byte) { _ = peer.WriteFrame(w, frame) } // Flush has the error
+	send := func(parts ...[]byte) { _ = peer.WriteFrame(w, parts...) } // Flush has the error
 	send([]byte(preface + name))
 	for idle := time.NewTimer(keepAlive); ; idle.Reset(keepAlive) {
-		l.mu.Lock()
-		batch := l.outbox
-		l.outbox = nil
-		l.mu.Unlock()
-		var size, replies int
+		batch, replies := l.waiting(), 0
 		for _, m := range batch {
-			if send(m.Encode()); m.Kind == peer.Reply {
+			head := m
+			head.Data = nil // which other links share, and none should copy
+			if send(head.Encode(), m.Data); m.Kind == peer.Reply {
 				replies += len(m.Data)
 			}
-			size += sizeOf(m)
 		}
 		if err := w.Flush(); err != nil {
 			return err
 		}
-		l.mu.Lock()
-		l.bytes -= size
-		l.mu.Unlock()
+		l.written(len(batch))
 		if replies > 0 {
 			wrote(replies)
 		}
 		select {
 		case <-l.filled:
 		case <-idle.C:
-			send(nil)
+			send()
 		case <-ctx.Done():
 			return nil
 		}
@@ -106,6 +71,7 @@ func (l *link) write(ctx context.Context, name string, wrote func(bytes int)) er
 type frameReader struct {
 	*bufio.Reader
 	silence *time.Timer
+	buffer  *buffer
 }
 
 type readFunc func([]byte) (int, error)
@@ -117,11 +83,12 @@ func (l *link) reader() frameReader {
 	return frameReader{bufio.NewReader(readFunc(func(p []byte) (int, error) {
 		silence.Reset(idleTimeout)
 		return l.conn.Read(p)
-	})), silence}
+	})), silence, l.buffer}
 }
 
 // frame refuses one over the limit for its first byte unread, and allocates only as the bytes arrive.
 func (r frameReader) frame(limit func(first byte) int) ([]byte, error) {
+	r.buffer.reading(0) // the last one has been dealt with
 	length, err := binary.ReadUvarint(r)
 	if err != nil || length == 0 {
 		return nil, err
@@ -133,9 +100,15 @@ func (r frameReader) frame(limit func(first byte) int) ([]byte, error) {
 	if most := limit(first[0]); length > uint64(most) {
 		return nil, fmt.Errorf("%w: oversized frame, want at most %d bytes", peer.ErrPeer, most)
 	}
-	var data bytes.Buffer
-	_, err = io.CopyN(&data, r, int64(length))
-	return data.Bytes(), err
+	var data []byte
+	for len(data) < int(length) && err == nil {
+		size := min(int(length), max(firstRead, 2*len(data)))
+		r.buffer.reading(size)
+		grown := make([]byte, size)
+		_, err = io.ReadFull(r, grown[copy(grown, data):])
+		data = grown
+	}
+	return data, err
 }
 
 func (r frameReader) name() (string, error) {

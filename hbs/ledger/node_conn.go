@@ -24,12 +24,13 @@ const (
 
 // links is the [Transport] of [Node.Serve]. It is used under the ledger's lock.
 type links struct {
-	byName map[string]*link
-	bans   map[netip.Prefix]time.Time // until when
+	byName  map[string]*link
+	bans    map[netip.Prefix]time.Time // until when
+	buffers *buffers
 }
 
 func newLinks() *links {
-	return &links{byName: make(map[string]*link), bans: make(map[netip.Prefix]time.Time)}
+	return &links{byName: make(map[string]*link), bans: make(map[netip.Prefix]time.Time), buffers: newBuffers()}
 }
 
 func (s *links) Send(e peer.Envelope) {
@@ -90,9 +91,14 @@ func (n *Node) Serve(ctx context.Context, conn net.Conn) error {
 	if conn == nil {
 		return fmt.Errorf("%w: no connection", hbs.ErrParams)
 	}
+	if n.links == nil {
+		_ = conn.Close() // it was never used
+		return errOwnTransport
+	}
 	callers := ctx
 	ctx, end := context.WithCancelCause(ctx)
-	l := &link{conn: conn, end: end, filled: make(chan struct{}, 1)}
+	l := &link{conn: conn, buffer: n.links.buffers.add(end)}
+	defer l.close()
 	r := l.reader()
 	var name string
 	var tasks sync.WaitGroup
@@ -148,9 +154,6 @@ func (n *Node) converse(name string, l *link, r frameReader) (err error) {
 }
 
 func (n *Node) admit(conn net.Conn) error {
-	if n.links == nil {
-		return errOwnTransport
-	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if site := siteOf(conn); n.config.Now().Before(n.links.bans[site]) {

@@ -3,6 +3,7 @@ package peer
 import (
 	"maps"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -10,7 +11,7 @@ import (
 )
 
 // Work is counted, since an engine has no clock. Its unit is one read of the storage,
-// or a KiB that is read or sent, and is taken to last ten microseconds. A request's own
+// or a KiB that is sent, and is taken to last ten microseconds. A request's own
 // size says nothing of what it costs: 64 bytes can make the node read a thousand blocks.
 type work int
 
@@ -24,6 +25,10 @@ const (
 )
 
 func (w *work) addBytes(count int) { *w += 1 + work(count/unitBytes) }
+
+// addDecoded is for bytes that are read or received. Most are transactions, which are
+// decoded and hashed one by one.
+func (w *work) addDecoded(count int) { w.addBytes(4 * count) }
 
 // A debt is the time at which all the work so far will have been waited for.
 type debt time.Time
@@ -56,33 +61,81 @@ func originOf(p Peer) origin {
 	return origin{id: p.ID}
 }
 
-// The server keeps the accounts of those who ask.
+// The server keeps the accounts of the work that peers cause. Those of routed payments are
+// apart from those of gossip, since an honest relay cannot tell what a payment will cost.
 type server struct {
-	work   work // since the last charge
-	debts  map[origin]debt
-	total  debt
-	askers []*remote // the peers that may have requests open
-	turn   int       // of those
+	work                     work // since the last charge
+	requests, gossip, routed accounts
+	askers                   []*remote // the peers that may have requests open
+	turn                     int       // of those
 }
 
-func newServer() server { return server{debts: make(map[origin]debt)} }
+type accounts struct {
+	debts map[origin]debt
+	total debt
+}
 
-func (s *server) charge(now time.Time, p Peer) (charged work) {
+func (a *accounts) charge(now time.Time, p Peer, w work, share int) {
 	from := originOf(p)
-	if _, known := s.debts[from]; !known {
-		maps.DeleteFunc(s.debts, func(_ origin, d debt) bool { return time.Time(d).Before(now) })
+	if a.debts == nil {
+		a.debts = make(map[origin]debt)
+	}
+	if _, known := a.debts[from]; !known {
+		maps.DeleteFunc(a.debts, func(_ origin, d debt) bool { return time.Time(d).Before(now) })
 	}
 	// Requests are read even from an origin that has no credit. Nobody else must wait for that.
-	if s.debts[from].wait(now, originShare) <= 0 {
-		s.total = s.total.charged(now, s.work, totalShare)
+	if a.originsWait(now, p) <= 0 {
+		a.total = a.total.charged(now, w, totalShare)
 	}
-	s.debts[from] = s.debts[from].charged(now, s.work, originShare)
+	a.debts[from] = a.debts[from].charged(now, w, share)
+}
+
+func (a *accounts) originsWait(now time.Time, p Peer) time.Duration {
+	return a.debts[originOf(p)].wait(now, originShare)
+}
+
+func (a *accounts) totalWait(now time.Time) time.Duration { return a.total.wait(now, totalShare) }
+
+func (s *server) charge(now time.Time, p Peer) (charged work) {
+	s.requests.charge(now, p, s.work, originShare)
 	charged, s.work = s.work, 0
 	return charged
 }
 
 func (s *server) wait(now time.Time, p Peer) time.Duration {
-	return max(s.debts[originOf(p)].wait(now, originShare), s.total.wait(now, totalShare))
+	return max(s.requests.originsWait(now, p), s.requests.totalWait(now))
+}
+
+// onCredit takes what cannot wait as a request does, or passes over it if its origin has no
+// credit. It charges only for what the node has no use for: a block that is accepted has paid
+// with its work, and a transaction that is queued with its fee.
+func (e *Engine) onCredit(a *accounts, from *remote, data []byte, take func() error) error {
+	var overdraft time.Duration
+	if len(data) > 0 && (data[0] == blockItem || data[0] == headerItem) {
+		overdraft = burst * originShare // so that no flood of transactions keeps a peer's blocks out
+	}
+	if a.originsWait(e.now, from.Peer) > overdraft {
+		return nil
+	}
+	s, before := &e.server, e.out
+	s.work = 0
+	s.work.addDecoded(len(data))
+	err := take()
+	if slices.ContainsFunc(e.out.Changes[len(before.Changes):], func(c Change) bool { return c.Queued != nil || len(c.Accepted) > 0 }) {
+		return err
+	}
+	for _, m := range e.out.Send[len(before.Send):] {
+		s.work.addBytes(len(m.Data))
+	}
+	for _, m := range e.out.Publish[len(before.Publish):] {
+		s.work.addBytes(len(m.Data) * len(m.To))
+	}
+	share := originShare
+	if a.totalWait(e.now) > 0 { // to stop all would stop the honest too, so each gets an even part
+		share = max(share, totalShare*len(e.peers))
+	}
+	a.charge(e.now, from.Peer, s.work, share)
+	return err
 }
 
 // metered returns storage that counts its reads.
@@ -101,7 +154,7 @@ type meter struct {
 
 func (m meter) Get(key []byte) ([]byte, error) {
 	value, err := m.Storage.Get(key)
-	m.work.addBytes(len(value))
+	m.work.addDecoded(len(value))
 	return value, err
 }
 

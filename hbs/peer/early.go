@@ -3,8 +3,6 @@ package peer
 import (
 	"slices"
 	"time"
-
-	"github.com/hbslib/go-hbs/hbs"
 )
 
 const (
@@ -20,9 +18,9 @@ const (
 // An earlyTx is a peer's transaction that may pass after more blocks, such as one that has
 // overtaken the root block of its proof.
 type earlyTx struct {
-	from    *remote
-	encoded []byte // which bounds its memory
-	until   time.Time
+	from  *remote
+	item  []byte // which bounds its memory
+	until time.Time
 }
 
 // earlyTxs keeps them in order of arrival, and so parents before children.
@@ -37,7 +35,7 @@ func (e *earlyTxs) add(tx *earlyTx) {
 	for e.txs = append(e.txs, tx); ; {
 		total, shares, greediest := 0, make(map[*remote]int), tx.from
 		for _, kept := range e.txs {
-			size := max(len(kept.encoded), maxEarlyBytes/maxEarly)
+			size := max(len(kept.item), maxEarlyBytes/maxEarly)
 			total += size
 			if shares[kept.from] += size; shares[kept.from] > shares[greediest] {
 				greediest = kept.from
@@ -84,11 +82,17 @@ func (e *Engine) retryEarly() {
 }
 
 func (e *Engine) stillEarly(kept *earlyTx) bool {
-	tx, err := hbs.DecodeTx(kept.encoded)
-	if err != nil || e.now.After(kept.until) {
+	if e.now.After(kept.until) {
 		return false
 	}
-	err = e.queue(tx, kept.from)
-	e.judge(kept.from, blame(tx, err))
-	return isEarly(err)
+	early := true // unless it is tried
+	e.judge(kept.from, e.onCredit(&e.server.gossip, kept.from, kept.item, func() error {
+		_, tx, err := e.decodeItem(kept.item)
+		if err == nil {
+			err = e.queue(tx, kept.from)
+		}
+		early = isEarly(err)
+		return blame(tx, err)
+	}))
+	return early
 }

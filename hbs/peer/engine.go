@@ -48,6 +48,7 @@ type Engine struct {
 	snapshot  *snapshot // or nil
 	relay     relay
 	server    server
+	memory    memory
 	courier   courier
 	offers    offers
 	trails    trails
@@ -94,7 +95,7 @@ func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 	}
 	e := &Engine{
 		rules: rules, params: rules.Params(), tree: rules.Tree(), config: config, scope: config.Chain.Scope,
-		random: rand.New(config.Random), now: now, sync: newSyncer(), relay: newRelay(), server: newServer(),
+		random: rand.New(config.Random), now: now, sync: newSyncer(), relay: newRelay(),
 	}
 	e.byID = make(map[string]*remote)
 	e.config.Chain.Storage = metered(config.Chain.Storage, &e.server.work)
@@ -174,6 +175,7 @@ func (e *Engine) Disconnect(now time.Time, id string) Output {
 func (e *Engine) Receive(now time.Time, from string, m Message) Output {
 	return e.step(now, func() {
 		if p := e.peer(from); p != nil {
+			e.memory.added += len(m.Data)
 			e.judge(p, e.receive(p, m))
 		}
 	})
@@ -192,13 +194,13 @@ func (e *Engine) receive(from *remote, m Message) error {
 	case Cancel:
 		from.endAnswer(m.Serial)
 	case Body, Header:
-		return e.takeGossip(from, m)
+		return e.onCredit(&e.server.gossip, from, m.Data, func() error { return e.takeGossip(from, m) })
 	case Route:
-		return e.takeRouted(from, m.Data)
+		return e.onCredit(&e.server.routed, from, m.Data, func() error { return e.takeRouted(from, m.Data) })
 	case Dispute:
 		return e.takeDispute(from, m.Data)
 	case Homing:
-		return e.takeHoming(from, m)
+		return e.onCredit(&e.server.routed, from, m.Data, func() error { return e.takeHoming(from, m) })
 	case Have:
 		return e.takeHave(from, m)
 	case Want:
@@ -353,6 +355,7 @@ func (e *Engine) setClock(now time.Time) {
 
 // advance ends when no request has ended by itself, for want of a peer to ask.
 func (e *Engine) advance() {
+	e.boundMemory()
 	for again := true; again && e.failed == nil; {
 		e.steer()
 		e.bringHome()

@@ -109,14 +109,18 @@ func DecodeMessage(data []byte) (Message, error) {
 	return m, nil
 }
 
-// WriteFrame writes data after its length, an unsigned varint, as both transports do.
-func WriteFrame(w io.Writer, data []byte) error {
+// WriteFrame writes the length of some parts together, as an unsigned varint, and then each.
+func WriteFrame(w io.Writer, parts ...[]byte) error {
 	if w == nil {
 		return fmt.Errorf("%w: no writer", hbs.ErrParams)
 	}
-	_, err := w.Write(binary.AppendUvarint(nil, uint64(len(data))))
-	if err == nil {
-		_, err = w.Write(data)
+	length := 0
+	for _, part := range parts {
+		length += len(part)
+	}
+	_, err := w.Write(binary.AppendUvarint(nil, uint64(length)))
+	for i := 0; i < len(parts) && err == nil; i++ {
+		_, err = w.Write(parts[i])
 	}
 	return err
 }

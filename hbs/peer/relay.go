@@ -194,7 +194,7 @@ func (e *Engine) takeSource(ref chain.Ref) source {
 func (e *Engine) takeTx(from *remote, tx *hbs.Tx) error {
 	err := e.queue(tx, from)
 	if isEarly(err) {
-		e.relay.early.add(&earlyTx{from, tx.Encode(), e.now.Add(earlyPatience)})
+		e.relay.early.add(&earlyTx{from, TxMessage(root, tx).Data, e.now.Add(earlyPatience)})
 	}
 	return blame(tx, err)
 }
@@ -214,6 +214,10 @@ func (e *Engine) queue(tx *hbs.Tx, from *remote) error {
 	if errors.Is(err, hbs.ErrArrival) && tx.Proof(0) != nil && !e.chain.IsBest(tx.Proof(0).Root()) {
 		// The chain has tried a proof of its own, and the sender's fork may have another coin.
 		err = fmt.Errorf("%w: %v", hbs.ErrProofRoot, tx.Proof(0).Root())
+	}
+	if errors.Is(err, hbs.ErrScript) {
+		const bytesPerUnit = 8 // a signature has some 80, and takes 100 µs
+		e.server.work += work(len(tx.Encode()) / bytesPerUnit)
 	}
 	if err != nil {
 		return e.check(refusal.Explain(e.chain, tx, err))

@@ -12,6 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/internal/fetch"
+	"github.com/hbslib/go-hbs/hbs/internal/hoard"
 )
 
 // A remote is a connected peer.
@@ -19,6 +20,7 @@ type remote struct {
 	Peer
 	greeted bool // its scope is known
 	gone    bool
+	share   hoard.Share
 
 	// As one who gossips.
 	offered int // bytes that were announced to it, less those that it has asked for

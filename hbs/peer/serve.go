@@ -65,7 +65,7 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 		e.noteLag(from, r.Hashes)
 	}
 	e.server.work = 0
-	e.server.work.addBytes(len(m.Data))
+	e.server.work.addDecoded(len(m.Data))
 	e.server.charge(e.now, from.Peer)
 	if !slices.Contains(e.server.askers, from) {
 		e.server.askers = append(e.server.askers, from)
@@ -103,6 +103,7 @@ func (p *remote) endAnswer(serial uint64) {
 // serve gives the peers turns, and each peer's answers too.
 func (e *Engine) serve() {
 	var done work
+	defer func() { e.memory.added += int(done) * unitBytes }()
 	askers := slices.DeleteFunc(e.server.askers, func(p *remote) bool { return len(p.answers) == 0 })
 	e.server.askers = askers
 	for idle := 0; idle < len(askers) && e.failed == nil; {

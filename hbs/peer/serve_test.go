@@ -69,14 +69,14 @@ func TestAReplyGoesOnlyAsFastAsItIsRead(t *testing.T) {
 	require.InDelta(t, 2.5e6, s.ask("idle", "192.0.2.1", s.blocks, 5*time.Second, false), 0.1e6)
 }
 
-// Five seconds at 10 µs a KiB are 512 MB, of which half is read and half is sent.
+// Five seconds at 10 µs a KiB are 512 MB, and each byte counts four times to read and once to send.
 func TestAnAddressPaysForItsWorkUnderAnyName(t *testing.T) {
 	s := newBulkServer(t)
-	require.InDelta(t, 256e6, s.ask("first", "2001:db8::1", s.blocks, 0, true), 2e6)
+	require.InDelta(t, 512e6/5, s.ask("first", "2001:db8::1", s.blocks, 0, true), 2e6)
 	require.Less(t, s.ask("second", "2001:db8::2", s.blocks, 0, true), 2_000_000)
 	require.Positive(t, s.ask("third", "2001:db8::3", `{"method":"hello"}`, 0, true))
-	require.InDelta(t, 256e6/20, s.ask("fourth", "2001:db8::4", s.blocks, time.Second, true), 1e6, "then a quarter of the time")
-	require.Greater(t, s.ask("other", "192.0.2.1", s.blocks, 0, true), 10_000_000)
+	require.InDelta(t, 512e6/5/20, s.ask("fourth", "2001:db8::4", s.blocks, time.Second, true), 1e6, "then a quarter of the time")
+	require.Greater(t, s.ask("other", "192.0.2.1", s.blocks, 0, true), 4_000_000)
 }
 
 func TestTooManyRequestsAtOnceAreRefused(t *testing.T) {

@@ -388,6 +388,10 @@ func (e *Engine) fetchMempools() {
 type backlog struct{}
 
 func (backlog) frame(e *Engine, from *remote, data []byte) error {
+	return e.onCredit(&e.server.gossip, from, data, func() error { return e.takeQueued(from, data) })
+}
+
+func (e *Engine) takeQueued(from *remote, data []byte) error {
 	_, tx, err := e.decodeItem(data)
 	if err != nil {
 		return err
