@@ -411,3 +411,23 @@ func TestANodeThatStopsRightAfterAnEarlyMoveKeepsItsBlocks(t *testing.T) {
 	require.True(t, b.Chain().IsBest(last))
 	net.requireAgreement(a, b)
 }
+
+// It has not caught up after the first, so its mempool is still set aside.
+func TestAMempoolOutlastsTwoSnapshotsInARow(t *testing.T) {
+	net, a, b := halves(t)
+	b.disconnect(a)
+	payment := b.pay(right, bob)
+	net.rounds(16, a)
+	net.tamper = func(l *letter) bool { return !isRequest(l.Message, "blocks") }
+	b.connect(a)
+	net.run(time.Second)
+	require.Contains(t, b.events, peer.SnapshotEnded)
+	b.disconnect(a)
+	net.rounds(16, a)
+	net.tamper, b.events = nil, nil
+	b.connect(a)
+	net.run(time.Second)
+	require.Contains(t, b.events, peer.SnapshotEnded)
+	net.rounds(1, b)
+	require.True(t, b.Chain().Includes(payment.ID()))
+}

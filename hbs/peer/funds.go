@@ -2,6 +2,7 @@ package peer
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -38,7 +39,7 @@ func (f Funds) Usable(script []byte, eager bool) (coins []hbs.Coin) {
 //
 // A coin is made in one shard and spent in another, and neither knows of the other. So the
 // makers list the coins, the spenders strike some out, and the makers prove those that are
-// left. That a coin is unspent cannot be proved.
+// left. That a coin is unspent cannot be proved. A script of over 64 KiB gives [hbs.ErrParams].
 func (e *Engine) Funds(now time.Time, script []byte) (Ticket, Output) {
 	return e.ask(now, &census{
 		own: newListing(bytes.Clone(script)), made: make(map[shard.Position][]Coin), unreachable: make(map[shard.Position]bool),
@@ -71,6 +72,9 @@ const (
 )
 
 func (c *census) proceed(e *Engine, q *question) {
+	if length := len(c.own.script); length > maxScriptBytes {
+		e.end(q, Result{Err: fmt.Errorf("%w: a script of %d bytes, want at most %d", hbs.ErrParams, length, maxScriptBytes)})
+	}
 	for e.server.work = 0; !q.ended && len(q.jobs) == 0 && e.server.work < workPerStep; e.server.work++ {
 		c.advance(e, q)
 	}

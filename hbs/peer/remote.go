@@ -137,4 +137,6 @@ func (e *Engine) forget(p *remote) {
 		e.watch.Leave(p.ID)
 	}
 	e.hangUp(p)
+	// Orphans and early transactions remember their sender.
+	p.visit.listed, p.visit.wanted, p.survey.ahead = nil, nil, nil
 }

@@ -265,7 +265,7 @@ func (e *Engine) finish() bool {
 		return true
 	}
 	e.note(SnapshotEnded, Peer{}, fmt.Sprintf("%d pieces of %d bytes, up to root height %d", s.pieces, s.bytes, c.Round().Height()-1))
-	e.relay.carried = queued
+	e.relay.carried = append(e.relay.carried, queued...)
 	e.resume()
 	return true
 }

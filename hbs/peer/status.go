@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -154,7 +155,9 @@ func (e *Engine) steer() {
 		e.note(CaughtUp, Peer{}, "")
 		e.fetchMempools()
 		for _, tx := range e.relay.carried {
-			e.renew(tx)
+			if err := e.queue(tx, nil); err != nil && !errors.Is(err, mempool.ErrKnown) {
+				e.renew(tx)
+			}
 		}
 		e.relay.carried = nil
 	case Stranded:

@@ -37,6 +37,8 @@ const (
 	maxFrames  = 1 << 16 // in a reply
 	maxRecord  = 4 << 10 // bytes in a frame of JSON
 	maxRouted  = 256 << 10
+	// maxScriptBytes keeps a question about a script within a request.
+	maxScriptBytes = 64 << 10
 	// maxHolding is how many coins surely fit a record.
 	maxHolding = 16
 
