@@ -32,7 +32,7 @@ func (w *world) startAttacker() {
 	a := &attacker{world: w, shown: make(map[chainhash.Hash]*block), things: make(map[offer][]byte)}
 	w.attacker = a
 	w.every(interval, a.redial)
-	if w.attack == falseAlerts {
+	if w.attack == falseAlerts || w.attack == lateForks {
 		w.atRandom(interval, a.cryWolf)
 	}
 }

@@ -156,10 +156,10 @@ func (w *world) cutOff(n *node) bool {
 }
 
 func (w *world) join(*node) bool {
-	s := drawSetup(w.dice, w.drawShard(w.dice))
+	s := drawSetup(w.dice, w.drawScope(w.dice))
 	switch s.snapshot = w.oneIn(2); {
 	case w.vacant != nil && w.attack == "" && w.oneIn(2):
-		s.Hold = *w.vacant
+		s.Hold, s.Without = *w.vacant, shard.Set{}
 	case w.oneIn(6):
 		s = setup{Scope: chain.Scope{Mode: chain.Light}}
 	}
@@ -171,7 +171,8 @@ func (w *world) join(*node) bool {
 }
 
 func (w *world) move(n *node) bool {
-	to := chain.Scope{Hold: w.drawShard(w.dice), Mode: n.Mode}
+	to := w.drawScope(w.dice)
+	to.Mode = n.Mode
 	orphaned := func(p shard.Position) bool {
 		_, steady := w.holders(p, n)
 		return n.holds(p) && !to.Holds(w.tree, p) && steady == 0
@@ -179,7 +180,7 @@ func (w *world) move(n *node) bool {
 	if to == n.Scope || n.Mode == chain.Light || !w.mayLeave(n) || !w.mayTake(n, to) || slices.ContainsFunc(w.shards(), orphaned) {
 		return false
 	}
-	w.log("%s moves from %v to %v", n.name, n.Hold, to.Hold)
+	w.log("%s moves from %v", n.name, n.Hold)
 	n.stop()
 	n.Scope, n.snapshot = to, true
 	n.start()

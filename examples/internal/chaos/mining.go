@@ -79,7 +79,7 @@ func (n *node) hash() {
 		return
 	}
 	n.miner.Chain, n.miner.Pool, n.miner.PayTo, n.miner.Random = e.Chain(), e.Pool(), minerScript, w.dice
-	job, err := n.miner.Job(pick(w.dice, w.leavesUnder(n.Hold)), n.clock(), alert)
+	job, err := n.miner.Job(pick(w.dice, w.leavesOf(n.Scope)), n.clock(), alert)
 	if err != nil {
 		n.fail(err)
 		return

@@ -28,9 +28,12 @@ const (
 	confessions attack = "confessions"
 	// privateForks mines valid blocks in secret, with a rival spend of a coin.
 	privateForks attack = "private forks"
+	// lateForks shows such a fork only once holders have pruned its start, so that it is a rival
+	// to those alone who keep all blocks. It also raises false alerts.
+	lateForks attack = "late forks"
 )
 
-var attacks = []attack{invalidBlocks, withheldBlocks, decoys, falseAlerts, confessions, privateForks}
+var attacks = []attack{invalidBlocks, withheldBlocks, decoys, falseAlerts, confessions, privateForks, lateForks}
 
 // A plot is a leaf block and what the attacker has built on it.
 type plot struct {
@@ -73,15 +76,16 @@ func (a *attacker) hash() {
 }
 
 func (a *attacker) beginPlot(anchor *block) {
-	leaf := pick(a.dice, a.leavesUnder(root))
+	leaf := pick(a.dice, a.leavesOf(chain.Scope{}))
 	hides := a.attack == withheldBlocks || a.attack == decoys
-	forges := a.attack != privateForks && (!hides || a.oneIn(2))
+	secret := a.attack == privateForks || a.attack == lateForks
+	forges := !secret && (!hides || a.oneIn(2))
 	first := a.mineLeaf(anchor, leaf, forges)
 	if first == nil {
 		return
 	}
 	first.withheld, first.flaws = hides, append(first.flaws, first)
-	p := &plot{blocks: []*block{first}, secret: a.attack == privateForks, patience: a.IntN(3)}
+	p := &plot{blocks: []*block{first}, secret: secret, patience: a.IntN(3)}
 	kind := a.attack
 	if kind == falseAlerts {
 		kind, p.patience = invalidBlocks, disputeDepth+a.IntN(pruneDepth)
@@ -98,12 +102,17 @@ func (a *attacker) beginPlot(anchor *block) {
 	if !p.secret {
 		a.publish(p.blocks...)
 	}
-	if p.secret || (hides && a.oneIn(2)) {
-		a.after(a.between(0, 2*interval), func() {
-			a.log("the attacker releases %v", p.blocks)
-			p.secret, first.withheld = false, false
-			a.publish(p.blocks...)
-		})
+	release := func() {
+		a.log("the attacker releases %v", p.blocks)
+		p.secret, first.withheld = false, false
+		a.publish(p.blocks...)
+	}
+	switch {
+	case a.attack == lateForks:
+		p.patience = 2 * pruneDepth
+		a.once(func() bool { return a.mainTip().Height > anchor.Height+pruneDepth+1 }, release)
+	case p.secret || (hides && a.oneIn(2)):
+		a.after(a.between(0, 2*interval), release)
 	}
 }
 

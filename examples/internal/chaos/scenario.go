@@ -58,6 +58,9 @@ type setup struct {
 
 func (s setup) String() string {
 	text := fmt.Sprintf("holds %v", s.Hold)
+	if s.Without.Len() > 0 {
+		text += fmt.Sprintf(" without %v", s.Without)
+	}
 	if s.Mode != chain.Minimal {
 		text += fmt.Sprintf(" (%v)", s.Mode)
 	}
@@ -99,19 +102,22 @@ func drawScenario(d dice) (s scenario) {
 	if d.oneIn(2) {
 		s.attack, s.share = pick(d, attacks), pick(d, []float64{0.15, 0.3, 0.4, 0.4})
 	}
-	leaves := s.leavesUnder(root)
+	leaves := s.leavesOf(chain.Scope{})
 	if s.attack == confessions || (s.attack == "" && d.oneIn(5)) {
 		i := d.IntN(len(leaves))
 		s.vacant = &shard.Position{Level: leaves[i].Level, Index: leaves[i].Index}
 		leaves = slices.Delete(leaves, i, i+1)
 	}
 	for _, leaf := range leaves {
-		s.founders = append(s.founders, drawSetup(d, leaf))
+		s.founders = append(s.founders, drawSetup(d, chain.Scope{Hold: leaf}))
 	}
 	for extra := d.IntN(5 - s.tree.Levels()); extra > 0 || len(s.founders) < 2; extra-- {
-		if founder := drawSetup(d, s.drawShard(d)); s.vacant == nil || !founder.Holds(s.tree, *s.vacant) {
+		if founder := drawSetup(d, s.drawScope(d)); s.vacant == nil || !founder.Holds(s.tree, *s.vacant) {
 			s.founders = append(s.founders, founder)
 		}
+	}
+	if s.attack == lateForks { // which takes many hashes, and a node that can still accept the fork
+		s.share, s.founders[0].prunes = 0.4, false
 	}
 
 	// Each run has only some kinds of fault, so that the rare ones get room to meet.
@@ -122,8 +128,8 @@ func drawScenario(d dice) (s scenario) {
 	return s
 }
 
-func drawSetup(d dice, hold shard.Position) setup {
-	s := setup{Scope: chain.Scope{Hold: hold}, prunes: !d.oneIn(5), weight: 1 + d.Float64()}
+func drawSetup(d dice, scope chain.Scope) setup {
+	s := setup{Scope: scope, prunes: !d.oneIn(5), weight: 1 + d.Float64()}
 	if d.oneIn(10) {
 		s.Mode = chain.AllHeaders
 	}
@@ -134,10 +140,17 @@ func (s *scenario) shards() []shard.Position { return slices.Collect(s.tree.Leav
 
 func (s *scenario) drawShard(d dice) shard.Position { return pick(d, s.shards()) }
 
-func (s *scenario) leavesUnder(top shard.Position) []shard.Position {
-	return slices.DeleteFunc(s.shards(), func(p shard.Position) bool {
-		return p.Level < s.tree.Levels()-1 || !s.tree.Contains(top, p)
-	})
+// drawScope leaves a shard out of some.
+func (s *scenario) drawScope(d dice) chain.Scope {
+	scope := chain.Scope{Hold: s.drawShard(d), Without: shard.NewSet(s.drawShard(d))}
+	if scope.Check(s.tree) != nil {
+		scope.Without = shard.Set{}
+	}
+	return scope
+}
+
+func (s *scenario) leavesOf(scope chain.Scope) []shard.Position {
+	return slices.Collect(scope.Held(s.tree, s.tree.Levels()-1))
 }
 
 func (s *scenario) rules() (*hbs.Rules, error) {
