@@ -185,16 +185,24 @@ func (s *crashingStore) Replace(deleted [][]byte, batch []chain.Pair) (err error
 }
 
 func TestASecondJoinTakesWhatOnlySparesHave(t *testing.T) {
-	for _, earlier := range []int{0, 1} { // blocks before the first snapshot
+	for _, c := range []struct {
+		earlier int // blocks before the first snapshot
+		homes   bool
+	}{{0, false}, {1, false}, {0, true}, {2, true}} {
 		whole := ct.New(t, hbs.Merged, 2, shallowDisputes)
 		own, scope := ct.At(1, 1), chain.Scope{Hold: ct.At(1, 1)}
-		for range earlier {
-			whole.Mine(own, ct.Spend(whole.CoinAt(own)))
+		pay := func() *hbs.Tx { return ct.Spend(whole.CoinAt(own)) }
+		if c.homes {
+			whole = ct.NewHome(t, 2, shallowDisputes)
+			pay = func() *hbs.Tx { return whole.Send(whole.CoinAt(own), own) }
+		}
+		for range c.earlier {
+			whole.Mine(own, pay())
 		}
 		for range 6 {
 			whole.Mine(ct.Root)
 		}
-		payment := ct.Spend(whole.CoinAt(own), ct.Variant(1))
+		payment := pay()
 		whole.Mine(own, payment)
 		whole.Mine(ct.Root)
 		whole.Mine(own)
@@ -208,6 +216,11 @@ func TestASecondJoinTakesWhatOnlySparesHave(t *testing.T) {
 		require.NotContains(t, fmt.Sprint(asked), "shard 1/1")
 		require.True(t, n.Includes(payment.ID()))
 		require.True(t, ct.Must(n.Spent(payment.Msg().TxIn[0].PreviousOutPoint)))
+		whole.Add(left.Blocks...)
+		whole.Add(left.MineRounds(1)...)
+		fresh, _ := joined(t, scope, nil, whole)
+		n, _ = joined(t, scope, n.Store.Values, whole)
+		require.Equal(t, lastingRecords(fresh), lastingRecords(n))
 		n.Mine(own) // which takes the peaks of all three logs
 	}
 }

@@ -59,46 +59,34 @@ func (j *Joiner) spareRun(p shard.Position) (base *index.Node, run []spare) {
 	return base, run
 }
 
-// takeSpares completes a shard's logs from them, a block in each write.
+// takeSpares completes a shard's logs from them.
 func (j *Joiner) takeSpares(p shard.Position) error {
 	base, run := j.spareRun(p)
-	if len(run) == 0 || j.hasLogs(p) {
+	if len(run) == 0 || !slices.ContainsFunc(j.wanted(p), func(r Request) bool { return r.part != partOutlines }) {
 		return nil
 	}
-	for _, log := range archive.Logs {
-		if err := j.copyLog(base, p, log, base.Logs()[log].Size); err != nil {
-			return err
-		}
-	}
-	var rewards []chainhash.Hash
 	before := base.Logs()
-	if size := before[hbs.RewardLog].Size; size > 0 {
-		var err error
-		if rewards, err = j.old.blocks.Hashes(base, hbs.RewardLog).Peaks(size); err != nil {
+	for _, log := range archive.Logs {
+		if err := j.copyLog(base, p, log, before[log].Size); err != nil {
 			return err
 		}
 	}
+	var rewards []hbs.Coin
 	for _, s := range run {
 		b, err := j.old.loadSpare(s.number)
 		if b == nil {
 			return err
 		}
-		rewards, _ = merklelog.Append(rewards, before[hbs.RewardLog].Size, b.Leaves(hbs.RewardLog))
-		if err := j.appendSpare(b, before, rewards); err != nil {
+		if err := j.appendSpare(b, before); err != nil {
 			return err
 		}
-		before = b.Merged.Logs
+		before, rewards = b.Merged.Logs, append(rewards, b.Logged(hbs.RewardLog)...)
 	}
-	return nil
+	return j.appendRewards(p, base, rewards)
 }
 
-func (j *Joiner) hasLogs(p shard.Position) bool {
-	m, logs := j.remnants[p], j.floor(p).Merged.Logs
-	return m.HasRewards(logs) && !slices.ContainsFunc(archive.Logs[:], func(log hbs.Log) bool { return m.Sizes[log] < logs[log].Size })
-}
-
-// appendSpare stores those of a block's entries that have not come, and the peaks of the rewards after it.
-func (j *Joiner) appendSpare(b *hbs.Block, before hbs.Logs, rewards []chainhash.Hash) error {
+// appendSpare stores those of a block's spends and coins that have not come, in one write.
+func (j *Joiner) appendSpare(b *hbs.Block, before hbs.Logs) error {
 	var ch store.Change
 	m := j.remnants[b.Position]
 	for _, log := range archive.Logs {
@@ -110,6 +98,44 @@ func (j *Joiner) appendSpare(b *hbs.Block, before hbs.Logs, rewards []chainhash.
 			m.Sizes[log] = head.Size
 		}
 	}
-	m.Rewards = rewards
 	return j.store(b.Position, m, &ch)
+}
+
+// appendRewards takes those from a block of the old chain up to a shard's floor. It stores the
+// peaks of the log, and the rewards that are unpaid.
+func (j *Joiner) appendRewards(p shard.Position, base *index.Node, later []hbs.Coin) (err error) {
+	m, unpaid, size := j.remnants[p], archive.UnpaidAt(j.floor(p)), base.Logs()[hbs.RewardLog].Size
+	lacked := size + int64(len(later)) // the first place that is to be stored
+	if m.Unpaid.End < unpaid.End {
+		lacked = m.Unpaid.Next(unpaid)
+	}
+	s := hbs.Stretch{From: min(lacked, size)}
+	if s.From > 0 {
+		if s.Peaks, err = j.old.blocks.Hashes(base, hbs.RewardLog).Peaks(s.From); err != nil {
+			return err
+		}
+	}
+	if s.Rewards, err = j.old.blocks.Rewards(base, s.From, size); err != nil {
+		return err
+	}
+	s.Rewards = append(s.Rewards, later...)
+	s = skip(s, lacked-s.From)
+	m.Rewards = skip(s, int64(len(s.Rewards))).Peaks
+	var ch store.Change
+	if m.Unpaid.End < unpaid.End {
+		if m.Unpaid, err = j.roots.blocks.Archives().KeepUnpaid(p, m.Unpaid, unpaid, s, &ch); err != nil {
+			return err
+		}
+	}
+	return j.store(p, m, &ch)
+}
+
+// skip returns a stretch without its first rewards.
+func skip(s hbs.Stretch, count int64) hbs.Stretch {
+	var leaves []chainhash.Hash
+	for _, reward := range s.Rewards[:count] {
+		leaves = append(leaves, merklelog.Leaf(hbs.RewardLog.Entry(reward)))
+	}
+	peaks, _ := merklelog.Append(s.Peaks, s.From, leaves)
+	return hbs.Stretch{From: s.From + count, Peaks: peaks, Rewards: s.Rewards[count:]}
 }

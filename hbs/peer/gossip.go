@@ -108,7 +108,7 @@ func (e *Engine) knows(name label) bool {
 		return e.notices.byArrival[hash] != nil
 	}
 	if name[0] != txItem {
-		return e.chain.Has(hash) || e.chain.Waits(hash)
+		return e.chain.Has(hash) || e.chain.Waits(hash) || e.chain.Refutes(hash)
 	}
 	queued, _ := e.pool.Tx(hash)
 	return queued != nil || e.chain.Includes(hash)
