@@ -1,0 +1,154 @@
+package account
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs/keys"
+)
+
+// Change is paid at once, so its addresses need less of a gap. They are handed out within
+// that of BIP 44, and watched further in case a reorganisation has undone some.
+const changeGap, changeWatched = 20, 100
+
+// A keyring has the scripts that an account watches.
+type keyring struct {
+	chains  []*keychain // for each descriptor, that for receiving and then that for change
+	origins map[string]origin
+}
+
+// A keychain is one row of scripts.
+type keychain struct {
+	descriptor keys.Descriptor
+	forChange  bool
+	gap        int
+	witness    wire.TxWitness // the longest that spends a coin
+	scripts    [][]byte
+	progress
+}
+
+// progress counts scripts from the first.
+type progress struct {
+	Paid   int `json:"paid"` // up to the last that a block has paid
+	Issued int `json:"issued"`
+}
+
+type origin struct {
+	*keychain
+	index int
+}
+
+func (o origin) path() keys.Path { return keys.Path{Change: o.forChange, Index: uint32(o.index)} }
+
+func newKeyring(descriptors []keys.Descriptor, gap int) (*keyring, error) {
+	r := &keyring{origins: make(map[string]origin)}
+	for _, d := range descriptors {
+		r.chains = append(r.chains,
+			&keychain{descriptor: d, gap: gap, witness: d.LongestWitness()},
+			&keychain{descriptor: d, gap: min(max(gap, changeGap), changeWatched), witness: d.LongestWitness(), forChange: true})
+	}
+	return r, r.extend()
+}
+
+func (r *keyring) receiving() *keychain { return r.chains[0] }
+func (r *keyring) change() *keychain    { return r.chains[1] }
+
+// extend derives the scripts up to the end of each gap.
+func (r *keyring) extend() error {
+	for _, c := range r.chains {
+		if err := r.derive(c, max(c.Paid+c.gap, c.Issued)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *keyring) derive(c *keychain, count int) error {
+	if !c.descriptor.Ranged() {
+		count = 1
+	}
+	for len(c.scripts) < count {
+		at := origin{c, len(c.scripts)}
+		script, err := c.descriptor.Script(at.path())
+		if err != nil {
+			return err
+		}
+		c.scripts, r.origins[string(script)] = append(c.scripts, script), at
+	}
+	return nil
+}
+
+// paid reports whether a script that a block pays is its own, and if so moves the gap past it.
+func (r *keyring) paid(script []byte) bool {
+	at, ok := r.origins[string(script)]
+	if ok {
+		at.Paid = max(at.Paid, at.index+1)
+		at.Issued = max(at.Issued, at.Paid)
+	}
+	return ok
+}
+
+// discover repeats a search, which calls paid, until it has covered each gap. A search can meet
+// the scripts in any order, so a row that outruns its gap is doubled: a restore then takes
+// a number of searches that grows only with the logarithm of the wallet's size.
+func (r *keyring) discover(search func() error) error {
+	for searches := 0; ; searches++ {
+		watched := len(r.origins)
+		if err := search(); err != nil {
+			return err
+		}
+		for _, c := range r.chains {
+			if wanted := c.Paid + c.gap; len(c.scripts) < wanted {
+				if searches > 0 {
+					wanted += c.Paid
+				}
+				if err := r.derive(c, wanted); err != nil {
+					return err
+				}
+			}
+		}
+		if len(r.origins) == watched {
+			return nil
+		}
+	}
+}
+
+// issue hands out the next script for receiving.
+func (r *keyring) issue() ([]byte, error) {
+	c := r.receiving()
+	switch unpaid := c.Issued - c.Paid; {
+	case !c.descriptor.Ranged():
+		return c.scripts[0], nil
+	case unpaid >= c.gap:
+		return nil, fmt.Errorf("%w: %d; for more, raise Config.Gap and note it with the words", ErrGap, unpaid)
+	}
+	if err := r.derive(c, c.Issued+1); err != nil {
+		return nil, err
+	}
+	c.Issued++
+	return c.scripts[c.Issued-1], nil
+}
+
+// nextChange returns the script for change that follows some others. Rather than leave the
+// gap it gives one again. None is handed out before a payment is sent.
+func (r *keyring) nextChange(skip int) []byte {
+	c := r.change()
+	return c.scripts[min(c.Paid+(c.Issued-c.Paid+skip)%changeGap, len(c.scripts)-1)]
+}
+
+// sent marks the change in a payment as handed out.
+func (r *keyring) sent(script []byte) {
+	if at := r.origins[string(script)]; at.keychain != nil && at.forChange {
+		at.Issued = max(at.Issued, at.index+1)
+	}
+}
+
+// identity tells a keyring from any other.
+func (r *keyring) identity() (firsts [][]byte) {
+	for pair := range slices.Chunk(r.chains, 2) {
+		firsts = append(firsts, pair[0].scripts[0])
+	}
+	return firsts
+}

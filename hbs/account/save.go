@@ -1,0 +1,115 @@
+package account
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
+
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+const savedVersion = 1
+
+type saved struct {
+	Version  int                   `json:"version"`
+	Genesis  chainhash.Hash        `json:"genesis"`
+	Scripts  [][]byte              `json:"scripts"` // the first of each descriptor
+	Gap      int                   `json:"gap"`
+	Keys     []progress            `json:"keys"`
+	Height   int64                 `json:"height"`
+	Bands    map[int]segment.Bands `json:"bands"`
+	Shards   []savedShard          `json:"shards"`
+	Records  []*record             `json:"records"`
+	Invoices []*invoice            `json:"invoices"`
+}
+
+type savedShard struct {
+	Position shard.Position `json:"position"`
+	cursor
+	Coins []hbs.Coin `json:"coins,omitempty"`
+}
+
+// Save returns all that the account knows, as JSON for [Open]. It has no secret. Coins can be
+// found again without it, but not the history, the invoices or the waiting payments.
+func (a *Account) Save() ([]byte, error) {
+	s := saved{
+		Version: savedVersion, Genesis: a.rules.Genesis(), Scripts: a.keys.identity(), Gap: a.config.Gap,
+		Height: a.height, Bands: a.bands, Records: a.records, Invoices: a.issued,
+	}
+	for _, c := range a.keys.chains {
+		s.Keys = append(s.Keys, c.progress)
+	}
+	for _, p := range slices.SortedFunc(maps.Keys(a.holdings), shard.Position.Compare) {
+		h := a.holdings[p]
+		s.Shards = append(s.Shards, savedShard{p, h.cursor, slices.SortedFunc(maps.Values(h.coins), largestFirst)})
+	}
+	return json.Marshal(s)
+}
+
+func (a *Account) load(data []byte) error {
+	var s saved
+	switch err := json.Unmarshal(data, &s); {
+	case err != nil:
+		return err
+	case s.Version != savedVersion:
+		return fmt.Errorf("it has version %d, want %d", s.Version, savedVersion)
+	case s.Genesis != a.rules.Genesis():
+		return fmt.Errorf("it is of the network %v, not %v", s.Genesis, a.rules.Genesis())
+	case !slices.EqualFunc(s.Scripts, a.keys.identity(), bytes.Equal) || len(s.Keys) != len(a.keys.chains):
+		return errors.New("it is of other descriptors")
+	}
+	if err := a.loadKeys(s); err != nil {
+		return err
+	}
+	a.height = s.Height
+	maps.Copy(a.bands, s.Bands)
+	for _, at := range s.Shards {
+		if !a.rules.Has(at.Position) || !a.owned(at.Position, at.Coins) {
+			return fmt.Errorf("shard %v has coins that are not the account's", at.Position)
+		}
+		h := &holding{cursor: at.cursor, coins: make(map[wire.OutPoint]hbs.Coin, len(at.Coins))}
+		if a.config.Gap > s.Gap { // blocks that it has read may pay addresses that it did not watch
+			h.Scanned = math.MaxInt64
+		}
+		h.put(at.Coins)
+		a.holdings[at.Position] = h
+	}
+	for i, r := range s.Records {
+		if r == nil || !a.rules.Has(r.Shard) || !a.owned(r.Shard, r.Spends) || !a.owned(r.Shard, r.Makes) || (r.Tx != nil && len(r.Spends) == 0) {
+			return fmt.Errorf("transaction %d is not the account's", i+1)
+		}
+		a.add(r)
+	}
+	for n, i := range s.Invoices {
+		if i == nil || !a.Owns(i.Request.Address.Script()) {
+			return fmt.Errorf("invoice %d is not the account's", n+1)
+		}
+		a.put(i)
+	}
+	return nil
+}
+
+func (a *Account) loadKeys(s saved) error {
+	const maxScripts = 1 << 24
+	for i, c := range a.keys.chains {
+		if c.progress = s.Keys[i]; c.Paid < 0 || c.Issued < c.Paid || c.Issued > maxScripts {
+			return fmt.Errorf("it has %d paid addresses of %d", c.Paid, c.Issued)
+		}
+	}
+	return a.keys.extend()
+}
+
+func (a *Account) owned(p shard.Position, coins []hbs.Coin) bool {
+	return !slices.ContainsFunc(coins, func(coin hbs.Coin) bool {
+		return !a.Owns(coin.Script) || a.rules.Home(coin) != p || coin.Value < 0 || coin.Value > segment.MaxValue
+	})
+}
