@@ -60,9 +60,9 @@ func (e *Engine) keptFor() map[*remote]int {
 const namedBytes = chainhash.HashSize + 16
 
 func (a *answer) footprint() int {
-	bytes := len(a.Script) + len(a.Piece) + (len(a.Hashes)+len(a.Coins)+len(a.queued))*namedBytes
-	for _, frame := range a.ready {
-		bytes += len(frame)
+	bytes := len(a.Script) + len(a.Piece) + (len(a.Hashes)+len(a.Tips)+len(a.Coins)+len(a.queued))*namedBytes
+	for _, data := range slices.Concat(a.ready, a.Scripts) {
+		bytes += namedBytes + len(data)
 	}
 	if l := a.coins; l != nil {
 		bytes += (len(l.left) + len(l.seen) + 2*len(l.queued) + 2*len(l.found)) * namedBytes

@@ -158,7 +158,7 @@ func (e *Engine) list(p *remote) {
 // each inventory would list the whole round so far.
 func (e *Engine) tipsFor(p *remote) (tips []chainhash.Hash) {
 	queue := e.tree.Children(root)
-	for i := 0; i < min(len(queue), maxTips); i++ {
+	for i := 0; i < min(len(queue), maxTips); i++ { //nolint:intrange // the queue grows
 		if queue[i].Level >= e.openLevels() || !e.chain.Follows(queue[i]) || !p.Scope.Follows(e.tree, queue[i]) {
 			continue
 		}
