@@ -150,3 +150,14 @@ func TestLagLetsNodesTalkOverSlowLinks(t *testing.T) {
 		require.Len(t, a.Status().Peers, peers)
 	}
 }
+
+func TestASharedBlockIsCheckedLikeAnyOther(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 1)
+	good, bad := net.model.Build(ct.Root), ct.Unsolve(net.model.Build(ct.Root))
+	sender := net.add(peer.Config{})
+	n := net.add(peer.Config{Decoded: func(data []byte) *hbs.Block { return map[string]*hbs.Block{"good": good, "bad": bad}[string(data)] }}, sender)
+	n.tell(sender, peer.Message{Kind: peer.Body, Data: []byte("good")})
+	require.True(t, n.Chain().Has(good.Hash()))
+	n.tell(sender, peer.Message{Kind: peer.Body, Data: []byte("bad")})
+	require.ErrorIs(t, n.drops[0].Reason, hbs.ErrWork)
+}

@@ -57,7 +57,7 @@ func (r *Result) safetyClaims() []Claim {
 	if r.PaymentsAtRisk > 0 {
 		margin := chanceRange(r.ReversedPayments, r.PaymentsAtRisk)
 		all = append(all, Claim{
-			"A seller who waits for one block of the last level keeps nine in ten payments", margin.atMost(0.1),
+			"A seller who waits for one block of the last level keeps nine in ten of an attacker's payments", margin.atMost(0.1),
 			fmt.Sprintf("It lost %s to %s (%s)", outOf(r.ReversedPayments, r.PaymentsAtRisk), attacker, margin.describe(Figure.percent)),
 		})
 	}
@@ -107,7 +107,7 @@ func (r *Result) speedClaims() (all []Claim) {
 		})
 	}
 	// Only a load that Bitcoin's blocks have no room for can show more.
-	if capacity := Figure(hbs.MaxBlockWeight / paymentWeight / interval.Seconds()); Figure(r.Config.TPS) > capacity {
+	if capacity := ratio(hbs.MaxBlockWeight/paymentWeight, interval.Seconds()); Figure(r.Config.TPS) > capacity {
 		var included Figure
 		for _, l := range r.ownLevels() {
 			included += l.TPS

@@ -8,11 +8,11 @@ import (
 	"github.com/hbslib/go-hbs/segment"
 )
 
-// A payment here has one P2WPKH input, two outputs and the marker.
-const (
-	paymentSize   segment.Bytes = 240
-	paymentWeight               = 635
-)
+// paymentSize is that of a payment here: one P2WPKH input, two outputs and the marker.
+const paymentSize segment.Bytes = 240
+
+// paymentWeight counts its witness of about 108 bytes once, and the rest four times.
+const paymentWeight = 4*int(paymentSize) - 3*108
 
 // An order is a payment that a user will make.
 type order struct {
