@@ -59,7 +59,7 @@ func hear(w *Watch[int], from int, v wire.Verb, a *alert) {
 
 // spent returns what a credit lacks of being full.
 func spent(w *Watch[int], credit *budget.Bucket) float64 {
-	return budget.NewBank(w.params).TakeSeat(w.now).Tokens(w.now) - credit.Tokens(w.now)
+	return budget.NewBank(w.paces, w.params.Policy.Interval).TakeSeat(w.now).Tokens(w.now) - credit.Tokens(w.now)
 }
 
 // refill is what the least credit gains in the gap after [hear].

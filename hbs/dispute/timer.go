@@ -89,7 +89,7 @@ func (w *core) window() time.Duration { return w.params.Policy.Interval + 2*w.cl
 // the mean time is allowed, and those who heed it wait for the data.
 func (w *core) climb(level int) time.Duration {
 	wait := 2 * w.grace()
-	for _, pace := range w.params.Pace[min(level, len(w.params.Pace)):] {
+	for _, pace := range w.paces[min(level, len(w.paces)):] {
 		wait += 2*w.params.Policy.Interval/time.Duration(view.AlertShare*pace) + w.config.Patience
 	}
 	return wait

@@ -68,6 +68,7 @@ type core struct {
 	random *rand.Rand
 	view   *view.View
 	bank   *budget.Bank
+	paces  []int // of the open levels
 
 	now    time.Time
 	timers agenda.Agenda[timer]
@@ -107,7 +108,7 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 	config.CacheBytes = cmp.Or(config.CacheBytes, 64<<20)
 	w := &core{
 		chain: c, params: params, config: config, random: rand.New(config.Random), now: now,
-		view: view.New(c, config.CacheBytes, config.Assume != nil), bank: budget.NewBank(params),
+		view: view.New(c, config.CacheBytes, config.Assume != nil), bank: budget.NewBank(openPaces(c.Round()), params.Policy.Interval), paces: openPaces(c.Round()),
 		requests: make(map[wire.Key]*request), sources: recent.New[wire.Key, []*peer](recent.Few),
 		suspects: make(map[chainhash.Hash]*suspect), probes: make(map[chainhash.Hash][]*probe),
 		fetched: recent.New[chainhash.Hash, bool](recent.Few), convicted: recent.New[chainhash.Hash, *conviction](recent.Few),
@@ -236,6 +237,7 @@ func (w *Watch[Peer]) Raise(e mining.Earnings, now time.Time) {
 func (w *core) step(now time.Time, act func() error) (chain.Update, error) {
 	w.set(now)
 	err := act()
+	w.followLevels()
 	for t := range w.timers.Due(w.now) {
 		w.ring(t)
 	}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
-	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 )
@@ -25,18 +24,24 @@ type Bank struct {
 	tabs *recent.Map[chainhash.Hash, map[*Bucket]float64]
 }
 
-// NewBank returns one whose credits hold a tenth of what a branch's own blocks take in a
-// root interval, and fill in one.
-func NewBank(params hbs.Params) *Bank {
+// NewBank returns one for a tree whose levels make so many blocks a shard in an interval.
+func NewBank(paces []int, interval time.Duration) *Bank {
+	b := &Bank{tabs: recent.New[chainhash.Hash, map[*Bucket]float64](recent.Few)}
+	b.Resize(paces, interval)
+	return b
+}
+
+// Resize makes all credits hold a tenth of what a branch's own blocks take in a root interval,
+// and fill in one. It takes those that are in use, which keep what they have spent.
+func (b *Bank) Resize(paces []int, interval time.Duration, inUse ...*Bucket) {
 	const least = 32 << 10
 	blocks := 0
-	for _, pace := range params.Pace {
+	for _, pace := range paces {
 		blocks += pace
 	}
 	size := max(least, float64(blockBytes*blocks)/10)
-	return &Bank{
-		full: Bucket{size: size, debt: size, perSecond: size / params.Policy.Interval.Seconds()},
-		tabs: recent.New[chainhash.Hash, map[*Bucket]float64](recent.Few),
+	for _, credit := range slices.Concat(inUse, b.seats, []*Bucket{&b.full}) {
+		credit.size, credit.debt, credit.perSecond = size, size, size/interval.Seconds()
 	}
 }
 

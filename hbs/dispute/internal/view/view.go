@@ -207,7 +207,10 @@ func (v *View) Threshold(level int) pow.Compact {
 	if round := v.chain.Round(); v.thresholdsOf != round {
 		v.thresholdsOf, v.thresholds = round, make([]pow.Compact, v.params.Tree.Levels())
 		for l := range v.thresholds {
-			target, _ := round.Target(l)
+			target, open := round.Target(l)
+			if !open && v.params.Spend == hbs.HomeShard { // it may be open on another fork
+				target, _ = round.Target(round.Levels() - 1)
+			}
 			v.thresholds[l], _ = difficulty.Schedule{Target: target}.MergedTarget(AlertShare)
 		}
 	}
