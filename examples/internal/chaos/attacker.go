@@ -112,17 +112,22 @@ func (a *attacker) offer(thing simnet.Thing, about chain.Ref, encoded []byte) {
 
 // cryWolf mines an alert about a good block that is new, or about to be buried or pruned.
 func (a *attacker) cryWolf(view *node) {
+	a.cryWolfAt(view.tip, pick(a.dice, []int{0, disputeDepth, pruneDepth, pruneDepth}))
+}
+
+// cryWolfAt takes a block that is a little more than so many root blocks old.
+func (a *attacker) cryWolfAt(tip *block, age int) {
 	p := pick(a.dice, slices.DeleteFunc(a.shards(), func(p shard.Position) bool { return p == root }))
-	age := pick(a.dice, []int{0, disputeDepth, pruneDepth, pruneDepth}) + a.IntN(disputeDepth/2)
-	b := view.tip.at(view.tip.Height-int64(age)).covered(a.tree, p)
+	age += a.IntN(disputeDepth / 2)
+	b := tip.at(tip.Height-int64(age)).covered(a.tree, p)
 	if b == nil {
 		return
 	}
 	const entries, newHeader, steps = 1, 0, 0
-	slots := hbs.Slots{Anchor: view.tip.hash}
+	slots := hbs.Slots{Anchor: tip.hash}
 	list := append(simnet.AppendRef(append(slots.Anchor[:], entries, newHeader), b.ref()), steps)
 	slots.Leaves[hbs.AlertSlot] = chainhash.DoubleHashH(append([]byte("alert"), list...))
-	bits, _ := view.tip.round.Target(p.Level)
+	bits, _ := tip.round.Target(p.Level)
 	work := a.grind(slots.Commitment(), bits)
 	a.log("the attacker raises a false alert about %v", b)
 	a.counts["attacks: "+string(falseAlerts)]++

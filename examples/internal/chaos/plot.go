@@ -59,7 +59,9 @@ func (a *attacker) hash() {
 	if goesOn {
 		parent = p.top()
 	}
-	if bits, _ := parent.round.Target(0); !a.hits(bits) || !a.mayFind(parent, true) {
+	bits, _ := parent.round.Target(0)
+	// A late fork is a rival only if it has nearly all the luck that the runs allow.
+	if hit := a.hits(bits) || (a.attack == lateForks && a.hits(bits)); !hit || !a.mayFind(parent, true) {
 		return
 	}
 	switch {
@@ -110,7 +112,12 @@ func (a *attacker) beginPlot(anchor *block) {
 	switch {
 	case a.attack == lateForks:
 		p.patience = 2 * pruneDepth
-		a.once(func() bool { return a.mainTip().Height > anchor.Height+pruneDepth+1 }, release)
+		a.once(func() bool { return a.mainTip().Height > anchor.Height+pruneDepth+1 }, func() {
+			release()
+			for range 4 {
+				a.after(a.between(0, interval), func() { a.cryWolfAt(a.mainTip(), pruneDepth) })
+			}
+		})
 	case p.secret || (hides && a.oneIn(2)):
 		a.after(a.between(0, 2*interval), release)
 	}
