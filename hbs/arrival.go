@@ -18,11 +18,11 @@ func (r *Rules) NewArrival(source shard.Position, departed Coin) (*Tx, error) {
 		return nil, ErrArrival.with("only the home-shard rule has them")
 	case !departed.Departs || departed.Coinbase || home == source:
 		return nil, ErrArrival.with("%v does not leave shard %v", departed.OutPoint, source)
-	case departed.Toll < 0 || departed.Toll > departed.Value || len(departed.Script) > MaxDepartingScript || isData(departed.Script):
+	case len(departed.Script) > MaxDepartingScript || isData(departed.Script):
 		return nil, ErrArrival.with("no payment can have made %v", departed.OutPoint)
 	}
 	return newKeyless(&stamp{ShardMarker: r.marker(home), kind: kindArrival, source: source}, departed.OutPoint,
-		wire.NewTxOut(int64(departed.Value-departed.Toll), departed.Script))
+		wire.NewTxOut(int64(departed.Value), departed.Script))
 }
 
 // Arrival reports whether tx claims to be one, and from which shard. Its input names

@@ -22,7 +22,7 @@ type Coin struct {
 
 	Shard int `json:",omitempty"` // the index of its home at that level; see [Rules.Home]
 	// Departs is set if it was made in another shard than its home. It cannot be spent:
-	// its arrival makes a coin there, of its value less the toll.
+	// its arrival makes a coin of its value there, and pays the toll as its fee.
 	Departs bool            `json:",omitempty"`
 	Toll    segment.Satoshi `json:",omitempty"`
 }

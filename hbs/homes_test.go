@@ -2,6 +2,7 @@ package hbs_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
@@ -75,7 +76,7 @@ func TestAnArrivalByHand(t *testing.T) {
 		"\x00\x00\x00\x00\x00\x00\x00\x00" + "\x13\x6a\x11HBS\x03\x01" + network + "\x01\x01" + "\x01\x00" +
 		"\x00\x00\x00\x00"))
 	require.Equal(t, [32]byte(want), [32]byte(arrival.ID()))
-	require.Equal(t, string(id[:])+"\x00\x00\x00\x00"+"\x8c\xbe\xd7\x2f"+"\x41\x01\xe8\x07"+"\x01\x51", string(hbs.CoinLog.Entry(ct.Output(payment))))
+	require.Equal(t, string(id[:])+"\x00\x00\x00\x00"+"\xa4\xb6\xd7\x2f"+"\x41\x01\xe8\x07"+"\x01\x51", string(hbs.CoinLog.Entry(ct.Output(payment))))
 }
 
 func TestMalformedShardMarkersAreRefused(t *testing.T) {
@@ -90,16 +91,16 @@ func TestMalformedShardMarkersAreRefused(t *testing.T) {
 	require.NoError(t, marked(start+"\x00", ct.Anyone()))
 	require.NoError(t, marked(start+"\x02\x01\x05", bytes.Repeat(ct.Anyone(), 256)))
 	for name, data := range map[string]string{
-		"no home":                start,
-		"a home too many":        start + "\x00\x00",
-		"its own shard spelt":    start + "\x02\x00\x00",
-		"a toll above the value": start + "\x02\x01\x06",
-		"a level of 31":          start + "\x20\x00\x00",
-		"a padded number":        start + "\x80\x00",
-		"an unknown kind":        "HBS\x03\x04network!\x01\x00",
-		"a coinbase's kind":      "HBS\x03\x03network!\x01\x00",
-		"a payout of 16,385":     "HBS\x03\x02network!\x01\x00\x00\x81\x80\x01",
-		"cut off":                start[:9],
+		"no home":             start,
+		"a home too many":     start + "\x00\x00",
+		"its own shard spelt": start + "\x02\x00\x00",
+		"a toll of 700 BTC":   start + "\x02\x01" + string(binary.AppendUvarint(nil, 700e8)),
+		"a level of 31":       start + "\x20\x00\x00",
+		"a padded number":     start + "\x80\x00",
+		"an unknown kind":     "HBS\x03\x04network!\x01\x00",
+		"a coinbase's kind":   "HBS\x03\x03network!\x01\x00",
+		"a payout of 16,385":  "HBS\x03\x02network!\x01\x00\x00\x81\x80\x01",
+		"cut off":             start[:9],
 	} {
 		require.ErrorIs(t, marked(data, ct.Anyone()), hbs.ErrMarker, name)
 	}
@@ -143,7 +144,8 @@ func TestANetworksNameSetsItApart(t *testing.T) {
 		"at most 64 bytes":     func(p *hbs.Params) { p.Name = strings.Repeat("a", 65) },
 		"payout interval":      func(p *hbs.Params) { p.PayoutInterval = -1 },
 		"levels mint":          func(p *hbs.Params) { p.MintLevels = -1 },
-		"at least 20000":       func(p *hbs.Params) { p.MaxWeight = 19_999 },
+		"at least 40000":       func(p *hbs.Params) { p.MaxWeight = 39_999 },
+		"a subsidy of":         func(p *hbs.Params) { p.Emission = reward.Emission{Initial: 700 * segment.BTC, Halving: 1000} },
 		"which is no open":     ct.Coins(hbs.Coin{Home: 2}),
 		"1/2, which is no":     ct.Coins(hbs.Coin{Home: 1, Shard: 2}),
 		"departs":              ct.Coins(hbs.Coin{Departs: true}),

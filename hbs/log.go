@@ -101,7 +101,7 @@ func (c *Coin) readHome(r *codec.Reader, version byte) {
 		c.Shard = int(r.Uvarint(shard.MaxLeaves - 1))
 	}
 	if c.Departs = tag >= 2*homeForms; c.Departs {
-		c.Toll = segment.Satoshi(r.Uvarint(uint64(c.Value)))
+		c.Toll = segment.Satoshi(r.Uvarint(uint64(MaxToll)))
 	}
 	if c.Home >= shard.MaxLevels || c.version() > version || (tag >= homeForms) != (c.version() == homeVersion) {
 		r.Failf("a coin's home of the form %d, in version %d", tag, version)

@@ -11,9 +11,11 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// MaxDepartingScript bounds the script of a coin for another shard, so that its
-// arrival fits in a block there.
-const MaxDepartingScript = 256
+// Limits of a coin for another shard, so that its arrival fits in a block there.
+const (
+	MaxDepartingScript = 256
+	MaxToll            = maxReward / 2
+)
 
 // A NetworkID is the start of a network's genesis hash; see [Rules.Network].
 type NetworkID [8]byte
@@ -32,8 +34,9 @@ type ShardMarker struct {
 // A Home is the shard in which a coin will be spent.
 type Home struct {
 	shard.Position
-	// Toll is the part of the output's value that pays for its arrival there. It is
-	// zero for a coin that stays in the shard that makes it.
+	// Toll is the fee of its arrival there. The inputs pay it beside the output's value, so
+	// that a signature over that output alone still secures all of it. It is zero for a coin
+	// that stays in the shard that makes it.
 	Toll segment.Satoshi
 }
 
@@ -81,8 +84,8 @@ func (s *stamp) output() (*wire.TxOut, error) {
 		switch stays := home.Position == s.Position; {
 		case !inSomeTree(home.Position):
 			return nil, ErrMarker.with("output %d is at home in %v, which is in no tree", i, home.Position)
-		case home.Toll < 0 || home.Toll > segment.MaxValue || (stays && home.Toll != 0):
-			return nil, ErrMarker.with("output %d has a toll of %d satoshis; only a coin that leaves its shard pays one", i, home.Toll)
+		case home.Toll < 0 || home.Toll > MaxToll || (stays && home.Toll != 0):
+			return nil, ErrMarker.with("output %d has a toll of %d satoshis, want at most %d, and none if it stays", i, home.Toll, MaxToll)
 		case stays:
 			data = append(data, 0)
 		default:
@@ -90,6 +93,16 @@ func (s *stamp) output() (*wire.TxOut, error) {
 		}
 	}
 	return markerOutput(data)
+}
+
+// Tolls returns what tx pays for the arrivals of its coins, beside its outputs and its fee.
+func (tx *Tx) Tolls() (sum segment.Satoshi) {
+	if tx.is(kindPayment) {
+		for _, home := range tx.stamp.Homes {
+			sum += home.Toll
+		}
+	}
+	return sum
 }
 
 // readStamp takes what follows the version in the last of some outputs.
@@ -123,7 +136,7 @@ func readHome(r *codec.Reader, here shard.Position, out *wire.TxOut) Home {
 	if len(out.PkScript) > MaxDepartingScript || isData(out.PkScript) {
 		r.Failf("an output that leaves must be a coin, with a script of at most %d bytes", MaxDepartingScript)
 	}
-	return Home{shard.Position{Level: level, Index: int(r.Uvarint(shard.MaxLeaves - 1))}, segment.Satoshi(r.Uvarint(uint64(out.Value)))}
+	return Home{shard.Position{Level: level, Index: int(r.Uvarint(shard.MaxLeaves - 1))}, segment.Satoshi(r.Uvarint(uint64(MaxToll)))}
 }
 
 // isData reports whether an output with this script is no coin.

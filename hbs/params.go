@@ -263,7 +263,7 @@ func (p *Params) checkLimits() error {
 }
 
 func (p *Params) checkHomeShard() error {
-	const minWeight = 20_000 // a coinbase, and a payout or an arrival with its proof
+	const minWeight = 40_000 // a coinbase, and a payout or an arrival with its proof
 	switch {
 	case p.Spend != HomeShard:
 		if p.Name != "" || p.PayoutInterval != 0 || p.MintLevels != 0 {
@@ -277,6 +277,8 @@ func (p *Params) checkHomeShard() error {
 		return fmt.Errorf("payout interval %d, want 1 to 65,536 root blocks", p.PayoutInterval)
 	case p.MintLevels < 0:
 		return fmt.Errorf("%d levels mint, want at least 1", p.MintLevels)
+	case p.Emission.Initial > maxReward-MaxToll:
+		return fmt.Errorf("a subsidy of %d satoshis, want at most %d under the home-shard rule", p.Emission.Initial, maxReward-MaxToll)
 	case p.MaxWeight < minWeight:
 		return fmt.Errorf("weight limit %d, want at least %d under the home-shard rule", p.MaxWeight, minWeight)
 	}

@@ -17,7 +17,16 @@ import (
 const (
 	MaxRewardScript  = 40
 	MaxPayoutRewards = 1 << 14
+	maxReward        = segment.MaxValue / MaxPayoutRewards // about 1,282 BTC
 )
+
+// MaxFees returns how much in fees any block of the network has room for in its reward.
+func (r *Rules) MaxFees() segment.Satoshi {
+	if r.params.Spend == HomeShard {
+		return maxReward - r.params.Emission.Initial
+	}
+	return segment.MaxValue - r.params.Emission.Initial
+}
 
 // Reward returns the entry that a coinbase of the home-shard rule adds to the
 // [RewardLog]. One that pays nothing, or to an OP_RETURN, adds none.
@@ -55,7 +64,7 @@ func (r *Round) PayoutHeight() (height int64, ok bool) {
 // PayoutEnd returns the place up to which the next payout of a shard goes, if its rewards
 // are paid up to one place and due up to another.
 func (r *Rules) PayoutEnd(paid, due int64) int64 {
-	const perReward, besides = 4 * (8 + 1 + MaxRewardScript), 10_000 // the proof, the coinbase and the rest
+	const perReward, besides = 4 * (8 + 1 + MaxRewardScript), 20_000 // the proof, the coinbase and the rest
 	return min(due, paid+int64(min(MaxPayoutRewards, (r.params.MaxWeight-besides)/perReward)))
 }
 
@@ -74,16 +83,14 @@ func newPayout(m ShardMarker, from int64, rewards []Coin) (*Tx, error) {
 		return nil, ErrPayout.with("%d rewards from place %d, want 1 to %d", len(rewards), from, MaxPayoutRewards)
 	}
 	var outputs []*wire.TxOut
-	byScript, room := make(map[string]*wire.TxOut), segment.MaxValue
+	byScript := make(map[string]*wire.TxOut)
 	for _, reward := range rewards {
 		out := byScript[string(reward.Script)]
 		if out == nil {
 			out = wire.NewTxOut(0, bytes.Clone(reward.Script))
 			byScript[string(reward.Script)], outputs = out, append(outputs, out)
 		}
-		// No transaction may pay more, and one that cannot be made would hold up all later ones.
-		value := min(reward.Value, room)
-		out.Value, room = out.Value+int64(value), room-value
+		out.Value += int64(reward.Value)
 	}
 	s := &stamp{ShardMarker: m, kind: kindPayout, from: from, to: from + int64(len(rewards))}
 	return newKeyless(s, rewards[len(rewards)-1].OutPoint, outputs...)
@@ -121,6 +128,9 @@ func (r *Round) checkRewards(b *Block, previous *Header) error {
 	coinbase := b.Txs[0]
 	if !coinbase.is(kindCoinbase) || len(coinbase.msg.TxOut) != 2 || len(coinbase.msg.TxOut[0].PkScript) > MaxRewardScript {
 		return ErrCoinbase.with("want one output with a script of at most %d bytes, and a marker", MaxRewardScript)
+	}
+	if coinbase.sample.Value > maxReward {
+		return ErrReward.with("%d satoshis, want at most %d", coinbase.sample.Value, maxReward)
 	}
 	if err := r.checkHomePlace(b.Position, coinbase); err != nil {
 		return err

@@ -50,8 +50,8 @@ func readStretch(r *codec.Reader) *Stretch {
 	s := &Stretch{From: int64(r.Uvarint(merklelog.MaxSize)), Peaks: r.Hashes(merklelog.MaxDepth)}
 	s.Rewards = codec.List(r, MaxPayoutRewards, outPointSize, func(r *codec.Reader) Coin {
 		reward := RewardLog.readEntry(r, mergedVersion)
-		if len(reward.Script) > MaxRewardScript {
-			r.Failf("a reward's script of %d bytes", len(reward.Script))
+		if len(reward.Script) > MaxRewardScript || reward.Value > maxReward {
+			r.Failf("a reward of %d satoshis, to a script of %d bytes", reward.Value, len(reward.Script))
 		}
 		return reward
 	})

@@ -161,6 +161,9 @@ func (l *ledger) offer(tx *hbs.Tx, room int) (coins.Spend, error) {
 	if err != nil {
 		return coins.Spend{}, err
 	}
+	if most := l.chain.rules.MaxFees(); s.Fee > most-l.Fees() {
+		return coins.Spend{}, fmt.Errorf("%w: %v takes a block's fees past %d satoshis", hbs.ErrAmount, tx.ID(), most)
+	}
 	withCoinbase := s
 	withCoinbase.SigOps += reservedSigOps
 	return s, l.Fits(withCoinbase)

@@ -64,10 +64,10 @@ func (c *Chain) departures(p shard.Position, earlier, later int, yield func(Depa
 			return false
 		}
 	}
-	place, tolls, more := places[0], c.tollsAt(earlier+1), true
+	place, more := places[0], true
 	if place < places[1] {
 		err = c.blocks.Walk(c.index.Track(p).Tip(), hbs.CoinLog, place, func(coin hbs.Coin) bool {
-			if coin.Departs && coin.Toll >= tolls.Toll(coin.Home, coin.Script) {
+			if coin.Departs && coin.Toll >= c.leastToll(earlier+1, coin.Home, coin.Script) {
 				// What a snapshot has was never checked, and may have no arrival.
 				if arrival, err := c.rules.NewArrival(p, coin); err == nil {
 					more = yield(Departure{p, place, c.rules.Home(coin), arrival.ID()}, nil)
@@ -85,23 +85,24 @@ func (c *Chain) departures(p shard.Position, earlier, later int, yield func(Depa
 
 // LeastToll returns the fee for which a mempool takes an arrival that has its proof.
 func (c *Chain) LeastToll(arrival *hbs.Tx) segment.Satoshi {
-	round := c.Round()
+	depth := c.index.Tip().Depth
 	if _, ok := arrival.Arrival(); !ok {
 		return 0
 	}
 	if proof := arrival.Proof(0); proof != nil {
 		if covering := c.index.Get(proof.Root()); covering != nil && covering.Track.IsTrunk() && covering.IsBest() {
-			round = c.tollsAt(covering.Depth)
+			depth = covering.Depth
 		}
 	}
 	level, _ := arrival.Level()
-	return round.Toll(level, arrival.Msg().TxOut[0].PkScript)
+	return c.leastToll(depth, level, arrival.Msg().TxOut[0].PkScript)
 }
 
-// tollsAt returns the round whose tolls are enough for what a best root block covers. It is
-// a window earlier, since tolls rise when a level opens, and the payer could not know that.
-func (c *Chain) tollsAt(depth int) *hbs.Round {
-	return c.index.Trunk()[max(0, depth-c.params.Policy.Window)].Round
+// leastToll returns what is enough for a coin that the best root block at a depth covers: what
+// was fair then, or a window before. Tolls change when a level opens, which no payer can foresee.
+func (c *Chain) leastToll(depth, level int, script []byte) segment.Satoshi {
+	roots := c.index.Trunk()
+	return min(roots[depth].Round.Toll(level, script), roots[max(0, depth-c.params.Policy.Window)].Round.Toll(level, script))
 }
 
 // Arrived reports whether the best chain of a departure's home has its arrival. It needs

@@ -13,7 +13,7 @@ func TestGoldenHomeShardStorageOpens(t *testing.T) {
 	rules := ct.Must(hbs.NewRules(ct.HomeParams(t, 2, 3, shallowDisputes, func(p *hbs.Params) { p.Maturity = 4 })))
 	source, home := ct.At(1, 0), ct.At(1, 1)
 	// Behind its horizon are an arrival, a coin that is still under way, and unpaid rewards.
-	pair := openGoldenPruned(t, "merged-v3-pruned.txt", rules, "zrfokuxyc", func(n *ct.Node) {
+	pair := openGoldenPruned(t, "merged-v3-pruned.txt", rules, "zrfokuxycg", func(n *ct.Node) {
 		arrives, waits := n.Send(n.CoinAt(source), home), n.Send(n.CoinAt(home), ct.Root)
 		n.MineRound(arrives, waits)
 		n.MineRound(n.ArrivalOf(source, ct.Output(arrives)))

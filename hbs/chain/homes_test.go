@@ -256,7 +256,8 @@ func TestTheReleasedRulesRefuseWhatOnlyTheHomeShardRuleHas(t *testing.T) {
 
 	b := n.Forge(n.Leaf())
 	b.Merged.HomeShard = true
-	n.Refuses(ct.Remine(b), hbs.ErrFormat)
+	_, err = n.AddBlock(ct.Remine(b), n.Now)
+	require.ErrorIs(t, err, hbs.ErrFormat)
 }
 
 // A shard without an honest holder logs the outpoint of another's coin as its own. Under the

@@ -135,6 +135,9 @@ func (in *intake) takeEntries(log hbs.Log) error {
 			r.Failf("%w", err)
 			return nil
 		}
+		if !in.roots.rules.CanLog(coin) {
+			r.Failf("an entry of the home-shard rule")
+		}
 		coins = append(coins, coin)
 	}
 	in.remnant.Sizes[log] += int64(len(coins))

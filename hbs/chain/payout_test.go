@@ -127,8 +127,8 @@ func TestFalsePayoutsAreRefusedAndProved(t *testing.T) {
 }
 
 func TestNoRewardsCanHaltAShard(t *testing.T) {
-	n := ct.NewHome(t, 2, func(p *hbs.Params) { p.MaxWeight, p.MaxSigOps, p.Pace[1] = 20_000, 4000, 64 })
-	for i := range 64 {
+	n := ct.NewHome(t, 2, func(p *hbs.Params) { p.MaxWeight, p.MaxSigOps, p.Pace[1] = 40_000, 4000, 128 })
+	for i := range 128 {
 		// Each is another script of the greatest length, with 3,120 signature operations.
 		n.PayTo = append(bytes.Repeat([]byte{txscript.OP_CHECKMULTISIG}, 38), txscript.OP_DATA_1, byte(i))
 		n.Mine(n.Leaf())
@@ -141,12 +141,5 @@ func TestNoRewardsCanHaltAShard(t *testing.T) {
 	for range 3 {
 		paid = append(paid, n.Mine(n.Leaf(), n.Payment(n.Leaf())).Paid())
 	}
-	require.Equal(t, []int64{51, 64, 64}, paid, "(20,000 − 10,000) / 196 in a block")
-}
-
-func TestAPayoutPaysAtMostAllTheMoney(t *testing.T) {
-	rules := ct.NewHome(t, 2).Rules()
-	payout, err := rules.NewPayout(ct.Root, 0, []hbs.Coin{{Value: segment.MaxValue - 1}, {Value: 5, Script: ct.Anyone()}})
-	require.NoError(t, err)
-	require.Equal(t, segment.MaxValue, payout.Sample().Value)
+	require.Equal(t, []int64{102, 128, 128}, paid, "(40,000 − 20,000) / 196 in a block")
 }

@@ -134,7 +134,18 @@ func (c *Chain) Spent(outpoint wire.OutPoint) (bool, error) {
 		return n != nil, err
 	}
 	spots, err := c.blocks.Spots(hbs.SpentLog, outpoint)
-	return len(spots) > 0, err
+	if c.params.Spend != hbs.HomeShard {
+		return len(spots) > 0, err
+	}
+	for _, s := range spots { // a bad shard's snapshot may have spends of what it never made
+		if coin, ok := c.rules.GenesisCoin(outpoint); ok && c.rules.Home(coin) == s.Position {
+			return true, nil
+		}
+		if old, err := c.blocks.OldCoinAt(s.Position, outpoint); old != nil || err != nil {
+			return err == nil, err
+		}
+	}
+	return false, err
 }
 
 // Coins yields each coin that [Chain.Coin] knows and that is not [Chain.Spent],

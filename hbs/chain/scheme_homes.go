@@ -4,6 +4,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/coins"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
+	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -41,14 +42,23 @@ func (c byHomes) opening(n *index.Node) (*hbs.Tx, error) {
 		return nil, nil
 	}
 	p, top, paid := n.Track.Position, n.Anchor.Ancestor(int(height-c.params.Genesis.Height)), n.Prev.HeaderOrNil().Paid()
-	if paid == n.Prev.Logs()[hbs.RewardLog].Size {
+	logged := n.Prev.Logs()[hbs.RewardLog].Size
+	if paid >= logged {
 		return nil, nil
 	}
-	due, err := c.blocks.Outline(p, top)
-	if err != nil || due == nil || due.Logs[hbs.RewardLog].Size <= paid {
+	covered, err := c.blocks.Outline(p, top)
+	if err != nil || covered == nil {
 		return nil, err
 	}
-	end := c.rules.PayoutEnd(paid, due.Logs[hbs.RewardLog].Size)
+	// Nobody has checked the headers under a snapshot, so a later log need not start with an earlier.
+	due := covered.Logs[hbs.RewardLog]
+	if due.Size <= paid || due.Size > logged {
+		return nil, nil
+	}
+	if peaks, err := c.blocks.Hashes(n.Prev, hbs.RewardLog).Peaks(due.Size); err != nil || !merklelog.Fits(peaks, due.Size, due.Root) {
+		return nil, err
+	}
+	end := c.rules.PayoutEnd(paid, due.Size)
 	rewards, err := c.blocks.Rewards(n.Prev, paid, end)
 	if err != nil {
 		return nil, err

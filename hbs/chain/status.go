@@ -97,7 +97,7 @@ func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinRepor
 	coin, made, err := c.heldSource(outpoint)
 	if proof != nil {
 		covering, start, stale := c.index.CheckProof(proof, c.index.Tip())
-		if shown, ok := proof.Coin(outpoint); ok && stale == nil {
+		if shown, ok := proof.Coin(outpoint); ok && stale == nil && c.couldMake(start, shown) {
 			if s.Proved = true; errors.Is(err, ErrNotFound) {
 				coin, made, err = coins.Source{Coin: shown, Block: covering}, start, nil
 			}
@@ -110,6 +110,11 @@ func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinRepor
 		return CoinReport{}, err
 	}
 	return c.reportOn(coin, made, s)
+}
+
+// couldMake is false for a coin that claims to stay in another shard than its maker.
+func (c *Chain) couldMake(maker shard.Position, coin hbs.Coin) bool {
+	return c.params.Spend != hbs.HomeShard || coin.Coinbase || coin.Departs != (c.rules.Home(coin) == maker)
 }
 
 // reportOn takes a departed coin for spent once it has arrived.

@@ -80,7 +80,7 @@ func TestASmallCoinCanAlwaysGoDown(t *testing.T) {
 		require.ErrorIs(t, err, mempool.ErrFee, "the root asks 463 satoshis a byte")
 	}
 	down := n.Send(small, home)
-	require.InDelta(t, 190, float64(n.Round().LeastFee(down, 0)), 1, "a hundredth of its value")
+	require.InDelta(t, 180, float64(n.Round().LeastFee(down, 0)), 1, "a hundredth of its value")
 	_, _, err := pool.Add(down)
 	require.NoError(t, err)
 }

@@ -294,7 +294,7 @@ func TestAPaymentIsFollowedToItsArrivals(t *testing.T) {
 		t.Helper()
 		r, _ := n.await(n.Payment(net.now, tx.ID()))
 		require.NoError(t, r.Err)
-		want := peer.Arrival{Output: 1, ID: arrivals[0], Home: right, Value: tx.Coins()[1].Value - ct.Toll, State: state, Source: source}
+		want := peer.Arrival{Output: 1, ID: arrivals[0], Home: right, Value: tx.Coins()[1].Value, State: state, Source: source}
 		require.Equal(t, []peer.Arrival{want}, r.Payment.Arrivals)
 		require.Equal(t, ct.Fee+ct.Toll, *r.Payment.Fee)
 	}
@@ -331,7 +331,7 @@ func TestFundsCountACoinOnceItHasArrived(t *testing.T) {
 			require.Len(t, r.Funds.Coins, want)
 			for _, coin := range r.Funds.Usable(script, false) {
 				require.Equal(t, right, net.rules.Home(coin))
-				require.Equal(t, ct.Output(tx).Value-ct.Toll, coin.Value)
+				require.Equal(t, ct.Output(tx).Value, coin.Value)
 			}
 		}
 		net.rounds(1, payer, payee)

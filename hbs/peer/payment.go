@@ -126,12 +126,12 @@ func amounts(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) Amounts {
 	}
 	coins := tx.Coins()
 	for _, coin := range coins {
-		if fee += coin.Toll; !payers[string(coin.Script)] {
-			paid += coin.Value - coin.Toll
+		if !payers[string(coin.Script)] {
+			paid += coin.Value
 		}
 	}
 	if paid == 0 && len(coins) > 0 {
-		paid = coins[0].Value - coins[0].Toll
+		paid = coins[0].Value
 	}
 	return Amounts{&paid, &fee}
 }

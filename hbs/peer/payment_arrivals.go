@@ -37,7 +37,7 @@ func (p *Payment) traceArrivals(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) 
 		if err != nil {
 			return err
 		}
-		a := Arrival{Output: coin.OutPoint.Index, ID: arrival.ID(), Home: c.Rules().Home(coin), Value: coin.Value - coin.Toll}
+		a := Arrival{Output: coin.OutPoint.Index, ID: arrival.ID(), Home: c.Rules().Home(coin), Value: coin.Value}
 		if err := a.trace(c, pool); err != nil {
 			return err
 		}

@@ -43,7 +43,7 @@ func NewHome(t T, levels int, options ...Option) *Node {
 }
 
 // Pay returns a payment of the home-shard rule, in the shard of its first coin. It leaves
-// [Fee], and shares the rest among new coins with these homes.
+// [Fee], and shares the rest among new coins with these homes, and their tolls.
 func (n *Node) Pay(coins []hbs.Coin, homes []shard.Position, edits ...Edit) *hbs.Tx {
 	marker := hbs.ShardMarker{Network: n.Rules().Network(), Position: n.Rules().Home(coins[0])}
 	msg, value := wire.NewMsgTx(2), -Fee
@@ -53,11 +53,11 @@ func (n *Node) Pay(coins []hbs.Coin, homes []shard.Position, edits ...Edit) *hbs
 	}
 	for i, p := range homes {
 		part := value / segment.Satoshi(len(homes)-i)
-		msg.AddTxOut(wire.NewTxOut(int64(part), Anyone()))
 		home := hbs.Home{Position: p}
 		if value -= part; p != marker.Position {
 			home.Toll = Toll
 		}
+		msg.AddTxOut(wire.NewTxOut(int64(part-home.Toll), Anyone()))
 		marker.Homes = append(marker.Homes, home)
 	}
 	msg.AddTxOut(Must(marker.Output()))

@@ -58,7 +58,7 @@ func (e *byHomes) order() {
 		for range int(count) {
 			toll := e.round.Toll(level, e.user)
 			e.orderCoin(hbs.Coin{
-				OutPoint: wire.OutPoint{Hash: e.hash()}, Value: valueAt(level) + 100*e.fee(level) + toll, Script: e.user,
+				OutPoint: wire.OutPoint{Hash: e.hash()}, Value: valueAt(level) + 100*e.fee(level), Script: e.user,
 				Home: level, Shard: s.position.Index, Departs: true, Toll: toll,
 			})
 		}
@@ -133,8 +133,8 @@ func (e *byHomes) spend(s *heldShard, spent []funds) error {
 	}
 	const inputSize = 150
 	fee := e.round.FeeRate(s.position.Level).Fee(paymentSize + inputSize*segment.Bytes(len(spent)))
-	paid := home.Toll + min(value/10, valueAt(s.position.Level))
-	msg.TxOut = []*wire.TxOut{wire.NewTxOut(int64(paid), payee), wire.NewTxOut(int64(value-paid-fee), e.user), marker}
+	paid := min(value/10, valueAt(s.position.Level))
+	msg.TxOut = []*wire.TxOut{wire.NewTxOut(int64(paid), payee), wire.NewTxOut(int64(value-paid-home.Toll-fee), e.user), marker}
 	hashes := txscript.NewTxSigHashes(msg, previous)
 	for i, f := range spent {
 		key := e.keys[string(f.coin.Script)]

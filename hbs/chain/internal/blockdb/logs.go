@@ -88,11 +88,11 @@ func (db *DB) Walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coi
 		n := tip.LoggedBy(log, merklelog.Index(0, place))
 		last := &db.logged
 		if last.block != n.Hash || last.log != log {
-			b, err := db.Block(n)
+			entries, err := db.loggedBy(n, log)
 			if err != nil {
 				return err
 			}
-			last.block, last.log, last.entries = n.Hash, log, b.Logged(log)
+			last.block, last.log, last.entries = n.Hash, log, entries
 		}
 		for _, coin := range last.entries[place-n.Prev.Logs()[log].Size:] {
 			if !yield(coin) {
@@ -102,6 +102,18 @@ func (db *DB) Walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coi
 		place = n.Logs()[log].Size
 	}
 	return nil
+}
+
+// loggedBy returns what a block has added to a log.
+func (db *DB) loggedBy(n *index.Node, log hbs.Log) ([]hbs.Coin, error) {
+	if log == hbs.RewardLog && hasReward(n) {
+		return db.loadReward(n)
+	}
+	b, err := db.Block(n)
+	if err != nil {
+		return nil, err
+	}
+	return b.Logged(log), nil
 }
 
 // Open shows a coin at its place in a log of the chain that ends with tip.

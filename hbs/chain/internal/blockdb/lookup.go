@@ -156,7 +156,7 @@ func (db *DB) Coin(outpoint wire.OutPoint) (hbs.Coin, bool, error) {
 		coin.Shard = int(r.Uvarint(shard.MaxLeaves))
 	}
 	if coin.Departs = form == formDeparts; coin.Departs {
-		coin.Toll = segment.Satoshi(r.Uvarint(uint64(coin.Value)))
+		coin.Toll = segment.Satoshi(r.Uvarint(uint64(hbs.MaxToll)))
 	}
 	if coin.Script = bytes.Clone(r.Rest()); r.Err() != nil {
 		return hbs.Coin{}, false, store.Damaged(key, r.Err())

@@ -49,7 +49,15 @@ func logKey(n *index.Node, number int64) []byte {
 	return binary.BigEndian.AppendUint64(key, uint64(number))
 }
 
-func logKeys(n *index.Node) (keys [][]byte) {
+// logKeys returns those of all that [DB.LogRecords] gives.
+func logKeys(n *index.Node) [][]byte {
+	if hasReward(n) {
+		return append(pageKeys(n), store.KeyReward.Number(n.Serial))
+	}
+	return pageKeys(n)
+}
+
+func pageKeys(n *index.Node) (keys [][]byte) {
 	count := pagesOf(n)
 	if count > 1 {
 		count *= 2
@@ -67,7 +75,7 @@ func bucketOf(leaf chainhash.Hash, pages int64) (number int64, tag []byte) {
 
 // LogRecords returns those of the hashes that a merged block adds to its logs.
 func (db *DB) LogRecords(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch []store.Pair) {
-	keys, pages := logKeys(n), pagesOf(n)
+	keys, pages := pageKeys(n), pagesOf(n)
 	values := make([][]byte, len(keys))
 	var after hbs.Peaks
 	var count int
@@ -87,6 +95,9 @@ func (db *DB) LogRecords(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch [
 	db.latest[n.Track.Position] = blockPeaks{n.Hash, after}
 	for i, key := range keys {
 		batch = append(batch, store.Sealed(key, values[i]))
+	}
+	if reward, ok := b.Txs[0].Reward(); ok {
+		batch = append(batch, store.Sealed(store.KeyReward.Number(n.Serial), hbs.RewardLog.Entry(reward)))
 	}
 	return batch
 }

@@ -7,7 +7,25 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
+	"github.com/hbslib/go-hbs/internal/codec"
 )
+
+// hasReward reports whether a block has a record of its reward. A payout needs those of
+// a whole day, and must not read their bodies.
+func hasReward(n *index.Node) bool {
+	return n.Header.Merged != nil && n.Header.Merged.HomeShard && n.Logs()[hbs.RewardLog].Size > n.Prev.Logs()[hbs.RewardLog].Size
+}
+
+func (db *DB) loadReward(n *index.Node) ([]hbs.Coin, error) {
+	var reward hbs.Coin
+	err := db.store.Read(store.KeyReward.Number(n.Serial), func(r *codec.Reader) {
+		var err error
+		if reward, err = hbs.RewardLog.Coin(r.Bytes(len(r.Rest()))); err != nil {
+			r.Failf("%w", err)
+		}
+	})
+	return []hbs.Coin{reward}, err
+}
 
 // Rewards reads some places of that log in the chain that ends with tip. They must not
 // start before what its floor leaves unpaid.

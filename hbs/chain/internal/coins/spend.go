@@ -52,8 +52,9 @@ func (v *view) Check(tx *hbs.Tx) (Spend, error) {
 		s.Spent[i] = wire.NewTxOut(int64(coin.Value), coin.Script)
 		s.SigOps += script.InputSigOps(in, coin.Script)
 	}
-	if s.Fee = total - tx.Sample().Value; s.Fee < 0 {
-		return Spend{}, fmt.Errorf("%w: %v pays %d satoshis out of %d", hbs.ErrOverspend, tx.ID(), tx.Sample().Value, total)
+	paid := tx.Sample().Value + tx.Tolls()
+	if s.Fee = total - paid; s.Fee < 0 {
+		return Spend{}, fmt.Errorf("%w: %v pays %d satoshis out of %d", hbs.ErrOverspend, tx.ID(), paid, total)
 	}
 	return s, nil
 }

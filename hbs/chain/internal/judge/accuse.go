@@ -20,7 +20,7 @@ func (c *Court) Accuse(path []*hbs.Header, body []*hbs.Tx, others func(chainhash
 	file := newFile(path, func(hash chainhash.Hash) *hbs.Header {
 		h := c.Index.Get(hash).HeaderOrNil()
 		if h == nil && others != nil {
-			if h = others(hash); checkEvidence(h) != nil || h.Hash() != hash {
+			if h = others(hash); c.checkEvidence(h) != nil || h.Hash() != hash {
 				return nil
 			}
 		}

@@ -59,7 +59,7 @@ func (c *Court) try(h *hbs.Header, latest *index.Node, headers func(chainhash.Ha
 func (c *Court) Judge(d *hbs.Dossier, anchor *index.Node) (read *hbs.Dossier, reason error) {
 	context := make(map[chainhash.Hash]*hbs.Header, len(d.Context))
 	for _, h := range d.Context {
-		if err := checkEvidence(h); err != nil {
+		if err := c.checkEvidence(h); err != nil {
 			return nil, err
 		}
 		context[h.Hash()] = h
@@ -81,7 +81,7 @@ func (c *Court) Judge(d *hbs.Dossier, anchor *index.Node) (read *hbs.Dossier, re
 	n, lineage, err := c.try(&b.Header, anchor, file.header)
 	if err == nil && len(b.Txs) > 0 {
 		logs := n.Prev.Logs()
-		if lineage.Peaks = d.Peaks; !d.Peaks.Fit(logs) || !(testimony{d}).isOf(logs) {
+		if lineage.Peaks = d.Peaks; !d.Peaks.Fit(logs) || !(testimony{d}).isOf(c.Index.Rules(), logs) {
 			return nil, fmt.Errorf("%w: its peaks, opening or rewards are not of the previous block's logs", ErrUnusable)
 		}
 		file.Txs, file.Peaks, file.Opening, file.Rewards = d.Txs, d.Peaks, d.Opening, d.Rewards

@@ -18,7 +18,7 @@ func (c *Court) CheckPath(d *hbs.Dossier) (*index.Node, error) {
 		return nil, fmt.Errorf("%w: want a path of merged headers", ErrUnusable)
 	}
 	for i, h := range d.Path {
-		if err := checkEvidence(h); err != nil {
+		if err := c.checkEvidence(h); err != nil {
 			return nil, err
 		}
 		if i > 0 && !c.stepsTo(d.Path[i-1], h) {
@@ -50,8 +50,8 @@ func (c *Court) Anchored(path []*hbs.Header, anchor *index.Node) (int, *index.No
 }
 
 // checkEvidence reports whether h is the merged header with its hash.
-func checkEvidence(h *hbs.Header) error {
-	if h == nil || h.Merged == nil || h.CheckCommitment() != nil {
+func (c *Court) checkEvidence(h *hbs.Header) error {
+	if !c.Index.Rules().CanRead(h) || h.Merged == nil || h.CheckCommitment() != nil {
 		return fmt.Errorf("%w: a header is not what its hash commits to", ErrUnusable)
 	}
 	return nil

@@ -12,11 +12,11 @@ import (
 type testimony struct{ *hbs.Dossier }
 
 // isOf reports whether it shows at most one thing, which is true of these logs.
-func (w testimony) isOf(logs hbs.Logs) bool {
+func (w testimony) isOf(rules *hbs.Rules, logs hbs.Logs) bool {
 	if w.Rewards != nil {
-		return w.Opening == nil && w.Rewards.Opens(logs)
+		return rules.Params().Spend == hbs.HomeShard && w.Opening == nil && w.Rewards.Opens(logs)
 	}
-	return w.Opening == nil || w.Opening.Opens(logs)
+	return w.Opening == nil || (rules.CanLog(w.Opening.Coin) && w.Opening.Opens(logs))
 }
 
 func (w testimony) opens(log hbs.Log) bool { return w.Opening != nil && w.Opening.Log == log }

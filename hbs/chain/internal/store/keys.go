@@ -23,6 +23,7 @@ const (
 	KeyCoin      Kind = 'c' // + outpoint → value, home, coinbase flag and script
 	KeySpenders  Kind = 's' // + outpoint → (number, index) of each block that spends it
 	KeyLogs      Kind = 'l' // + number (+ page) → the hashes that a merged block adds to its logs
+	KeyReward    Kind = 'g' // + number → the entry of a block's reward, under the home-shard rule
 	KeyDispute   Kind = 'd' // + number → a disputed block's hash, position and state
 	KeyDossier   Kind = 'e' // + hash → the dossier that condemns it
 	KeyPreferred Kind = 'p' // → the hash of the root block that won a tie
