@@ -88,7 +88,7 @@ func (d draft) message(network hbs.NetworkID, witnesses bool) (*wire.MsgTx, erro
 	}
 	marker := hbs.ShardMarker{Network: network, Position: d.shard}
 	for _, o := range d.outputs {
-		msg.AddTxOut(wire.NewTxOut(int64(o.Amount+o.home.Toll), o.script))
+		msg.AddTxOut(wire.NewTxOut(int64(o.Amount), o.script))
 		marker.Homes = append(marker.Homes, o.home)
 	}
 	last, err := marker.Output()

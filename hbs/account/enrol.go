@@ -71,7 +71,7 @@ func (a *Account) enrol(tx *hbs.Tx, p shard.Position, spends []hbs.Coin) *record
 	for _, coin := range leave {
 		if a.holdings[a.rules.Home(coin)] != nil {
 			if a.expect(p, coin, parent); len(spends) > 0 {
-				r.Moves += coin.Value - coin.Toll
+				r.Moves += coin.Value
 			}
 		}
 	}
@@ -92,9 +92,9 @@ func (a *Account) describe(r *record, tx *hbs.Tx) {
 	r.Fee = total(r.Spends) - tx.Sample().Value
 	var strangers []Payee
 	for _, coin := range tx.Coins() {
-		if r.Fee += coin.Toll; !a.Owns(coin.Script) {
+		if !a.Owns(coin.Script) {
 			to, _ := address.New(a.rules, coin.Script, a.rules.Home(coin)) // not every script has one
-			strangers = append(strangers, Payee{to, coin.Value - coin.Toll})
+			strangers = append(strangers, Payee{to, coin.Value})
 		}
 	}
 	if r.To == nil { // otherwise it has the addresses as the payer gave them

@@ -22,7 +22,7 @@ type Arrival struct {
 	Output uint32          `json:"output"` // of the payment
 	ID     chainhash.Hash  `json:"id"`     // of the transaction whose output 0 it becomes
 	Home   shard.Position  `json:"home"`
-	Value  segment.Satoshi `json:"value"` // without the toll
+	Value  segment.Satoshi `json:"value"`
 	// State is [Departing], or that of the arrival as a payment, with its source.
 	State  string `json:"state"`
 	Source string `json:"source,omitempty"`

@@ -20,8 +20,8 @@ type Sighting struct {
 	Arrival  chainhash.Hash
 	Home     shard.Position
 	Script   []byte
-	Value    segment.Satoshi // without the toll
-	Departed wire.OutPoint   // the payer's output
+	Value    segment.Satoshi
+	Departed wire.OutPoint // the payer's output
 	Source   shard.Position
 	Block    chainhash.Hash // of the source
 }
@@ -50,7 +50,7 @@ func (e *Engine) newNotice(h *hbs.Header, o hbs.Opening) (*notice, error) {
 	}
 	coin := o.Coin
 	n := &notice{header: h, opening: o, Sighting: Sighting{
-		arrival.ID(), e.rules.Home(coin), coin.Script, coin.Value - coin.Toll, coin.OutPoint, h.Position, h.Hash(),
+		arrival.ID(), e.rules.Home(coin), coin.Script, coin.Value, coin.OutPoint, h.Position, h.Hash(),
 	}}
 	n.bytes = len(n.appendTo(nil))
 	// A coin whose toll is too low would never come.
