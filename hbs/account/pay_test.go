@@ -177,13 +177,13 @@ func TestSendingAllTakesOneTransactionAShard(t *testing.T) {
 }
 
 func TestManyCoinsTakeSeveralTransactionsThatFit(t *testing.T) {
-	p := paramsWith(8, 8, slices.Repeat([]gift{{1, 7, 700}}, 100)...)
-	p.MaxWeight = 20_000
+	p := paramsWith(8, 8, slices.Repeat([]gift{{1, 7, 700}}, 200)...)
+	p.MaxWeight = 40_000
 	w := worldOf(t, p)
 	alice, bob := w.user(1), w.user(2)
-	require.Len(t, alice.pay(bob.payee(60_000)).Parts, 4)
-	_, err := alice.Quote(defaults, slices.Repeat([]account.Payee{bob.payee(100)}, 40)...)
-	require.ErrorContains(t, err, "40 payees, want at most")
+	require.Len(t, alice.pay(bob.payee(120_000)).Parts, 4)
+	_, err := alice.Quote(defaults, slices.Repeat([]account.Payee{bob.payee(100)}, 80)...)
+	require.ErrorContains(t, err, "80 payees, want at most")
 }
 
 func TestAFeeCanBeRaised(t *testing.T) {

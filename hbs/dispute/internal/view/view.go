@@ -74,7 +74,7 @@ func (v *View) Weighty(h *hbs.Header) bool {
 // checkHeader reports whether h is the whole header with its hash. One of another network
 // passes, since it is the evidence against a block that names it.
 func (v *View) checkHeader(h *hbs.Header) error {
-	if h.Merged == nil || h.Merged.Carrier == nil {
+	if h.Merged == nil || h.Merged.Carrier == nil || !v.chain.Rules().CanRead(h) {
 		return fmt.Errorf("%w: want a merged header with its work", hbs.ErrCarrier)
 	}
 	if err := h.CheckCommitment(); err != nil || v.assumeWork {
