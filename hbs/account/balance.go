@@ -12,7 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// A Balance sorts an account's money by what can be done with it. No coin counts twice.
+// A Balance sorts an account's money by what can be done with it.
 type Balance struct {
 	// Spendable can be paid at once: coins in best blocks, and change that stays in its shard.
 	Spendable segment.Satoshi `json:"spendable"`
@@ -24,6 +24,8 @@ type Balance struct {
 	Unpaid segment.Satoshi `json:"unpaid"`
 	// Seen is what others have sent that is in no best block of its shards. It may never come.
 	Seen segment.Satoshi `json:"seen"`
+	// Contested is the part of Spendable on which a light client's holders disagree. Payments take it last.
+	Contested segment.Satoshi `json:"contested,omitempty"`
 }
 
 // Total returns all that is the account's own, which leaves out what is only seen.
@@ -70,7 +72,9 @@ func (a *Account) look(spendable func(shard.Position, *hbs.Coin, origin)) *outlo
 		case coin.Value < prices.worthMoving(p.Level, from.keychain):
 			o.Costly += coin.Value
 		default:
-			o.Spendable += coin.Value
+			if o.Spendable += coin.Value; a.contested(p, coin.OutPoint) {
+				o.Contested += coin.Value
+			}
 			spendable(p, coin, from)
 		}
 	}
@@ -119,11 +123,15 @@ func (a *Account) outlook() (_ *outlook, rows map[shard.Position]int) {
 				o.UnderWay += coin.Value
 				o.coming[r.Shard] += coin.Value
 			default:
-				o.Seen += coin.Value
+				add(&o.Seen, coin.Value)
 			}
 		}
 	}
 	return o, rows
+}
+
+func (a *Account) contested(p shard.Position, outpoint wire.OutPoint) bool {
+	return a.holdings[p].contested[outpoint]
 }
 
 // coin returns one that is in a best block or is change, reserved or not.

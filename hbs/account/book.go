@@ -21,14 +21,16 @@ type book struct {
 	byID     map[chainhash.Hash]*record
 	live     []*record            // those that are not closed, oldest first
 	payments map[string][]*record // by the scripts that they pay
-	touched  map[string]struct{}  // the scripts whose records have changed since [Account.News]
+	touched  map[string]struct{}  // the scripts whose invoices may have news
 }
 
 // A holding is what an account has in one shard, as of one block.
 type holding struct {
 	cursor
 	coins map[wire.OutPoint]hbs.Coin
-	tip   *hbs.Header // of that block, if it has been seen since the account was opened
+	// contested has those of the coins that one of a light client's holders has not listed.
+	contested map[wire.OutPoint]bool
+	tip       *hbs.Header // of that block, if it has been seen since the account was opened
 }
 
 type cursor struct {
@@ -59,6 +61,8 @@ type record struct {
 	// of an arrival, whose Parent this is.
 	Moves  segment.Satoshi `json:"moves,omitempty"`
 	Parent chainhash.Hash  `json:"parent,omitzero"`
+	// Heard is set while its coins rest on a stranger's word.
+	Heard bool `json:"heard,omitempty"`
 
 	// Only its own payments have these.
 	Tx       *hbs.Tx         `json:"tx,omitempty"` // until it is closed

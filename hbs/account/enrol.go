@@ -1,6 +1,8 @@
 package account
 
 import (
+	"time"
+
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -8,21 +10,21 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// maxSeen bounds the records that strangers can add without paying.
-const maxSeen = 10_000
-
-// Notice tells the account of a coin that a block of another shard has sent off, so that an
-// invoice is seen before its coin arrives. It passes over a coin that is not for it.
-//
-// Nothing vouches for such a coin. It is never part of what is paid or spendable, and is
-// given up unless it arrives within twice the dispute depth.
-func (a *Account) Notice(source shard.Position, departed hbs.Coin) {
-	if a.round != nil && a.Owns(departed.Script) && a.holdings[a.rules.Home(departed)] != nil {
-		if len(a.live) < maxSeen || len(a.waiting(func(r *record) bool { return r.Tx == nil })) < maxSeen {
-			a.expect(source, departed, noID)
-		}
+// recordOf returns that of a transaction which is known for certain. What was only heard of it is forgotten.
+func (a *Account) recordOf(id chainhash.Hash, p shard.Position) *record {
+	r := a.byID[id]
+	switch {
+	case r == nil:
+		r = a.add(&record{ID: id, Shard: p, Time: a.now(), Since: a.height})
+	case r.Heard:
+		a.touch(r)
+		r.Heard, r.Shard, r.Makes = false, p, nil
 	}
+	return r
 }
+
+// now is as near to it as the account can tell.
+func (a *Account) now() time.Time { return a.round.MedianTime().UTC() }
 
 // expect records the arrival of a coin, which the account's own payment may have sent.
 func (a *Account) expect(source shard.Position, departed hbs.Coin, parent chainhash.Hash) {
@@ -30,14 +32,12 @@ func (a *Account) expect(source shard.Position, departed hbs.Coin, parent chainh
 	if err != nil {
 		return
 	}
-	r := a.byID[arrival.ID()]
-	if r == nil {
-		r = a.add(&record{ID: arrival.ID(), Shard: a.rules.Home(departed), Time: a.round.MedianTime().UTC(), Makes: arrival.Coins(), Since: a.height})
+	r := a.recordOf(arrival.ID(), a.rules.Home(departed))
+	if len(r.Makes) == 0 {
+		r.Makes = arrival.Coins()
+		a.index(r)
 	}
-	if parent != noID {
-		r.Parent = parent
-	}
-	if r.State == Dropped && r.Parent == parent {
+	if r.Parent = parent; r.State == Dropped {
 		a.set(r, Waiting, a.height)
 	}
 }
@@ -59,11 +59,9 @@ func (a *Account) enrol(tx *hbs.Tx, p shard.Position, spends []hbs.Coin) *record
 			stay = append(stay, coin)
 		}
 	}
-	r := a.byID[tx.ID()]
-	if r == nil && len(spends)+len(stay) > 0 {
-		r = a.add(&record{ID: tx.ID(), Time: a.round.MedianTime().UTC(), Since: a.height})
-	}
-	if r != nil {
+	var r *record
+	if len(spends)+len(stay) > 0 {
+		r = a.recordOf(tx.ID(), p)
 		r.Shard, r.Spends, r.Makes, r.Moves = p, spends, stay, 0
 		a.index(r)
 		a.describe(r, tx)

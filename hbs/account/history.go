@@ -60,7 +60,7 @@ type Entry struct {
 func (a *Account) History() []Entry {
 	entries := make([]Entry, 0, len(a.records))
 	for _, r := range a.records {
-		if r.Parent != noID {
+		if r.Parent != noID || len(r.Spends)+len(r.Makes) == 0 || (r.Heard && r.State == Dropped) {
 			continue
 		}
 		e := Entry{

@@ -60,7 +60,7 @@ type invoices struct {
 }
 
 type invoice struct {
-	// Invoice is what [Account.News] last said.
+	// Invoice is what the shop was last told.
 	Invoice
 	// Levels were open when it was made. A value's level only gets deeper as more open.
 	Levels int `json:"levels"`
@@ -119,23 +119,31 @@ func (a *Account) Invoices() (all []Invoice) {
 	return all
 }
 
-// News returns the invoices that have changed since it last returned them, oldest first. What
-// it has told is saved with the account, so act on the news before saving.
+// News returns the invoices that differ from what was last [Account.Told], oldest first.
 func (a *Account) News() (news []Invoice) {
 	var changed []*invoice
 	for script := range a.touched {
-		if i := a.byScript[script]; i != nil {
-			if now := a.assess(i); now != i.Invoice {
-				i.Invoice, changed = now, append(changed, i)
-			}
+		if i := a.byScript[script]; i != nil && a.assess(i) != i.Invoice {
+			changed = append(changed, i)
+		} else {
+			delete(a.touched, script)
 		}
 	}
-	clear(a.touched)
 	slices.SortFunc(changed, func(i, j *invoice) int { return cmp.Compare(i.order, j.order) })
 	for _, i := range changed {
-		news = append(news, i.Invoice)
+		news = append(news, a.assess(i))
 	}
 	return news
+}
+
+// Told says that the shop has acted on news. What it has not comes again, also after a restart.
+func (a *Account) Told(news ...Invoice) {
+	for _, told := range news {
+		script := string(told.Request.Address.Script())
+		if i := a.byScript[script]; i != nil && i.Request == told.Request {
+			i.Invoice, a.touched[script] = told, struct{}{}
+		}
+	}
 }
 
 func (a *Account) assess(i *invoice) Invoice {
@@ -147,9 +155,9 @@ func (a *Account) assess(i *invoice) Invoice {
 			switch {
 			case string(coin.Script) != script || r.State == Dropped:
 			case !a.wellPlaced(coin, i.Levels):
-				now.Misplaced += coin.Value
+				add(&now.Misplaced, coin.Value)
 			case r.State == Waiting:
-				now.Seen += coin.Value
+				add(&now.Seen, coin.Value)
 			default:
 				if now.Paid += coin.Value; a.confirmations(r) >= a.config.Confirmations && !r.Disputed {
 					settled += coin.Value

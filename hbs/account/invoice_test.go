@@ -12,6 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/account"
 	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -21,6 +22,8 @@ func (u *user) told() account.Invoice {
 	u.w.t.Helper()
 	news := u.News()
 	require.Len(u.w.t, news, 1)
+	require.Equal(u.w.t, news, u.News(), "news stays until it is told")
+	u.Told(news...)
 	news[0].Request = address.Request{}
 	return news[0]
 }
@@ -32,8 +35,9 @@ func TestAnInvoiceGoesForthAndBack(t *testing.T) {
 	w.mine(part.Shard)
 	require.Empty(t, shop.News())
 
-	shop.Notice(part.Shard, ct.Output(part.Tx))
-	shop.Notice(part.Shard, ct.Output(part.Tx))
+	arrival := ct.Must(w.Rules().NewArrival(part.Shard, ct.Output(part.Tx)))
+	sighting := peer.Sighting{Arrival: arrival.ID(), Home: shop.at(5), Script: ct.Output(arrival).Script, Value: 20_000}
+	shop.Notice(sighting, sighting)
 	require.Equal(t, account.Invoice{Stage: account.Seen, Seen: 20_000}, shop.told())
 	require.Equal(t, account.Balance{Seen: 20_000}, shop.Balance())
 	w.rounds(1)
@@ -127,7 +131,10 @@ func TestAShopSeesAndSweeps400Invoices(t *testing.T) {
 		}
 	}
 	w.rounds(3)
-	require.Len(t, slices.DeleteFunc(shop.News(), func(i account.Invoice) bool { return i.Stage != account.Settled }), 400)
+	shop.Told(shop.News()[1:]...)
+	require.Len(t, shop.News(), 1)
+	shop.Told(shop.News()...)
+	require.Len(t, slices.DeleteFunc(shop.Invoices(), func(i account.Invoice) bool { return i.Stage != account.Settled }), 400)
 	require.Equal(t, account.Balance{Spendable: takings}, shop.Balance())
 
 	q := shop.send(shop.QuoteSweep(defaults))

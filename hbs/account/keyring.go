@@ -26,6 +26,7 @@ type keychain struct {
 	gap        int
 	witness    wire.TxWitness // the longest that spends a coin
 	scripts    [][]byte
+	rumoured   int // the scripts up to the last that a light client's holder calls paid
 	progress
 }
 
@@ -90,6 +91,15 @@ func (r *keyring) paid(script []byte) bool {
 	return ok
 }
 
+// heard looks further along a row on a holder's word. That moves neither the gap nor what
+// is handed out next, or a liar could push new addresses out of a restore's reach.
+func (r *keyring) heard(script []byte) {
+	const furthest = 5000
+	if at := r.origins[string(script)]; at.index < at.Paid+furthest {
+		at.rumoured = max(at.rumoured, at.index+1)
+	}
+}
+
 // discover repeats a search, which calls paid, until it has covered each gap. A search can meet
 // the scripts in any order, so a row that outruns its gap is doubled: a restore then takes
 // a number of searches that grows only with the logarithm of the wallet's size.
@@ -100,9 +110,10 @@ func (r *keyring) discover(search func() error) error {
 			return err
 		}
 		for _, c := range r.chains {
-			if wanted := c.Paid + c.gap; len(c.scripts) < wanted {
+			used := max(c.Paid, c.rumoured)
+			if wanted := used + c.gap; len(c.scripts) < wanted {
 				if searches > 0 {
-					wanted += c.Paid
+					wanted += used
 				}
 				if err := r.derive(c, wanted); err != nil {
 					return err

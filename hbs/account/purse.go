@@ -64,6 +64,17 @@ func (a *Account) mostInputs(payees int) (int, error) {
 	return max(1, min((room-payees*perOutput)/perInput, params.MaxSigOps/maxSigOps)), nil
 }
 
+// uncontested returns the purses without the coins that may be spent already.
+func (a *Account) uncontested(purses []purse) (sure []purse) {
+	for _, p := range purses {
+		coins := slices.DeleteFunc(slices.Clone(p.coins), func(in input) bool { return a.contested(p.shard, in.outpoint) })
+		if len(coins) > 0 {
+			sure = append(sure, newPurse(p.shard, coins))
+		}
+	}
+	return sure
+}
+
 // split cuts purses so that each fits in a transaction.
 func split(purses []purse, mostInputs int) (parts []purse) {
 	for _, p := range purses {

@@ -92,6 +92,17 @@ func (a *Account) Quote(o Options, to ...Payee) (Quote, error) {
 	if err != nil {
 		return Quote{}, err
 	}
+	if p.outlook.Contested > 0 {
+		careful := *p
+		careful.purses = a.uncontested(p.purses)
+		if q, err := careful.payment(o, to, amount); err == nil {
+			return q, nil
+		}
+	}
+	return p.payment(o, to, amount)
+}
+
+func (p *planner) payment(o Options, to []Payee, amount segment.Satoshi) (Quote, error) {
 	parts, left := p.pay(to, o.limit(amount))
 	if len(left) > 0 {
 		return Quote{}, p.notEnough(amount - sum(left))

@@ -3,9 +3,7 @@ package account
 import (
 	"errors"
 	"slices"
-	"time"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -25,20 +23,13 @@ type reading struct {
 	txs   []minedTx
 	// or where those cannot be read, a scan.
 	scan *scan
+
+	contested map[wire.OutPoint]bool
 }
 
 type minedTx struct {
 	*hbs.Tx
 	header *hbs.Header
-}
-
-// A scan is a shard's state without its past.
-type scan struct {
-	unspent []hbs.Coin
-	// mined has the confirmations of the transactions that made those coins, and of the live
-	// records that the shard has. Zero also stands for a number that is not known.
-	mined map[chainhash.Hash]int
-	time  time.Time
 }
 
 // read takes the blocks since the cursor if it can, and otherwise scans.
@@ -125,43 +116,4 @@ func (a *Account) readRewards(c *chain.Chain, r *reading) error {
 		}
 	}
 	return err
-}
-
-// readLog scans. The log has spent coins too, so an address that was paid long ago still moves the gap.
-func (a *Account) readLog(c *chain.Chain, r *reading) error {
-	s := &scan{mined: make(map[chainhash.Hash]int), time: c.Round().MedianTime().UTC()}
-	r.scan, r.txs, r.next.Scanned = s, nil, r.next.Height
-	for coin, err := range c.CoinsAt(r.shard, a.keys.paid) {
-		if err != nil {
-			return err
-		}
-		s.unspent = append(s.unspent, coin)
-	}
-	// Ages grow toward the start of the log, so once one is enough the rest need no look-up.
-	var age int
-	for _, coin := range slices.Backward(s.unspent) {
-		if age <= a.memory() {
-			report, err := c.InspectCoinAt(r.shard, coin.OutPoint)
-			if err != nil {
-				return err
-			}
-			age = int(report.Status.Age)
-		}
-		s.mined[coin.OutPoint.Hash] = age
-	}
-	for _, known := range a.live {
-		if _, ok := s.mined[known.ID]; !ok && known.Shard == r.shard {
-			first := wire.OutPoint{Hash: known.ID}
-			if len(known.Makes) > 0 {
-				first = known.Makes[0].OutPoint
-			}
-			switch report, err := c.InspectCoinAt(r.shard, first); {
-			case err != nil:
-				return err
-			case report.Status.State != chain.CoinMissing:
-				s.mined[known.ID] = int(report.Status.Age)
-			}
-		}
-	}
-	return a.readRewards(c, r)
 }

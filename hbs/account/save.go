@@ -94,6 +94,7 @@ func (a *Account) load(data []byte) error {
 			return fmt.Errorf("invoice %d is not the account's", n+1)
 		}
 		a.put(i)
+		a.touched[string(i.Request.Address.Script())] = struct{}{}
 	}
 	return nil
 }

@@ -196,6 +196,9 @@ func TestAccountsAgreeWithTheChainWhateverHappens(t *testing.T) {
 		w := worldOf(t, paramsWith(3, 3, gift{1, 1, btc}, gift{2, 2, 900_000}))
 		few := func(c *account.Config) { c.Descriptors = c.Descriptors[:1] }
 		users := []*user{w.user(1, few), w.user(2, few).onBranch()}
+		if rapid.Bool().Draw(r, "light") {
+			users[1].onPhone()
+		}
 		fork, back := w.fork(), func() {}
 		for range 14 {
 			u, other := users[0], users[1]
@@ -239,6 +242,7 @@ func TestAccountsAgreeWithTheChainWhateverHappens(t *testing.T) {
 				break
 			}
 		}
+		w.rounds(1)
 		w.t = rapidTB{t, r}
 		users[0].audit()
 		users[1].audit()

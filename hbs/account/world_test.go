@@ -32,10 +32,11 @@ type world struct {
 
 type user struct {
 	*account.Account
-	w      *world
-	seed   *keys.Seed
-	config account.Config
-	node   *ct.Node // that it follows
+	w       *world
+	seed    *keys.Seed
+	config  account.Config
+	node    *ct.Node // that it follows
+	holders *holders // that it asks instead, if it is a light client
 }
 
 // A gift is a genesis coin for the first address of a user, on that user's branch.
@@ -177,6 +178,10 @@ func (u *user) onBranch() *user {
 
 func (u *user) sync() {
 	u.w.t.Helper()
+	if u.holders != nil {
+		require.NoError(u.w.t, u.SyncLight(u.w.Round, u.holders.ask))
+		return
+	}
 	if u.node != u.w.Node {
 		u.node.Add(u.w.Blocks[u.given():]...)
 	}

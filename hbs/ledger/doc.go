@@ -10,6 +10,7 @@
 //   - [Ledger.Changes] and [Ledger.Changed] tell what happens.
 //   - [Ledger.Coins], [Ledger.BlockAt] and [Ledger.Await] answer a wallet, an
 //     explorer and a seller.
+//   - [Node.OpenWallet] runs a wallet of the home-shard rule.
 //   - [Ledger.Mine] mines while all this goes on.
 //   - [Ledger.Watch] runs disputes with the peers of [Ledger.AddPeer].
 //   - [Ledger.View] and [Ledger.Do] reach the rest of the chain.

@@ -54,6 +54,7 @@ type Transport interface {
 type Node struct {
 	*Ledger
 	name      string
+	first     bool
 	notify    func(peer.Event)
 	transport Transport
 	failed    chan struct{} // closed at a failure of the storage
@@ -82,7 +83,7 @@ func OpenNode(rules *hbs.Rules, config NodeConfig) (*Node, error) {
 		return nil, fmt.Errorf("ledger: reading the node's seed: %w", err)
 	}
 	n := &Node{
-		Ledger: l, name: cmp.Or(config.Name, hex.EncodeToString(seed[32:])), notify: config.Notify, transport: config.Transport,
+		Ledger: l, name: cmp.Or(config.Name, hex.EncodeToString(seed[32:])), first: config.First, notify: config.Notify, transport: config.Transport,
 		failed: make(chan struct{}), synced: make(chan struct{}), asking: make(map[peer.Ticket]chan<- peer.Result),
 	}
 	if l.node = n; n.transport == nil {

@@ -1,8 +1,10 @@
 package apitest
 
 import (
+	"crypto/rand"
 	"reflect"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -10,6 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/account"
 	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/keys"
+	"github.com/hbslib/go-hbs/hbs/ledger"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -19,6 +22,7 @@ func init() {
 	functions = append(functions, address.New, address.Parse, address.ParseRequest,
 		keys.Words, keys.FromWords, keys.FromSecret, keys.Multisig, keys.ParseDescriptor, account.Open)
 	madeByConstructor[reflect.TypeFor[*account.Account]()] = true
+	madeByConstructor[reflect.TypeFor[*ledger.Wallet]()] = true
 	moreValues = append(moreValues, func(t *testing.T) []any {
 		seed := ct.Must(keys.FromSecret([32]byte{1}))
 		descriptor := seed.Descriptors()[0]
@@ -29,7 +33,9 @@ func init() {
 		require.NoError(t, acct.Sync(n.Chain))
 		to := ct.Must(acct.NewAddress())
 		payee := account.Payee{Address: to, Amount: 1000}
+		node := ct.Must(ledger.OpenNode(n.Rules(), ledger.NodeConfig{Config: ledger.Config{Now: time.Now}, Random: rand.Reader, First: true}))
 		return []any{
+			ct.Must(node.OpenWallet(config, seed)),
 			to, &to, address.Request{Address: to, Amount: 1}, seed, descriptor, &descriptor, config, acct, payee,
 			ct.Must(acct.Quote(account.Options{}, payee)), acct.Balance(), &account.FundsError{},
 			new(account.Kind), new(account.State), new(account.Stage),

@@ -37,8 +37,8 @@ func pages(t *testing.T) map[string]string {
 func TestProgramsPrintWhatThePagesSay(t *testing.T) {
 	programs := make(map[string]int)
 	for name, text := range pages(t) {
-		if filepath.Base(name) == "embedding.md" {
-			continue // it needs Pebble, so a test of that module runs it
+		if page := filepath.Base(name); page == "embedding.md" || page == "shop.md" {
+			continue // they need Pebble, so tests of that module run them
 		}
 		for _, match := range program.FindAllStringSubmatch(text, -1) {
 			programs[filepath.Base(name)]++
