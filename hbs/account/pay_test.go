@@ -182,8 +182,8 @@ func TestManyCoinsTakeSeveralTransactionsThatFit(t *testing.T) {
 	w := worldOf(t, p)
 	alice, bob := w.user(1), w.user(2)
 	require.Len(t, alice.pay(bob.payee(120_000)).Parts, 4)
-	_, err := alice.Quote(defaults, slices.Repeat([]account.Payee{bob.payee(100)}, 80)...)
-	require.ErrorContains(t, err, "80 payees, want at most")
+	_, err := alice.Quote(defaults, slices.Repeat([]account.Payee{bob.payee(100)}, 160)...)
+	require.ErrorContains(t, err, "160 payees, want at most")
 }
 
 func TestAFeeCanBeRaised(t *testing.T) {
