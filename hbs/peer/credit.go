@@ -61,13 +61,13 @@ func originOf(p Peer) origin {
 	return origin{id: p.ID}
 }
 
-// The server keeps the accounts of the work that peers cause. Those of routed payments are
-// apart from those of gossip, since an honest relay cannot tell what a payment will cost.
+// The server keeps the accounts of the work that peers cause. Those of routed payments, and of
+// coins on their way home, are apart, since an honest relay cannot tell what these will cost.
 type server struct {
-	work                     work // since the last charge
-	requests, gossip, routed accounts
-	askers                   []*remote // the peers that may have requests open
-	turn                     int       // of those
+	work                             work // since the last charge
+	requests, gossip, routed, homing accounts
+	askers                           []*remote // the peers that may have requests open
+	turn                             int       // of those
 }
 
 type accounts struct {

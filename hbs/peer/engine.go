@@ -200,7 +200,7 @@ func (e *Engine) receive(from *remote, m Message) error {
 	case Dispute:
 		return e.takeDispute(from, m.Data)
 	case Homing:
-		return e.onCredit(&e.server.routed, from, m.Data, func() error { return e.takeHoming(from, m) })
+		return e.takeHoming(from, m)
 	case Have:
 		return e.takeHave(from, m)
 	case Want:

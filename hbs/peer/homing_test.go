@@ -375,3 +375,45 @@ func TestACoinArrivesInALevelThatHasJustOpened(t *testing.T) {
 	_, unreachable := late.balance(ct.Anyone())
 	require.Equal(t, []shard.Position{left, source, ct.At(2, 1)}, unreachable, "no closed shard is asked for")
 }
+
+// The clock is virtual, and the home's blocks come at random at the pace of a middle level, which is the slowest.
+func TestTheMedianArrivalIsWithinAMinuteOfRootCover(t *testing.T) {
+	const interval, pace, coins = 10 * time.Minute, 24, 21
+	net := newHomeNetwork(t, 3, func(p *hbs.Params) { p.Policy.Interval, p.MaxFuture = interval, 2*time.Hour })
+	first := net.add(holding(source))
+	middle := net.add(holding(ct.At(2, 1)), first)
+	last := net.add(holding(right), middle)
+	net.run(time.Second)
+	var waits []time.Duration
+	for coin := net.model.CoinAt(source); len(waits) < coins; {
+		tx := net.model.Pay([]hbs.Coin{coin}, []shard.Position{source, source, right})
+		require.NoError(t, first.submit(tx).Err)
+		for _, p := range []shard.Position{source, left, ct.Root} {
+			net.run(time.Minute)
+			first.mine(p)
+		}
+		covered, arrival := net.now, ct.Must(net.rules.NewArrival(source, tx.Coins()[2])).ID()
+		for !last.Chain().Includes(arrival) {
+			require.Less(t, net.now.Sub(covered), interval)
+			net.run(time.Duration(net.random.ExpFloat64() * float64(interval/pace)))
+			last.mine(right)
+		}
+		if waits, coin = append(waits, net.now.Sub(covered)), tx.Coins()[0]; len(waits)%3 == 0 {
+			coin = net.model.CoinAt(source)
+		}
+	}
+	slices.Sort(waits)
+	t.Log("the median is", waits[coins/2])
+	require.Less(t, waits[coins/2], time.Minute)
+}
+
+func TestAFloodOfOffersIsPassedOver(t *testing.T) {
+	net, first, _ := newLine(t, holding)
+	offer := peer.Message{Kind: peer.Homing, Shard: home, Data: append([]byte{'o', 1, 0, 1}, make([]byte, 32)...)}
+	passed := 0
+	for range 1 << 15 {
+		passed += len(net.nodes[1].Receive(net.now, first.name, offer).Send)
+	}
+	require.Greater(t, passed, 10_000)
+	require.Less(t, passed, 20_000)
+}

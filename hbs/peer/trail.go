@@ -33,6 +33,8 @@ const (
 	maxHoming      = 64 << 10
 	maxOfferTrails = 1 << 15
 	trailLife      = time.Minute
+	// offerWork is charged for each offer, so that one origin cannot push all trails out at once.
+	offerWork work = 25
 	// detours are the hops that a message may take beyond one for each open level.
 	detours = 4
 )
@@ -138,19 +140,22 @@ func (e *Engine) takeHoming(from *remote, m Message) error {
 	if len(m.Data) == 0 || !e.tree.Has(m.Shard) {
 		return invalid("a %v message that is empty, or for no shard", m.Kind)
 	}
+	var take func(*remote, Message) error
 	switch m.Data[0] {
-	case offerVerb:
-		return e.takeOffer(from, m)
-	case claimVerb:
+	case claimVerb: // it can ask only for what the node has offered
 		return e.takeClaim(from, m)
+	case offerVerb:
+		take = e.takeOffer
 	case arrivalVerb:
-		return e.takeArrival(from, m)
+		take = e.takeArrival
 	case noticeVerb:
-		return e.takeNotice(from, m)
+		take = e.takeNotice
 	case haveVerb, wantVerb:
-		return e.takeNoticeLabel(from, m)
+		take = e.takeNoticeLabel
+	default:
+		return nil // a later release may have more
 	}
-	return nil // a later release may have more
+	return e.onCredit(&e.server.homing, from, m.Data, func() error { return take(from, m) })
 }
 
 func (e *Engine) sendOffer(o offer) {
@@ -169,6 +174,7 @@ func (e *Engine) passOffer(t trail, c course, ids []chainhash.Hash) {
 }
 
 func (e *Engine) takeOffer(from *remote, m Message) error {
+	e.server.work += offerWork
 	r := codec.NewReader(m.Data[1:])
 	c, ids := readCourse(r), r.Hashes(maxOffer)
 	switch err := r.Close(); {
