@@ -2,7 +2,7 @@
 // measures beside the formulas of arXiv:2404.14958 and a flat Bitcoin chain.
 //
 //	go run ./examples/simulate [-structure NAME] [-levels N] [-json] [-html FILE]
-//	go run ./examples/simulate -chaos [-seed N] [-seeds K] [-json]
+//	go run ./examples/simulate -chaos [-seed N] [-seeds K] [-spend RULE] [-json]
 //
 // See docs/simulator.md and docs/chaos.md.
 package main
@@ -66,7 +66,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 	c.flags.BoolVar(&c.branch, "one-branch", false, fmt.Sprintf("measure one pruned node of a merged tree of any depth, for up to %d rounds", onebranch.MaxRounds))
 	c.flags.BoolVar(&c.chaos, "chaos", false, "run peer engines through the faults and attacks that each seed draws, and check their promises")
 	c.flags.IntVar(&c.seeds, "seeds", 0, fmt.Sprintf("make so many runs, from -seed on: of -chaos, or up to %d whose disputes are pooled", sim.MaxSeeds))
-	c.flags.Func("spend", "spend `rule` of a merged tree: home-level (the default) or home-shard", func(name string) error {
+	c.flags.Func("spend", "spend `rule` of a merged tree: home-level or home-shard (default: the first; -chaos draws one for each seed)", func(name string) error {
 		rule, err := hbs.ParseSpendRule(name)
 		c.spend = &rule
 		return err
@@ -96,7 +96,7 @@ func (c *command) check(args []string) (err error) {
 		return cmp.Or(err, c.checkBranch())
 	}
 	if c.spend != nil {
-		return cmp.Or(err, errors.New("-spend is for -one-branch"))
+		return cmp.Or(err, errors.New("-spend is for -one-branch and -chaos"))
 	}
 	if c.seeds != 0 {
 		return cmp.Or(err, c.config.CheckSeries(c.seeds))

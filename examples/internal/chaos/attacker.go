@@ -1,6 +1,7 @@
 package chaos
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 
@@ -46,6 +47,13 @@ func (a *attacker) redial() {
 	}
 }
 
+// retire ends its connections under the home-shard rule, where they alone can delay coins.
+func (a *attacker) retire() {
+	for a != nil && a.homes != nil && len(a.pipes) > 0 {
+		a.pipes[0].Close()
+	}
+}
+
 func (a *attacker) Opened(p *pipe) { a.pipes = append(a.pipes, p) }
 
 func (a *attacker) Closed(p *pipe) {
@@ -59,6 +67,10 @@ func (a *attacker) Receive(p *pipe, m peer.Message) {
 		a.send(p, ask.Give(a.things[offer{ask.Thing, ask.Ref}]))
 	}
 	for _, reply := range simnet.Answer(m, func(method string, hashes []chainhash.Hash) [][]byte { return a.frames(nodeAt(p), method, hashes) }) {
+		if a.homes != nil && bytes.Contains(m.Data, []byte(`"hello"`)) && len(reply.Data) > 0 {
+			// With the genesis it is a node of this release. It is sent offers, and swallows them.
+			reply.Data = fmt.Appendf(nil, `{"level":0,"index":0,"genesis":"%v"}`, a.rules.Genesis())
+		}
 		a.send(p, reply)
 	}
 }

@@ -18,7 +18,7 @@ import (
 
 func TestAFewSeedsBreakNoPromise(t *testing.T) {
 	testenv.Slow(t)
-	r, err := Run(1, 8, func(int64, int64) {})
+	r, err := Run(1, 8, nil, func(int64, int64) {})
 	require.NoError(t, err)
 	var report strings.Builder
 	require.NoError(t, r.WriteText(&report))
@@ -26,6 +26,7 @@ func TestAFewSeedsBreakNoPromise(t *testing.T) {
 	require.Equal(t, 8, r.Runs)
 	for _, happened := range []string{
 		"payments settled", "balances checked", "crashes in a write", "snapshots taken", "root reorganisations", "dispute steps: condemned",
+		"runs: home-level", "arrivals settled", "payouts settled", "payments of rewards", "levels opened",
 	} {
 		require.Positive(t, r.Counts[happened], happened)
 	}
@@ -33,7 +34,7 @@ func TestAFewSeedsBreakNoPromise(t *testing.T) {
 
 func TestASeedReplaysExactly(t *testing.T) {
 	testenv.Slow(t)
-	first, again := must(newWorld(3)), must(newWorld(3))
+	first, again := must(newWorld(3, hbs.HomeShard)), must(newWorld(3, hbs.HomeShard))
 	first.run()
 	again.run()
 	require.Equal(t, first.outcome, again.outcome)
@@ -43,9 +44,9 @@ func TestASeedReplaysExactly(t *testing.T) {
 var left, right = shard.Position{Level: 1}, shard.Position{Level: 1, Index: 1}
 
 // calm returns a world without faults, whose two nodes each hold a half.
-func calm() *world {
-	w := must(newWorld(1))
-	w.scenario = scenario{tree: must(shard.NewTree(2, 2)), window: 16, founders: []setup{
+func calm(homes *homeRule) *world {
+	w := must(newWorld(1, hbs.HomeLevel))
+	w.scenario = scenario{tree: must(shard.NewTree(2, 2)), window: 16, homes: homes, founders: []setup{
 		{Scope: chain.Scope{Hold: left}, weight: 1}, {Scope: chain.Scope{Hold: right}, weight: 1},
 	}}
 	w.rules = must(w.scenario.rules())
@@ -68,11 +69,7 @@ func leafCoin(w *world, spent bool) hbs.Coin {
 
 func TestEachCheckCanFail(t *testing.T) {
 	testenv.Slow(t)
-	for _, c := range []struct {
-		check    Check
-		detail   string
-		sabotage func(*world, *node)
-	}{
+	for _, c := range []sabotage{
 		{soundCoins, "a second time", func(w *world, n *node) { w.settle(n, forge(w, leafCoin(w, true), 1)) }},
 		{soundCoins, "from nothing", func(w *world, n *node) { w.settle(n, forge(w, leafCoin(w, false), segment.BTC)) }},
 		{soundCoins, "never made", func(w *world, n *node) { w.settle(n, forge(w, hbs.Coin{Home: 1}, 1)) }},
@@ -106,13 +103,58 @@ func TestEachCheckCanFail(t *testing.T) {
 			n.start()
 		}},
 	} {
-		w := calm()
-		w.after(20*interval+time.Millisecond, func() { c.sabotage(w, w.nodes[0]) })
-		w.run()
-		require.NotNil(t, w.violation, c.detail)
-		require.Equal(t, c.check, w.violation.Check, w.violation.Detail)
-		require.Contains(t, w.violation.Detail, c.detail)
-		require.Contains(t, strings.Join(w.violation.Trace, "\n"), "VIOLATED: "+string(c.check))
+		c.requireFailure(t, calm(nil))
+	}
+}
+
+// A sabotage is done halfway through a calm run, and breaks one check.
+type sabotage struct {
+	check  Check
+	detail string
+	do     func(*world, *node)
+}
+
+func (s sabotage) requireFailure(t *testing.T, w *world) {
+	w.after(20*interval+time.Millisecond, func() { s.do(w, w.nodes[0]) })
+	w.run()
+	require.NotNil(t, w.violation, s.detail)
+	require.Equal(t, s.check, w.violation.Check, w.violation.Detail)
+	require.Contains(t, w.violation.Detail, s.detail)
+	require.Contains(t, strings.Join(w.violation.Trace, "\n"), "VIOLATED: "+string(s.check))
+}
+
+// settleForgery has a node settle a root block over a forgery, as soon as one can be made.
+func settleForgery(forge func(a *attacker, anchor *block, p shard.Position) *hbs.Tx) func(*world, *node) {
+	return func(w *world, n *node) {
+		w.every(interval/4, func() {
+			a, anchor := &attacker{world: w}, w.mainTip()
+			if tx := forge(a, anchor, left); tx != nil {
+				leaf := a.mine(a.draft(anchor, left, anchor.covered(w.tree, left), nil, tx))
+				w.settle(n, a.mine(a.draft(anchor, root, anchor, leaf)))
+			}
+		})
+	}
+}
+
+func TestEachCheckOfTheHomeShardRuleCanFail(t *testing.T) {
+	testenv.Slow(t)
+	for _, c := range []sabotage{
+		{arrivesOnce, "a second time", settleForgery(forgeries[0].make)},
+		{arrivesOnce, "as another coin", settleForgery(forgeries[1].make)},
+		{paidOnce, "pays the rewards 0 to", settleForgery(forgeries[2].make)},
+		{paidOnce, "other sums", settleForgery(forgeries[3].make)},
+		{arrivesOnce, "has not reached", func(w *world, _ *node) {
+			k := w.mainTip().audit()
+			lost := hbs.Coin{Value: coinValue, Script: lootScript, Home: 1, Departs: true, Toll: fee}
+			k.coins = append(k.coins, entry{Coin: lost, made: right, covered: w.mainTip().Height})
+		}},
+		{conserved, "coins in 1/0", func(w *world, n *node) {
+			tip := w.mainTip()
+			tip.audit().coins = append(tip.audit().coins, entry{Coin: hbs.Coin{Value: 1, Home: 1}, made: left})
+			w.checkMoney(n, tip)
+		}},
+	} {
+		c.requireFailure(t, calm(&homeRule{openLevels: 2, mintLevels: 2, payoutInterval: 4}))
 	}
 }
 

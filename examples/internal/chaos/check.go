@@ -2,6 +2,7 @@ package chaos
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -27,6 +28,9 @@ const (
 	trueBalance  Check = "a balance is true"
 	minesOn      Check = "a node on the best chain mines on"
 	agreement    Check = "all agree once the faults end"
+	arrivesOnce  Check = "a coin with a fair toll arrives, and once"
+	paidOnce     Check = "every reward is paid, and once"
+	conserved    Check = "money is conserved"
 	asModelled   Check = "disputes go as in the model"
 	keepsRunning Check = "a node keeps running"
 )
@@ -58,9 +62,11 @@ func (w *world) checkChain(n *node, changes []peer.Change) {
 			}
 		}
 	}
+	w.timeArrivals(changes)
 	if n.tip = w.history.blocks[c.Round().Anchor()]; !n.tip.extends(before) {
 		w.log("%s leaves %v for %v", n.name, before, n.tip)
 		w.counts["root reorganisations"]++
+		w.countOpenings(before, n.tip)
 	}
 	if n.state != peer.Synced {
 		return
@@ -85,9 +91,12 @@ func (w *world) checkChain(n *node, changes []peer.Change) {
 func (w *world) settle(n *node, b *block) {
 	switch {
 	case b.audit().fault != nil:
-		w.violate(soundCoins, "%s settles %v, although %v", n.name, b, b.audit().fault)
+		broken := breach{Check: soundCoins}
+		_ = errors.As(b.audit().fault, &broken)
+		w.violate(broken.Check, "%s settles %v, although %v", n.name, b, b.audit().fault)
 	case b.extends(w.settled):
 		w.counts["payments settled"] += b.audit().payments - w.settled.audit().payments
+		w.countSettled(b)
 		w.settled = b
 	case !w.settled.extends(b):
 		w.violate(staysSettled, "%s settles %v, but its rival %v has settled", n.name, b, w.settled)
@@ -188,7 +197,7 @@ func (w *world) checkBalance(q question, r peer.Result) {
 		switch home := w.home(coin.Coin); {
 		case books.spent[coin.OutPoint] && listed[coin.OutPoint]:
 			w.violate(trueBalance, "%s lists %.4v, whose spend in %v had settled", name, coin.OutPoint.Hash, home)
-		case listed[coin.OutPoint], w.offered[coin.OutPoint], !bytes.Equal(coin.Script, walletScript):
+		case listed[coin.OutPoint], w.offered[coin.OutPoint], coin.Departs, !bytes.Equal(coin.Script, walletScript):
 		case !unreachable(coin.made) && !unreachable(home):
 			w.violate(trueBalance, "%s leaves out %.4v, which had settled in %v", name, coin.OutPoint.Hash, coin.made)
 		}
@@ -207,12 +216,14 @@ func (w *world) checkBalance(q question, r peer.Result) {
 func (w *world) awaitAgreement(height int64) {
 	tip := w.nodes[0].tip
 	dissenter := slices.IndexFunc(w.nodes, func(n *node) bool { return !n.steady() || n.tip != tip })
-	switch {
-	case dissenter < 0 && tip.Height >= height && !w.troubled:
+	switch agreed := dissenter < 0 && tip.Height >= height && !w.troubled; {
+	case agreed && w.homes != nil && !w.duesMet:
+		w.awaitDues(tip)
+	case agreed:
 		w.log("all agree on %v", tip)
 		w.resting = true
 		w.after(2*interval, func() { w.checkEnd(height) })
-	case w.now < faultsEnd+recovery:
+	case w.now < w.agreeBy:
 		w.after(interval/4, func() { w.awaitAgreement(height) })
 	case dissenter < 0:
 		w.violate(agreement, "the root chain stands still at %v", tip)
@@ -234,7 +245,9 @@ func (w *world) checkEnd(height int64) {
 	w.settle(w.nodes[0], tip)
 	w.checkMemory()
 	for _, n := range w.nodes {
-		w.checkHoldings(n, tip.audit())
+		if w.checkHoldings(n, tip.audit()); w.homes != nil {
+			w.checkMoney(n, tip)
+		}
 	}
 	w.checkCopies(w.nodes[0])
 	w.askBalance(pick(w.dice, w.steadyNodes()), func() { w.over = true })
@@ -248,7 +261,7 @@ func (w *world) checkHoldings(n *node, k *books) {
 		if known, err := c.Coin(coin.OutPoint); n.holds(coin.made) && (err != nil || known.Value != coin.Value) {
 			w.violate(staysSettled, "%s has lost the coin %.4v of %v: %v", n.name, coin.OutPoint.Hash, coin.made, err)
 		}
-		if spent, err := c.Spent(coin.OutPoint); n.holds(w.home(coin.Coin)) && k.spent[coin.OutPoint] && !spent {
+		if spent, err := c.Spent(coin.OutPoint); n.holds(w.home(coin.Coin)) && k.spent[coin.OutPoint] && !coin.Departs && !spent {
 			w.violate(soundCoins, "%s has forgotten that %.4v is spent: %v", n.name, coin.OutPoint.Hash, err)
 		}
 	}

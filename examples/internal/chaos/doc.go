@@ -11,6 +11,7 @@
 //	attacker, plot         a dishonest peer, and the blocks that it makes
 //	history, books         the oracle's own record of blocks and coins
 //	check, footprint       what must hold
+//	homes, *_homes         what the home-shard rule adds to these
 //	result                 a series of seeds, and its report
 //
 // docs/chaos.md is the manual.

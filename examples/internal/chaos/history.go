@@ -3,6 +3,7 @@ package chaos
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -20,9 +21,10 @@ type history struct {
 // A block is one of the history.
 type block struct {
 	*hbs.Block
-	hash chainhash.Hash
-	prev *block   // nil before a lower shard's first
-	tips []*block // by child; nil where it has named none
+	hash  chainhash.Hash
+	prev  *block   // nil before a lower shard's first
+	tips  []*block // by child; nil where it has named none
+	found time.Duration
 
 	// Of a root block.
 	work  float64    // of its chain

@@ -71,7 +71,7 @@ func workOf(bits pow.Compact) float64 {
 func (n *node) hash() {
 	w, e := n.w, n.engine
 	alert := e.Alert(n.clock())
-	bits, _ := e.Chain().Round().Target(w.tree.Levels() - 1)
+	bits, _ := e.Chain().Round().Target(w.lastLevel(e.Chain().Round()))
 	if alert != (mining.Alert{}) && workOf(alert.Target) < workOf(bits) {
 		bits = alert.Target
 	}
@@ -79,6 +79,7 @@ func (n *node) hash() {
 		return
 	}
 	n.miner.Chain, n.miner.Pool, n.miner.PayTo, n.miner.Random = e.Chain(), e.Pool(), minerScript, w.dice
+	n.prepareMiner()
 	job, err := n.miner.Job(pick(w.dice, w.leavesOf(n.Scope)), n.clock(), alert)
 	if err != nil {
 		n.fail(err)
@@ -112,6 +113,7 @@ func (w *world) grind(commitment [32]byte, bits pow.Compact) *auxpow.Proof {
 
 func (w *world) record(mined *hbs.Block, miner string) *block {
 	b := w.history.add(mined)
+	b.found = w.now
 	if w.counts["blocks"]++; b.Position == root {
 		w.counts["root blocks"]++
 		w.rootTimes = append(w.rootTimes, w.now)

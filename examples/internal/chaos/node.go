@@ -225,6 +225,9 @@ func (n *node) noteEvent(e peer.Event) {
 		}
 	case peer.SnapshotEnded:
 		w.counts["snapshots taken"]++
+		if w.homes != nil && n.engine.Chain().Round().Levels() > w.homes.openLevels {
+			w.counts["snapshots taken after an opening"]++
+		}
 		w.checkCopies(n)
 	case peer.GotStranded:
 		w.checkLaggard(n, e.Kind)

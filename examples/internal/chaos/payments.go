@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -15,11 +16,12 @@ import (
 
 // The payers share one wallet, and go to any node with it.
 type payers struct {
-	offered map[wire.OutPoint]bool // the coins that some transaction would spend
+	offered map[wire.OutPoint]bool  // the coins that some transaction would spend
+	arrived map[chainhash.Hash]bool // the arrivals that some node has queued
 }
 
 func (w *world) startPaying() {
-	w.offered = make(map[wire.OutPoint]bool)
+	w.offered, w.arrived = make(map[wire.OutPoint]bool), make(map[chainhash.Hash]bool)
 	w.atRandom(interval, w.pay)
 	w.atRandom(20*interval, func(*node) { w.askAround() })
 }
@@ -40,14 +42,18 @@ func (w *world) atRandom(mean time.Duration, do func(*node)) {
 func (w *world) pay(n *node) {
 	again := w.oneIn(5)
 	coins := slices.DeleteFunc(slices.Clone(n.tip.audit().coins), func(e entry) bool {
-		return w.offered[e.OutPoint] != again || e.Value < 8*fee || !bytes.Equal(e.Script, walletScript)
+		return w.offered[e.OutPoint] != again || e.Departs || e.Value < 8*fee || !bytes.Equal(e.Script, walletScript)
 	})
 	if len(coins) == 0 {
 		return
 	}
 	coin := pick(w.dice, coins[w.IntN(len(coins)):]) // the younger, the likelier
-	half := (coin.Value - fee) / 2
-	tx := w.spend(coin.Coin, walletScript, half, half)
+	var tx *hbs.Tx
+	if half := (coin.Value - fee) / 2; w.homes == nil {
+		tx = w.spend(coin.Coin, walletScript, half, half)
+	} else {
+		tx = w.payAtHome(n.tip, coin)
+	}
 	w.log("%s is given the payment %.4v of a coin that %v made, for %v", n.name, tx.ID(), coin.made, w.home(coin.Coin))
 	n.call(func(e *peer.Engine, now time.Time) peer.Output {
 		_, out := e.Submit(now, tx)
@@ -71,6 +77,9 @@ func (w *world) spend(coin hbs.Coin, to []byte, values ...segment.Satoshi) *hbs.
 
 // home returns the shard that can spend a coin.
 func (w *world) home(coin hbs.Coin) shard.Position {
+	if w.homes != nil {
+		return shard.Position{Level: coin.Home, Index: coin.Shard}
+	}
 	p, _ := w.tree.Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
 	return p
 }

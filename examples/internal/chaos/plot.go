@@ -78,7 +78,7 @@ func (a *attacker) hash() {
 }
 
 func (a *attacker) beginPlot(anchor *block) {
-	leaf := pick(a.dice, a.leavesOf(chain.Scope{}))
+	leaf, _ := a.tree.Ancestor(pick(a.dice, a.leavesOf(chain.Scope{})), a.lastLevel(anchor.round))
 	hides := a.attack == withheldBlocks || a.attack == decoys
 	secret := a.attack == privateForks || a.attack == lateForks
 	forges := !secret && (!hides || a.oneIn(2))
@@ -103,6 +103,7 @@ func (a *attacker) beginPlot(anchor *block) {
 	}
 	if !p.secret {
 		a.publish(p.blocks...)
+		a.smuggle(p)
 	}
 	release := func() {
 		a.log("the attacker releases %v", p.blocks)
@@ -123,9 +124,27 @@ func (a *attacker) beginPlot(anchor *block) {
 	}
 }
 
-// mineLeaf returns a block with a payment to the attacker, or nil if the shard has no coin
-// for that. A forgery spends a coin again, or pays out more than it has.
+// mineLeaf returns a block with a payment to the attacker, or nil if the shard has no coin for that.
 func (a *attacker) mineLeaf(anchor *block, leaf shard.Position, forges bool) *block {
+	var tx *hbs.Tx
+	switch {
+	case a.homes == nil:
+		tx = a.loot(anchor, leaf, forges)
+	case leaf != root && anchor.round.Mines(leaf):
+		tx = a.plotAtHome(anchor, leaf, forges)
+	}
+	if tx == nil {
+		return nil
+	}
+	b := a.mine(a.draft(anchor, leaf, anchor.covered(a.tree, leaf), nil, tx))
+	if b.forged = forges; forges {
+		a.log("%v is a forgery", b)
+	}
+	return b
+}
+
+// loot spends a coin of genesis. A forgery spends it again, or pays out more than it has.
+func (a *attacker) loot(anchor *block, leaf shard.Position, forges bool) *hbs.Tx {
 	k := anchor.audit()
 	coins := slices.DeleteFunc(slices.Clone(a.rules.Params().Genesis.Coins), func(coin hbs.Coin) bool {
 		return a.home(coin) != leaf || (k.spent[coin.OutPoint] && !forges)
@@ -138,11 +157,7 @@ func (a *attacker) mineLeaf(anchor *block, leaf shard.Position, forges bool) *bl
 	if forges && !k.spent[coin.OutPoint] {
 		value = 1000 * segment.BTC
 	}
-	b := a.mine(a.draft(anchor, leaf, anchor.covered(a.tree, leaf), nil, a.spend(coin, lootScript, value)))
-	if b.forged = forges; forges {
-		a.log("%v is a forgery", b)
-	}
-	return b
+	return a.spend(coin, lootScript, value)
 }
 
 // scatterDecoys publishes headers whose previous blocks do not exist. It also offers the
@@ -201,7 +216,7 @@ func (a *attacker) draft(anchor *block, p shard.Position, prev, named *block, tx
 		}
 		lineage.Children = append(lineage.Children, run)
 	}
-	contents := hbs.Contents{Position: p, Txs: txs, Fees: fee * segment.Satoshi(len(txs)), PayTo: minerScript, Time: a.clock()}
+	contents := hbs.Contents{Position: p, Txs: txs, Fees: feesOf(txs), PayTo: minerScript, Vote: true, Time: a.clock()}
 	_, _ = a.Read(contents.Seed[:]) // dice cannot fail
 	return must(anchor.round.Assemble(lineage, contents))
 }

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/hbslib/go-hbs/hbs"
 )
 
 // MaxSeeds bounds a series.
@@ -34,15 +36,21 @@ type Violation struct {
 	Trace   []string `json:"trace,omitempty"`
 }
 
-// Run runs so many seeds from the first on, and reports its progress after each.
-func Run(first uint64, seeds int, progress func(done, total int64)) (*Result, error) {
+// Run runs so many seeds from the first on, and reports its progress after each. Unless a
+// spend rule is given, each seed draws one.
+func Run(first uint64, seeds int, spend *hbs.SpendRule, progress func(done, total int64)) (*Result, error) {
 	r := &Result{FirstSeed: first, Violations: []Violation{}, Counts: make(map[string]int)}
 	for seed := first; r.Runs < seeds; seed++ {
-		w, err := newWorld(seed)
+		rule := drawSpend(seed)
+		if spend != nil {
+			rule = *spend
+		}
+		w, err := newWorld(seed, rule)
 		if err != nil {
 			return nil, err
 		}
 		w.run()
+		w.counts["runs: "+rule.Name()]++
 		for name, count := range w.counts {
 			r.Counts[name] += count
 		}

@@ -47,6 +47,7 @@ type scenario struct {
 	attack    attack
 	share     float64 // the attacker's, of all hashes
 	incidents []incident
+	homes     *homeRule // nil under the home-level rule
 }
 
 // A setup is what an operator chooses for a node.
@@ -96,8 +97,17 @@ func (d dice) Read(p []byte) (int, error) {
 
 func pick[T any](d dice, among []T) T { return among[d.IntN(len(among))] }
 
-func drawScenario(d dice) (s scenario) {
-	s.tree, _ = shard.NewTree(2, pick(d, []int{2, 2, 2, 3})) // both are sound
+// drawSpend has dice of its own, so that the rest of a seed is the same if a rule is given.
+func drawSpend(seed uint64) hbs.SpendRule {
+	return pick(dice{rand.New(rand.NewPCG(seed, 1))}, []hbs.SpendRule{hbs.HomeLevel, hbs.HomeShard})
+}
+
+func drawScenario(d dice, spend hbs.SpendRule) (s scenario) {
+	depths := []int{2, 2, 2, 3}
+	if spend == hbs.HomeShard {
+		depths = []int{2, 3}
+	}
+	s.tree, _ = shard.NewTree(2, pick(d, depths)) // both are sound
 	s.window = pick(d, []int{8, 16})
 	if d.oneIn(2) {
 		s.attack, s.share = pick(d, attacks), pick(d, []float64{0.15, 0.3, 0.4, 0.4})
@@ -124,6 +134,9 @@ func drawScenario(d dice) (s scenario) {
 	kinds := slices.DeleteFunc(slices.Clone(incidentKinds), func(incidentKind) bool { return d.oneIn(3) })
 	for i := 4 + d.IntN(9); i > 0 && len(kinds) > 0; i-- {
 		s.incidents = append(s.incidents, incident{pick(d, kinds), d.between(interval, faultsEnd-2*interval)})
+	}
+	if spend == hbs.HomeShard {
+		s.drawHomeRule(d)
 	}
 	return s
 }
@@ -155,7 +168,7 @@ func (s *scenario) leavesOf(scope chain.Scope) []shard.Position {
 
 func (s *scenario) rules() (*hbs.Rules, error) {
 	levels := s.tree.Levels()
-	p, err := hbs.TestParams(hbs.Merged, levels)
+	p, err := s.baseParams()
 	if err != nil {
 		return nil, err
 	}
@@ -168,6 +181,7 @@ func (s *scenario) rules() (*hbs.Rules, error) {
 		coin := hbs.Coin{OutPoint: wire.OutPoint{Hash: chainhash.Hash{31: byte(i + 1)}}, Value: coinValue, Script: walletScript, Home: i % levels}
 		p.Genesis.Coins = append(p.Genesis.Coins, coin)
 	}
+	s.placeGenesis(p.Genesis.Coins)
 	return hbs.NewRules(p)
 }
 
@@ -182,6 +196,9 @@ func (s *scenario) settleDepth() int64 {
 
 func (s *scenario) String() string {
 	text := fmt.Sprintf("%d levels, a retarget every %d root blocks", s.tree.Levels(), s.window)
+	if s.homes != nil {
+		text += fmt.Sprint(", ", s.homes)
+	}
 	if s.vacant != nil {
 		text += fmt.Sprintf(", no holder of %v", *s.vacant)
 	}

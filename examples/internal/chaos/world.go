@@ -30,6 +30,9 @@ type world struct {
 	payers
 	history *history
 	settled *block // the last root block that some node has had at the settling depth
+	// All must agree by then, and under the home-shard rule again once all dues are met.
+	agreeBy time.Duration
+	duesMet bool
 
 	outcome
 }
@@ -42,9 +45,9 @@ type outcome struct {
 	digest    uint32 // of every message
 }
 
-func newWorld(seed uint64) (*world, error) {
+func newWorld(seed uint64, spend hbs.SpendRule) (*world, error) {
 	w := &world{dice: dice{rand.New(rand.NewPCG(seed, 0))}, outcome: outcome{counts: make(map[string]int)}}
-	w.scenario = drawScenario(w.dice)
+	w.scenario = drawScenario(w.dice, spend)
 	var err error
 	if w.rules, err = w.scenario.rules(); err != nil {
 		return nil, err
@@ -89,7 +92,8 @@ func (w *world) faulty() bool { return w.now < faultsEnd }
 
 func (w *world) endFaults() {
 	w.log("the faults end")
-	w.weather = fair
+	w.weather, w.agreeBy = fair, faultsEnd+recovery
+	w.attacker.retire()
 	w.checkMemory()
 	w.awaitAgreement(w.mainTip().Height + 3)
 }
