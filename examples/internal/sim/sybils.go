@@ -21,9 +21,13 @@ func (c *cheat) dial(n *node) {
 		c.pipes[n][0].Close()
 	}
 	for c.watched() && !n.offline && len(c.pipes[n])+c.barred[n] < sybils {
-		c.named++
-		c.connect(c, c.node, fmt.Sprint("x", c.named), n)
+		c.connect(c, c.node, c.newName(), n)
 	}
+}
+
+func (c *cheat) newName() string {
+	c.named++
+	return fmt.Sprint("x", c.named)
 }
 
 // Opened implements [simnet.Host].
@@ -44,7 +48,7 @@ func (c *cheat) Closed(p *pipe) {
 // push sends a block to all who follow it, as far as its plot lets them have it. Names are
 // free, so it takes a new connection each time, and a ban for an invalid block costs it nothing.
 func (c *cheat) push(b *block) {
-	const name = "x"
+	name := c.newName()
 	gossip := map[bool]peer.Message{false: simnet.Gossip(b.Block, false), true: simnet.Gossip(b.Block, true)}
 	parent, _ := c.tree.Parent(b.Position)
 	for _, n := range c.holders[parent] {
