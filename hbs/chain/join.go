@@ -10,8 +10,8 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/hbs/chain/internal/archive"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
+	"github.com/hbslib/go-hbs/hbs/chain/internal/snapshot"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/store"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -21,9 +21,9 @@ var (
 	// ErrJoining reports a join that is not finished. Call [Join] to resume it.
 	ErrJoining = errors.New("chain: the join from a snapshot is not finished")
 	// ErrPiece reports a wrong piece, which no sound peer would have sent.
-	ErrPiece = errors.New("chain: wrong piece of a snapshot")
+	ErrPiece = snapshot.ErrPiece
 	// ErrUnwanted reports a piece that is not asked for any more. Nobody is to blame.
-	ErrUnwanted = errors.New("chain: piece not wanted")
+	ErrUnwanted = snapshot.ErrUnwanted
 )
 
 // A Joiner fills storage with a snapshot: what a pruned chain keeps of all up to a
@@ -36,11 +36,10 @@ var (
 //  4. Call [Joiner.Finish] and [Open], add the [Chain.Spares], and fetch the later blocks
 //     in the ordinary way.
 type Joiner struct {
-	roots    *Chain                   // a light one, whose horizon is the buried block
-	old      *Chain                   // the one to be replaced, or nil
-	spares   map[chainhash.Hash]spare // of that chain
+	roots    *Chain // a light one, whose horizon is the buried block
+	old      *Chain // the one to be replaced, or nil
 	scope    Scope
-	remnants map[shard.Position]archive.Remnant
+	snapshot *snapshot.Snapshot
 	aimed    bool
 	finished bool
 	failure  error // what Finish returns once it is finished
@@ -74,7 +73,7 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	case err != nil:
 		return nil, err
 	case joining || !found:
-		return newJoiner(rules, config, storage)
+		return newJoiner(rules, config, storage, nil)
 	}
 	before := config
 	before.Scope = stored
@@ -86,12 +85,12 @@ func Join(rules *hbs.Rules, config Config) (*Joiner, error) {
 	if err != nil {
 		return nil, err
 	}
-	spares, err := old.countSpares()
+	spares, err := old.source().CountSpares()
 	if err != nil {
 		return nil, err
 	}
 	if len(staged) == 0 && spares == 0 && old.Horizon() == nil && len(old.index.Recent()) == 0 { // there is nothing to lose
-		return newJoiner(rules, config, storage)
+		return newJoiner(rules, config, storage, nil)
 	}
 	return old.Join(config.Scope)
 }
@@ -111,14 +110,11 @@ func (c *Chain) Join(scope Scope) (*Joiner, error) {
 	if c.joiner != nil {
 		c.joiner.finished, c.joiner.failure = true, errFinished
 	}
-	j, err := newJoiner(c.rules, config, store.Staging(backend{config.Storage}))
+	j, err := newJoiner(c.rules, config, store.Staging(backend{config.Storage}), c)
 	if err != nil {
 		return nil, err
 	}
-	j.old, c.joiner = c, j
-	if j.spares, err = c.indexSpares(); err != nil {
-		return nil, err
-	}
+	c.joiner = j
 	if err := j.takeOwnRoots(); err != nil {
 		return nil, err
 	}
@@ -131,9 +127,9 @@ func (c *Chain) Join(scope Scope) (*Joiner, error) {
 	return c.Join(scope)
 }
 
-// newJoiner takes storage that has no blocks, or has a join.
-func newJoiner(rules *hbs.Rules, config Config, storage store.Backend) (*Joiner, error) {
-	j := &Joiner{scope: config.Scope, remnants: make(map[shard.Position]archive.Remnant)}
+// newJoiner takes storage that has no blocks, or has a join. The old chain may be nil.
+func newJoiner(rules *hbs.Rules, config Config, storage store.Backend, old *Chain) (*Joiner, error) {
+	j := &Joiner{scope: config.Scope, old: old}
 	config.Scope, config.PruneDepth = lightScope, 0
 	c := newChain(rules, config, storage)
 	j.roots, c.joining = c, true
@@ -148,11 +144,24 @@ func newJoiner(rules *hbs.Rules, config Config, storage store.Backend) (*Joiner,
 	if err := c.start(); err != nil {
 		return nil, err
 	}
-	if err := j.review(root); err != nil {
+	var replaced *snapshot.Source
+	if old != nil {
+		replaced = old.source()
+	}
+	if j.snapshot, err = snapshot.Open(c.source(), replaced, treeScope{j.scope, rules.Tree()}); err != nil {
 		return nil, err
 	}
 	return j, nil
 }
+
+// A treeScope is a scope in one tree.
+type treeScope struct {
+	scope Scope
+	tree  shard.Tree
+}
+
+func (s treeScope) Holds(p shard.Position) bool   { return s.scope.Holds(s.tree, p) }
+func (s treeScope) Follows(p shard.Position) bool { return s.scope.Follows(s.tree, p) }
 
 // joinMark is the record that a join of a scope is under way.
 func joinMark(s Scope) store.Pair {
@@ -232,7 +241,7 @@ func (j *Joiner) Aim() error {
 		return err
 	}
 	j.aimed = true
-	return j.takeOwn(root)
+	return j.snapshot.TakeOwn(root)
 }
 
 // Horizon returns the buried block, or nil if there is none yet.
@@ -241,74 +250,21 @@ func (j *Joiner) Horizon() *hbs.Header { return j.roots.Horizon() }
 // Requests returns up to 256 pieces that can be asked for at once, and none before
 // [Joiner.Aim] or when all have come. Each piece that is added may lead to more.
 func (j *Joiner) Requests() (requests []Request) {
-	const most = 256
-	for stack := []shard.Position{root}; len(stack) > 0 && len(requests) < most; {
-		p := stack[len(stack)-1]
-		stack, requests = stack[:len(stack)-1], append(requests, j.wanted(p)...)
-		if j.floor(p) != nil {
-			stack = append(stack, j.followedChildren(p)...)
+	if j.aimed && !j.finished {
+		for _, piece := range j.snapshot.Requests() {
+			requests = append(requests, Request{piece})
 		}
-	}
-	return requests[:min(len(requests), most)]
-}
-
-func (j *Joiner) followedChildren(p shard.Position) []shard.Position {
-	tree := j.roots.params.Tree
-	if children := tree.Children(p); len(children) > 0 && j.scope.Follows(tree, children[0]) {
-		return children
-	}
-	return nil
-}
-
-// named returns the hash of a lower shard's floor, or zero if it has none or its
-// parent's has not come.
-func (j *Joiner) named(p shard.Position) chainhash.Hash {
-	parent, _ := j.roots.params.Tree.Parent(p)
-	return j.floor(parent).Tip(p.Index % j.roots.params.Tree.Arity())
-}
-
-// floor returns a shard's, if it has come.
-func (j *Joiner) floor(p shard.Position) *hbs.Header {
-	if p == root {
-		return j.roots.Horizon()
-	}
-	if h := j.remnants[p].Floor; h != nil && h.Hash() == j.named(p) {
-		return h
-	}
-	return nil
-}
-
-// wanted returns the next piece of each part of one shard.
-func (j *Joiner) wanted(p shard.Position) (requests []Request) {
-	tree, top, m := j.roots.params.Tree, j.roots.index.Horizon(), j.remnants[p]
-	if !j.aimed || j.finished || top == nil || !tree.Has(p) || !j.scope.Follows(tree, p) {
-		return nil
-	}
-	want := func(part part, from int64) { requests = append(requests, Request{top.Hash, p, part, from}) }
-	floor := j.floor(p)
-	if floor == nil && j.named(p) != (chainhash.Hash{}) {
-		want(partHeader, 0)
-	}
-	if floor == nil || !j.scope.Holds(tree, p) {
-		return requests
-	}
-	for _, log := range archive.Logs {
-		if m.Sizes[log] < floor.Merged.Logs[log].Size {
-			want(part(log), m.Sizes[log])
-		}
-	}
-	if !m.HasRewards(floor.Merged.Logs) {
-		want(partRewards, 0)
-	}
-	if unpaid := archive.UnpaidAt(floor); m.Unpaid.End < unpaid.End {
-		want(partUnpaid, m.Unpaid.Next(unpaid))
-	}
-	// An outline is checked against its parent's.
-	parent, below := tree.Parent(p)
-	if below && m.Outlined < top.Depth && (parent == root || j.remnants[parent].Outlined >= lastOutline(m.Outlined+1, top)) {
-		want(partOutlines, int64(m.Outlined+1))
 	}
 	return requests
+}
+
+// Add checks a peer's answer to a request, and stores it in one write. Only [ErrPiece]
+// is the sender's fault, and after it nothing has changed.
+func (j *Joiner) Add(r Request, piece []byte) error {
+	if !j.aimed || j.finished {
+		return fmt.Errorf("%w: %v", ErrUnwanted, r)
+	}
+	return j.snapshot.Add(r.piece, piece)
 }
 
 // Finish makes the storage that of a chain whose horizon is the buried block, or that
@@ -328,7 +284,11 @@ func (j *Joiner) Finish() error {
 	case j.old != nil:
 		return j.replaceOld()
 	}
-	return j.end(j.roots, func(s *store.Swap) error { return j.planStart(s, j.roots) })
+	return j.end(j.roots, j.plan)
+}
+
+func (j *Joiner) plan(s *store.Swap) error {
+	return j.snapshot.Plan(s, store.Identity(owner(j.roots.rules, j.scope)))
 }
 
 // Abandon deletes all that has come, and leaves the chain that was in the storage as it

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sort"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain/internal/index"
 )
@@ -57,3 +59,34 @@ func (j *Joiner) isMisled() bool {
 
 // isOnOldChain reports whether a root block of the joiner's is best there. Nil is.
 func (j *Joiner) isOnOldChain(n *index.Node) bool { return n == nil || j.old.IsBest(n.Hash) }
+
+// takeOwnRoots makes the old root chain one of those that the joiner compares.
+func (j *Joiner) takeOwnRoots() error {
+	if j.old == nil {
+		return nil
+	}
+	trunk := j.old.index.Trunk()
+	known := sort.Search(len(trunk), func(depth int) bool { return j.roots.index.Get(trunk[depth].Hash) == nil })
+	for _, n := range trunk[known:] {
+		_, err := j.roots.AddHeader(n.Header, n.Header.Base.Timestamp)
+		if errors.Is(err, ErrStorage) {
+			return err
+		}
+		if err != nil && !errors.Is(err, ErrKnown) {
+			break // it forks off before the block that an earlier run aimed at
+		}
+	}
+	return nil
+}
+
+// replaceOld retires the old chain, whose writes would damage the new one.
+func (j *Joiner) replaceOld() error {
+	err := j.checkReplaceable()
+	if err == nil {
+		err = j.end(j.old, j.plan)
+	}
+	if j.finished {
+		j.old.store.Retire(errReplaced)
+	}
+	return err
+}

@@ -1,4 +1,4 @@
-package chain
+package snapshot
 
 import (
 	"slices"
@@ -23,12 +23,12 @@ type spare struct {
 	whole  bool
 }
 
-func (c *Chain) indexSpares() (map[chainhash.Hash]spare, error) {
+func (c *Source) indexSpares() (map[chainhash.Hash]spare, error) {
 	spares := make(map[chainhash.Hash]spare)
-	count, err := c.countSpares()
+	count, err := c.CountSpares()
 	for number := 0; number < count && err == nil; number++ {
 		var b *hbs.Block
-		if b, err = c.loadSpare(number); b != nil && !spares[b.Hash()].whole {
+		if b, err = c.Spare(number); b != nil && !spares[b.Hash()].whole {
 			h := b.Header
 			spares[b.Hash()] = spare{&h, number, len(b.Txs) > 0}
 		}
@@ -37,8 +37,8 @@ func (c *Chain) indexSpares() (map[chainhash.Hash]spare, error) {
 }
 
 // ownHeader returns that of an accepted block of the old chain or of a spare, or nil.
-func (j *Joiner) ownHeader(hash chainhash.Hash) *hbs.Header {
-	if n := j.old.index.Get(hash); n != nil {
+func (j *Snapshot) ownHeader(hash chainhash.Hash) *hbs.Header {
+	if n := j.old.Index.Get(hash); n != nil {
 		return n.Header
 	}
 	return j.spares[hash].header
@@ -46,13 +46,13 @@ func (j *Joiner) ownHeader(hash chainhash.Hash) *hbs.Header {
 
 // spareRun returns the whole spares that lead from a block of the old chain to a shard's
 // floor, if there are such. That block is nil if they are the shard's first.
-func (j *Joiner) spareRun(p shard.Position) (base *index.Node, run []spare) {
+func (j *Snapshot) spareRun(p shard.Position) (base *index.Node, run []spare) {
 	hash := j.floor(p).Hash()
-	for ; !j.old.Has(hash) && j.spares[hash].whole; hash = j.spares[hash].header.Base.PrevBlock {
+	for ; j.old.Index.Get(hash) == nil && j.spares[hash].whole; hash = j.spares[hash].header.Base.PrevBlock {
 		run = append(run, j.spares[hash])
 	}
-	base = j.old.index.Get(hash)
-	if (base == nil && hash != chainhash.Hash{}) || !base.Extends(j.old.index.Track(p).Floor()) {
+	base = j.old.Index.Get(hash)
+	if (base == nil && hash != chainhash.Hash{}) || !base.Extends(j.old.Index.Track(p).Floor()) {
 		return nil, nil
 	}
 	slices.Reverse(run)
@@ -60,9 +60,9 @@ func (j *Joiner) spareRun(p shard.Position) (base *index.Node, run []spare) {
 }
 
 // takeSpares completes a shard's logs from them.
-func (j *Joiner) takeSpares(p shard.Position) error {
+func (j *Snapshot) takeSpares(p shard.Position) error {
 	base, run := j.spareRun(p)
-	if len(run) == 0 || !slices.ContainsFunc(j.wanted(p), func(r Request) bool { return r.part != partOutlines }) {
+	if len(run) == 0 || !slices.ContainsFunc(j.wanted(p), func(r Request) bool { return r.Part != partOutlines }) {
 		return nil
 	}
 	before := base.Logs()
@@ -73,7 +73,7 @@ func (j *Joiner) takeSpares(p shard.Position) error {
 	}
 	var rewards []hbs.Coin
 	for _, s := range run {
-		b, err := j.old.loadSpare(s.number)
+		b, err := j.old.Spare(s.number)
 		if b == nil {
 			return err
 		}
@@ -86,13 +86,13 @@ func (j *Joiner) takeSpares(p shard.Position) error {
 }
 
 // appendSpare stores those of a block's spends and coins that have not come, in one write.
-func (j *Joiner) appendSpare(b *hbs.Block, before hbs.Logs) error {
+func (j *Snapshot) appendSpare(b *hbs.Block, before hbs.Logs) error {
 	var ch store.Change
 	m := j.remnants[b.Position]
 	for _, log := range archive.Logs {
 		if from, head := m.Sizes[log], b.Merged.Logs[log]; from < head.Size {
 			coins := b.Logged(log)[from-before[log].Size:]
-			if err := j.roots.blocks.Archives().Archive(b.Position, log, from).ExtendTo(head.Root, coins, &ch); err != nil {
+			if err := j.roots.Blocks.Archives().Archive(b.Position, log, from).ExtendTo(head.Root, coins, &ch); err != nil {
 				return err
 			}
 			m.Sizes[log] = head.Size
@@ -103,7 +103,7 @@ func (j *Joiner) appendSpare(b *hbs.Block, before hbs.Logs) error {
 
 // appendRewards takes those from a block of the old chain up to a shard's floor. It stores the
 // peaks of the log, and the rewards that are unpaid.
-func (j *Joiner) appendRewards(p shard.Position, base *index.Node, later []hbs.Coin) (err error) {
+func (j *Snapshot) appendRewards(p shard.Position, base *index.Node, later []hbs.Coin) (err error) {
 	m, unpaid, size := j.remnants[p], archive.UnpaidAt(j.floor(p)), base.Logs()[hbs.RewardLog].Size
 	lacked := size + int64(len(later)) // the first place that is to be stored
 	if m.Unpaid.End < unpaid.End {
@@ -111,11 +111,11 @@ func (j *Joiner) appendRewards(p shard.Position, base *index.Node, later []hbs.C
 	}
 	s := hbs.Stretch{From: min(lacked, size)}
 	if s.From > 0 {
-		if s.Peaks, err = j.old.blocks.Hashes(base, hbs.RewardLog).Peaks(s.From); err != nil {
+		if s.Peaks, err = j.old.Blocks.Hashes(base, hbs.RewardLog).Peaks(s.From); err != nil {
 			return err
 		}
 	}
-	if s.Rewards, err = j.old.blocks.Rewards(base, s.From, size); err != nil {
+	if s.Rewards, err = j.old.Blocks.Rewards(base, s.From, size); err != nil {
 		return err
 	}
 	s.Rewards = append(s.Rewards, later...)
@@ -123,7 +123,7 @@ func (j *Joiner) appendRewards(p shard.Position, base *index.Node, later []hbs.C
 	m.Rewards = skip(s, int64(len(s.Rewards))).Peaks
 	var ch store.Change
 	if m.Unpaid.End < unpaid.End {
-		if m.Unpaid, err = j.roots.blocks.Archives().KeepUnpaid(p, m.Unpaid, unpaid, s, &ch); err != nil {
+		if m.Unpaid, err = j.roots.Blocks.Archives().KeepUnpaid(p, m.Unpaid, unpaid, s, &ch); err != nil {
 			return err
 		}
 	}

@@ -1,8 +1,7 @@
-package chain
+package snapshot
 
 import (
 	"errors"
-	"sort"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -14,44 +13,25 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// A joiner takes what it can from the chain that it replaces, which may be the last
+// A snapshot takes what it can from the chain that it replaces, which may be the last
 // holder of a shard. That chain can be behind, ahead or on another fork, so all that is
 // taken from it is held against the snapshot's hashes.
 
-// takeOwnRoots makes the old root chain one of those that the joiner compares.
-func (j *Joiner) takeOwnRoots() error {
-	if j.old == nil {
-		return nil
-	}
-	trunk := j.old.index.Trunk()
-	known := sort.Search(len(trunk), func(depth int) bool { return j.roots.index.Get(trunk[depth].Hash) == nil })
-	for _, n := range trunk[known:] {
-		_, err := j.roots.AddHeader(n.Header, n.Header.Base.Timestamp)
-		if errors.Is(err, ErrStorage) {
-			return err
-		}
-		if err != nil && !errors.Is(err, ErrKnown) {
-			break // it forks off before the block that an earlier run aimed at
-		}
-	}
-	return nil
-}
-
-// takeOwn fills in a shard and those below it, as far as their floors are known.
-func (j *Joiner) takeOwn(p shard.Position) error {
-	if j.old == nil || j.roots.index.Horizon() == nil {
+// TakeOwn fills in a shard and those below it, as far as their floors are known.
+func (j *Snapshot) TakeOwn(p shard.Position) error {
+	if j.old == nil || j.roots.Index.Horizon() == nil {
 		return nil
 	}
 	if j.floor(p) == nil {
 		m := j.remnants[p]
-		if m.Floor = j.ownHeader(j.named(p)); m.Floor == nil || j.roots.blocks.CheckFloor(m.Floor, p, j.named(p)) != nil {
+		if m.Floor = j.ownHeader(j.named(p)); m.Floor == nil || j.roots.Blocks.CheckFloor(m.Floor, p, j.named(p)) != nil {
 			return nil //nolint:nilerr // a peer is asked
 		}
 		if err := j.store(p, m, new(store.Change)); err != nil {
 			return err
 		}
 	}
-	if j.scope.Holds(j.roots.params.Tree, p) && j.old.Holds(p) {
+	if j.scope.Holds(p) && j.old.Scope.Holds(p) {
 		for _, take := range []func(shard.Position) error{j.takeSpares, j.takeOwnLogs, j.takeOwnRewards, j.takeOwnUnpaid, j.takeOwnOutlines} {
 			if err := take(p); err != nil {
 				return err
@@ -59,7 +39,7 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 		}
 	}
 	for _, child := range j.followedChildren(p) {
-		if err := j.takeOwn(child); err != nil {
+		if err := j.TakeOwn(child); err != nil {
 			return err
 		}
 	}
@@ -67,27 +47,27 @@ func (j *Joiner) takeOwn(p shard.Position) error {
 }
 
 // ownFloor returns the block of the old chain that is a shard's floor in the snapshot, or nil.
-func (j *Joiner) ownFloor(p shard.Position) *index.Node {
+func (j *Snapshot) ownFloor(p shard.Position) *index.Node {
 	if h := j.floor(p); h != nil {
-		return j.old.index.Get(h.Hash())
+		return j.old.Index.Get(h.Hash())
 	}
 	return nil
 }
 
 // ownLog returns a block of the old chain whose log starts with the whole of the
 // floor's, and that log's peaks at the floor. It returns nil if it knows of none.
-func (j *Joiner) ownLog(p shard.Position, log hbs.Log) (*index.Node, []chainhash.Hash, error) {
+func (j *Snapshot) ownLog(p shard.Position, log hbs.Log) (*index.Node, []chainhash.Hash, error) {
 	head, tip := j.floor(p).Merged.Logs[log], j.ownFloor(p)
-	if t := j.old.index.Track(p); tip == nil || !tip.Extends(t.Floor()) {
+	if t := j.old.Index.Track(p); tip == nil || !tip.Extends(t.Floor()) {
 		tip = t.Tip() // the floor may be among its pruned blocks
 	}
 	if tip == nil || tip.Logs()[log].Size < head.Size {
 		return nil, nil, nil
 	}
-	switch peaks, err := j.old.blocks.Hashes(tip, log).Peaks(head.Size); {
+	switch peaks, err := j.old.Blocks.Hashes(tip, log).Peaks(head.Size); {
 	case err == nil && merklelog.Fits(peaks, head.Size, head.Root):
 		return tip, peaks, nil
-	case errors.Is(err, ErrStorage):
+	case errors.Is(err, store.ErrFailed):
 		return nil, nil, err
 	}
 	return nil, nil, nil
@@ -95,16 +75,16 @@ func (j *Joiner) ownLog(p shard.Position, log hbs.Log) (*index.Node, []chainhash
 
 // lastShared returns the last root block of the snapshot whose shards the old chain can
 // still read, or nil.
-func (j *Joiner) lastShared() *index.Node {
-	for n := j.roots.index.Horizon(); n.Length() >= max(2, j.old.index.Horizon().Length()); n = n.Prev {
-		if own := j.old.index.Get(n.Hash); own != nil {
+func (j *Snapshot) lastShared() *index.Node {
+	for n := j.roots.Index.Horizon(); n.Length() >= max(2, j.old.Index.Horizon().Length()); n = n.Prev {
+		if own := j.old.Index.Get(n.Hash); own != nil {
 			return own
 		}
 	}
 	return nil
 }
 
-func (j *Joiner) takeOwnLogs(p shard.Position) error {
+func (j *Snapshot) takeOwnLogs(p shard.Position) error {
 	for _, log := range archive.Logs {
 		size := j.floor(p).Merged.Logs[log].Size
 		if j.remnants[p].Sizes[log] >= size {
@@ -115,7 +95,7 @@ func (j *Joiner) takeOwnLogs(p shard.Position) error {
 			return err
 		}
 		if tip == nil { // the shard has gone on, and a peer has the rest
-			tip = j.lastShared().Covered(j.old.index.Track(p))
+			tip = j.lastShared().Covered(j.old.Index.Track(p))
 			size = min(size, tip.Logs()[log].Size)
 		}
 		if err := j.copyLog(tip, p, log, size); err != nil {
@@ -126,13 +106,13 @@ func (j *Joiner) takeOwnLogs(p shard.Position) error {
 }
 
 // copyLog copies entries up to a size, a piece's worth in each write.
-func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size int64) error {
+func (j *Snapshot) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size int64) error {
 	old := j.old
 	for m := j.remnants[p]; m.Sizes[log] < size; {
 		from := m.Sizes[log]
 		var coins []hbs.Coin
 		var bytes int
-		if err := old.blocks.Walk(tip, log, from, func(coin hbs.Coin) bool {
+		if err := old.Blocks.Walk(tip, log, from, func(coin hbs.Coin) bool {
 			coins, bytes = append(coins, coin), bytes+len(coin.Script)
 			return int64(len(coins)) < min(pieceEntries, size-from) && bytes < pieceBytes
 		}); err != nil {
@@ -140,11 +120,11 @@ func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size in
 		}
 		m.Sizes[log] += int64(len(coins))
 		var ch store.Change
-		peaks, err := old.blocks.Hashes(tip, log).Peaks(m.Sizes[log])
+		peaks, err := old.Blocks.Hashes(tip, log).Peaks(m.Sizes[log])
 		if err != nil {
 			return err
 		}
-		if err := j.roots.blocks.Archives().Archive(p, log, from).ExtendTo(merklelog.Root(peaks), coins, &ch); err != nil {
+		if err := j.roots.Blocks.Archives().Archive(p, log, from).ExtendTo(merklelog.Root(peaks), coins, &ch); err != nil {
 			return err
 		}
 		if err := j.store(p, m, &ch); err != nil {
@@ -154,7 +134,7 @@ func (j *Joiner) copyLog(tip *index.Node, p shard.Position, log hbs.Log, size in
 	return nil
 }
 
-func (j *Joiner) takeOwnRewards(p shard.Position) error {
+func (j *Snapshot) takeOwnRewards(p shard.Position) error {
 	m := j.remnants[p]
 	if m.HasRewards(j.floor(p).Merged.Logs) {
 		return nil
@@ -168,19 +148,19 @@ func (j *Joiner) takeOwnRewards(p shard.Position) error {
 }
 
 // takeOwnOutlines goes as far as the parent's have come, and the old chain knows the blocks.
-func (j *Joiner) takeOwnOutlines(p shard.Position) error {
-	parent, below := j.roots.params.Tree.Parent(p)
+func (j *Snapshot) takeOwnOutlines(p shard.Position) error {
+	parent, below := j.tree.Parent(p)
 	if !below {
 		return nil
 	}
-	end := j.roots.index.Horizon().Depth
+	end := j.roots.Index.Horizon().Depth
 	if parent != root {
 		end = j.remnants[parent].Outlined
 	}
 	for m, known := j.remnants[p], true; known && m.Outlined < end; {
 		var ch store.Change
 		for last := min(end, m.Outlined+pieceOutlines); m.Outlined < last; m.Outlined++ {
-			top := j.roots.index.Trunk()[m.Outlined+1]
+			top := j.roots.Index.Trunk()[m.Outlined+1]
 			want, err := j.covered(p, top)
 			if err != nil {
 				return err
@@ -208,17 +188,17 @@ func (j *Joiner) takeOwnOutlines(p shard.Position) error {
 }
 
 // ownOutline returns that of a block which the root block at a depth covers, or nil.
-func (j *Joiner) ownOutline(p shard.Position, depth int, hash chainhash.Hash) (*hbs.Outline, error) {
+func (j *Snapshot) ownOutline(p shard.Position, depth int, hash chainhash.Hash) (*hbs.Outline, error) {
 	for _, h := range []*hbs.Header{j.ownHeader(hash), j.floor(p)} {
 		if h != nil && h.Hash() == hash {
 			o := h.Outline()
 			return &o, nil
 		}
 	}
-	if depth >= j.old.index.Horizon().Length() {
+	if depth >= j.old.Index.Horizon().Length() {
 		return nil, nil
 	}
-	o, err := j.old.blocks.Outline(p, j.old.index.Trunk()[depth])
+	o, err := j.old.Blocks.Outline(p, j.old.Index.Trunk()[depth])
 	if err != nil || o == nil || o.Hash() != hash {
 		return nil, err
 	}
