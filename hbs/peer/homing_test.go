@@ -1,6 +1,7 @@
 package peer_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"slices"
 	"testing"
@@ -53,22 +54,22 @@ func (n *node) queued(id chainhash.Hash) *hbs.Tx {
 func isHoming(m peer.Message, verb byte) bool { return m.Kind == peer.Homing && m.Data[0] == verb }
 
 // countHoming counts the messages that bring coins home, and their bytes, by their first byte.
-func (net *network) countHoming() (messages, bytes map[byte]int) {
-	messages, bytes = make(map[byte]int), make(map[byte]int)
+func (net *network) countHoming() (messages, sizes map[byte]int) {
+	messages, sizes = make(map[byte]int), make(map[byte]int)
 	net.tamper = func(l *letter) bool {
 		if l.Kind == peer.Homing {
 			messages[l.Data[0]]++
-			bytes[l.Data[0]] += len(l.Encode())
+			sizes[l.Data[0]] += len(l.Encode())
 		}
 		return true
 	}
-	return messages, bytes
+	return messages, sizes
 }
 
 func TestACoinArrivesOnceFromItsOnlyHolder(t *testing.T) {
 	net, _, last := newLine(t, holding)
 	neighbour := net.add(holding(home), last)
-	messages, bytes := net.countHoming()
+	messages, sizes := net.countHoming()
 	_, arrivals := last.send(source, home)
 	net.rounds(1, net.nodes...)
 	net.run(time.Second)
@@ -78,7 +79,7 @@ func TestACoinArrivesOnceFromItsOnlyHolder(t *testing.T) {
 	require.True(t, last.Chain().Includes(arrivals[0]))
 	require.Equal(t, 3, messages['a'], "one proof for each hop")
 	require.Equal(t, 3*2*6, messages['o'], "two offers at each of the ages 0, 1, 2, 4, 8 and 16")
-	require.LessOrEqual(t, bytes['o']/messages['o'], 40)
+	require.LessOrEqual(t, sizes['o']/messages['o'], 40)
 	net.requireAgreement(net.nodes...)
 }
 
@@ -416,4 +417,22 @@ func TestAFloodOfOffersIsPassedOver(t *testing.T) {
 	}
 	require.Greater(t, passed, 10_000)
 	require.Less(t, passed, 20_000)
+}
+
+// The first releases send no genesis, and so may be of any network.
+func TestAPeerOfTheFirstReleasesIsOfferedNothing(t *testing.T) {
+	net := newHomeNetwork(t, 3)
+	first := net.add(holding(source))
+	net.tamper = func(l *letter) bool {
+		if l.to == first && bytes.Contains(l.Data, []byte(`"genesis"`)) {
+			l.Data = []byte(`{"level":2,"index":3}`)
+		}
+		require.NotEqual(t, peer.Homing, l.Kind)
+		return true
+	}
+	net.add(holding(home), first)
+	net.run(time.Second)
+	first.send(source, home)
+	net.rounds(3, first)
+	require.NotNil(t, first.Chain().Covered(source))
 }
