@@ -270,21 +270,23 @@ func (w *world) checkHoldings(n *node, k *books) {
 // checkMemory lets a node keep so much for each block and alert, which have cost work, and
 // nothing for time or messages. One that prunes may keep only root headers of the old blocks.
 func (w *world) checkMemory() {
-	const fixedBytes, blockBytes, alertBytes = 64 << 10, 4 << 10, 2 << 10
+	const fixedBytes, blockBytes, txBytes, alertBytes = 64 << 10, 4 << 10, 2 << 10, 2 << 10
 	for _, n := range w.nodes {
 		if n.engine == nil {
 			continue
 		}
-		blocks, old := 0, int64(-1)
+		blocks, txs, old := 0, 0, int64(-1)
 		if n.prunes && n.steady() {
 			old = n.tip.Height - 2*pruneDepth
 		}
 		for _, b := range w.history.blocks {
 			if b.Position == root || w.history.blocks[b.Anchor].Height > old {
-				blocks++
+				if blocks++; w.homes != nil && len(b.Txs) > 0 {
+					txs += len(b.Txs) - 1 // idle shards make few blocks, which are the fuller
+				}
 			}
 		}
-		if bytes, most := footprint(n.engine), fixedBytes+blocks*blockBytes+w.alerts*alertBytes; bytes > most {
+		if bytes, most := footprint(n.engine), fixedBytes+blocks*blockBytes+txs*txBytes+w.alerts*alertBytes; bytes > most {
 			w.violate(boundedSpace, "%s takes %d bytes for %d blocks and %d alerts, want at most %d", n.name, bytes, blocks, w.alerts, most)
 		}
 		for _, d := range n.engine.Chain().Disputes() {
