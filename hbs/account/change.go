@@ -51,13 +51,9 @@ func (p *planner) tidy(d draft, limit segment.Satoshi) draft {
 	return d
 }
 
-// withSmallCoins adds the smallest coins of a shard that has many, if no hurry makes that dear.
+// withSmallCoins adds the smallest coins of a shard that has many.
 func (p *planner) withSmallCoins(d draft) (draft, bool) {
 	const keep, most = 8, 100
-	floor := p.terms.FeeRate(d.shard.Level)
-	if p.config.NoMerging || p.rate > floor {
-		return d, false
-	}
 	taken := make(map[input]bool)
 	for _, in := range d.inputs {
 		taken[in] = true
@@ -66,15 +62,34 @@ func (p *planner) withSmallCoins(d draft) (draft, bool) {
 	merged.inputs = slices.Clip(d.inputs)
 	room := min(most, len(coins)-len(d.inputs)-keep, p.mostInputs-len(d.inputs))
 	for i := len(coins) - 1; i >= 0 && len(merged.inputs)-len(d.inputs) < room; i-- {
-		in := coins[i]
-		fee := p.inputFee(d.shard.Level, in)
-		// Fees never get lower than the tariff's minimum, so waiting would gain nothing.
-		if !taken[in] && (fee <= in.value/cheap || (floor == p.rules.Params().Tariff.Minimum && fee < in.value)) {
+		if in := coins[i]; !taken[in] && p.cheapToMerge(d.shard.Level, in) {
 			merged.inputs = append(merged.inputs, in)
 		}
 	}
+	if len(merged.inputs) == len(d.inputs) {
+		return d, false
+	}
 	merged, short := p.settle(merged)
 	return merged, short == 0 && merged.last().isChange()
+}
+
+func (p *planner) cheapToMerge(level int, in input) bool {
+	floor, fee := p.terms.FeeRate(level), p.inputFee(level, in)
+	// Fees never get lower than the tariff's minimum, so there waiting would gain nothing.
+	return !p.config.NoMerging && p.rate <= floor && (fee <= in.value/cheap || (floor == p.rules.Params().Tariff.Minimum && fee < in.value))
+}
+
+// crowdedFirst returns an order of some purses that starts with the one of the most coins, if
+// those are many and cheap to merge. A shard that never has enough for a whole payment can
+// be emptied only by one that comes in parts anyway.
+func (p *planner) crowdedFirst(purses []purse) [][]purse {
+	const many = 64
+	first := slices.MaxFunc(purses, func(a, b purse) int { return len(a.coins) - len(b.coins) })
+	if len(first.coins) < many || !p.cheapToMerge(first.shard.Level, first.coins[len(first.coins)/2]) {
+		return nil
+	}
+	i := slices.IndexFunc(purses, func(other purse) bool { return len(other.coins) == len(first.coins) })
+	return [][]purse{slices.Concat(purses[i:i+1], purses[:i], purses[i+1:])}
 }
 
 // withPocketMoney sends up to half of the change to a pocket that is half empty. The other

@@ -82,6 +82,15 @@ func TestAPaymentComesInPartsOnlyIfNoShardHasEnough(t *testing.T) {
 	require.Equal(t, []segment.Satoshi{3_000_000, 3_500_000, 600_000 - q.Fee}, []segment.Satoshi{bob.Balance().Total(), carol.Balance().Total(), alice.Balance().Total()})
 }
 
+func TestAPaymentInPartsEmptiesACrowdedShard(t *testing.T) {
+	w := newWorld(t, append(slices.Repeat([]gift{{1, 6, 1000}}, 64), gift{1, 4, 3_000_000}, gift{1, 5, 400_000})...)
+	alice, private, bob := w.user(1), w.user(1, noMerging), w.user(2)
+	require.Len(t, ct.Must(alice.Quote(defaults, bob.payee(2_000_000))).Parts, 1)
+	require.Len(t, ct.Must(private.Quote(defaults, bob.payee(3_200_000))).Parts, 2)
+	require.Len(t, alice.pay(bob.payee(3_200_000)).Parts, 3)
+	require.Len(t, alice.Coins(), 1)
+}
+
 func TestSmallCoinsAreMergedWhenThatIsCheap(t *testing.T) {
 	gifts := append(slices.Repeat([]gift{{1, 7, 700}, {1, 3, 30_000}}, 30), gift{1, 7, 50_000}, gift{1, 3, btc})
 	w := newWorld(t, gifts...)
@@ -202,7 +211,7 @@ func TestAFeeCanBeRaised(t *testing.T) {
 			alice, bob := w.user(1), w.user(2)
 			first := alice.send(quote(alice, bob.payee(0).Address))
 			least := alice.send(alice.QuoteRaise(defaults, first.Parts[0].Tx.ID()))
-			require.Greater(t, least.Fee, first.Fee)
+			require.InDelta(t, float64(first.Fee+9), float64(least.Fee), 6, "a few satoshis more, and no second toll")
 			alice.restart()
 			last := alice.send(alice.QuoteRaise(account.Options{Rate: 2000}, least.Parts[0].Tx.ID()))
 			require.GreaterOrEqual(t, last.Fee, 2*segment.Satoshi(alice.Waiting()[0].Sample().Size))
@@ -284,9 +293,11 @@ func BenchmarkQuoteWith100000Coins(b *testing.B) {
 	alice, bob := w.user(1), w.user(2)
 	for name, to := range map[string]account.Payee{"coffee": bob.payee(15_000), "1000 coins": bob.payee(20_000_000)} {
 		b.Run(name, func(b *testing.B) {
+			var watch ct.Stopwatch
 			for b.Loop() {
-				ct.Must(alice.Quote(defaults, to))
+				watch.Time(func() { ct.Must(alice.Quote(defaults, to)) })
 			}
+			b.ReportMetric(1000*watch.CPU(), "cpu-ms/op")
 		})
 	}
 }

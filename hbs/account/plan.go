@@ -16,18 +16,25 @@ type planner struct {
 	mostInputs int
 }
 
-// pay returns the fewest transactions that it finds within a cap, or else whatever they cost.
+// pay returns few transactions within a cap, or if it finds none, whatever they cost.
 // If the coins are too few it returns all that they can pay, and the payees who are left.
 func (p *planner) pay(to []Payee, limit segment.Satoshi) (parts []draft, left []Payee) {
 	deepest := split(p.purses, p.mostInputs)
 	largest := slices.Clone(deepest)
 	slices.SortStableFunc(largest, func(a, b purse) int { return cmp.Compare(b.total, a.total) })
-	if parts, left = p.inParts(largest, to, segment.MaxValue); len(left) > 0 || costOf(parts) <= limit {
+	if parts, left = p.inParts(largest, to, segment.MaxValue); len(left) > 0 {
 		return parts, left
 	}
-	for _, purses := range [][]purse{largest, deepest} {
-		if cheaper, left := p.inParts(purses, to, limit); len(left) == 0 {
-			return cheaper, nil
+	var orders [][]purse
+	if len(parts) > 1 {
+		orders = p.crowdedFirst(largest)
+	}
+	if costOf(parts) > limit {
+		orders = append(orders, largest, deepest)
+	}
+	for _, purses := range orders {
+		if better, left := p.inParts(purses, to, limit); len(left) == 0 {
+			return better, nil
 		}
 	}
 	return parts, nil

@@ -13,11 +13,16 @@ import (
 // prices say what drafts cost in one round.
 type prices struct {
 	*Account
-	terms *hbs.Round
-	rate  reward.Rate // that the payer asks for
-	// rival is the fee and size of a transaction that every draft must outbid, if any.
-	rival  segment.Sample
+	terms  *hbs.Round
+	rate   reward.Rate                     // that the payer asks for
+	rival  bid                             // that every draft must beat, if any
 	worths map[*keychain][]segment.Satoshi // by level
+}
+
+// A bid is what a transaction offers its miner.
+type bid struct {
+	fee  segment.Satoshi
+	size segment.Bytes
 }
 
 func (a *Account) prices() *prices {
@@ -61,11 +66,11 @@ func (p *prices) fee(d draft) segment.Satoshi {
 		// That rate is rounded, and depends on the size of the real signatures.
 		fee = min(fee, p.terms.LeastFee(tx, d.shard.Level)+1+reward.Rate(1).Fee(size))
 	}
-	if old := p.rival; old.Size > 0 {
-		if size > old.Size { // its rate must rise too, in whatever way a mempool weighs the added bytes
-			old.Value += segment.Satoshi(2 * float64(old.Value) * float64(size-old.Size) / float64(old.Size))
+	if old := p.rival; old.size > 0 {
+		if size > old.size { // its rate must rise too, in whatever way a mempool weighs the added bytes
+			old.fee += segment.Satoshi(2 * float64(old.fee) * float64(size-old.size) / float64(old.size))
 		}
-		fee = max(fee, old.Value+mempool.LeastRaise(floor, size))
+		fee = max(fee, old.fee+mempool.LeastRaise(floor, size))
 	}
 	return max(fee, p.rate.Fee(size))
 }

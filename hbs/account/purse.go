@@ -21,6 +21,9 @@ type purse struct {
 func (a *Account) purses() ([]purse, *outlook) {
 	byShard := make(map[shard.Position][]input)
 	o := a.look(func(p shard.Position, coin *hbs.Coin, from origin) {
+		if byShard[p] == nil {
+			byShard[p] = make([]input, 0, len(a.holdings[p].coins)+1)
+		}
 		byShard[p] = append(byShard[p], input{coin.Value, coin.OutPoint, from.keychain})
 	})
 	var purses []purse

@@ -6,8 +6,6 @@ import (
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
-	"github.com/hbslib/go-hbs/segment"
 )
 
 // QuoteRaise plans a replacement for a waiting transaction, at [Options.Rate] or else for the
@@ -25,7 +23,10 @@ func (a *Account) QuoteRaise(o Options, id chainhash.Hash) (Quote, error) {
 	if err != nil {
 		return Quote{}, err
 	}
-	p.rival = segment.Sample{Value: total(old.Spends) - old.Tx.Sample().Value, Size: old.Tx.Sample().Size}
+	p.rival = bid{old.Fee, old.Tx.Sample().Size}
+	for _, coin := range old.Tx.Coins() {
+		p.rival.fee -= coin.Toll
+	}
 	d := draft{shard: old.Shard}
 	for _, coin := range old.Spends {
 		d.inputs = append(d.inputs, input{coin.Value, coin.OutPoint, a.keys.origins[string(coin.Script)].keychain})
