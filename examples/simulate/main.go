@@ -40,6 +40,7 @@ type command struct {
 	json   bool
 	html   string
 	branch bool
+	town   bool
 	chaos  bool
 	seeds  int
 	spend  *hbs.SpendRule // nil unless it is given
@@ -64,9 +65,10 @@ func run(args []string, stdout, stderr io.Writer) int {
 	c.flags.BoolVar(&c.json, "json", false, "print one JSON object instead of tables")
 	c.flags.StringVar(&c.html, "html", "", "also write a page with charts to `file`")
 	c.flags.BoolVar(&c.branch, "one-branch", false, fmt.Sprintf("measure one pruned node of a merged tree of any depth, for up to %d rounds", onebranch.MaxRounds))
+	c.flags.BoolVar(&c.town, "town", false, "run a shop and its four workers for a year, on real chains and wallets of a merged tree")
 	c.flags.BoolVar(&c.chaos, "chaos", false, "run peer engines through the faults and attacks that each seed draws, and check their promises")
 	c.flags.IntVar(&c.seeds, "seeds", 0, fmt.Sprintf("make so many runs, from -seed on: of -chaos, or up to %d whose disputes are pooled", sim.MaxSeeds))
-	c.flags.Func("spend", "spend `rule` of a merged tree: home-level or home-shard (default: the first; -chaos draws one for each seed)", func(name string) error {
+	c.flags.Func("spend", "spend `rule` of a merged tree: home-level or home-shard (default: the first; -chaos draws one for each seed, and -town runs both)", func(name string) error {
 		rule, err := hbs.ParseSpendRule(name)
 		c.spend = &rule
 		return err
@@ -92,11 +94,14 @@ func (c *command) check(args []string) (err error) {
 	if c.chaos {
 		return cmp.Or(err, c.checkChaos())
 	}
+	if c.town {
+		return cmp.Or(err, c.checkTown())
+	}
 	if c.branch {
 		return cmp.Or(err, c.checkBranch())
 	}
 	if c.spend != nil {
-		return cmp.Or(err, errors.New("-spend is for -one-branch and -chaos"))
+		return cmp.Or(err, errors.New("-spend is for -one-branch, -chaos and -town"))
 	}
 	if c.seeds != 0 {
 		return cmp.Or(err, c.config.CheckSeries(c.seeds))
@@ -128,6 +133,9 @@ func (c *command) execute() error {
 type result interface{ Page() report.Page }
 
 func (c *command) simulate() (result, error) {
+	if c.town {
+		return c.runTown()
+	}
 	if c.branch {
 		return c.runBranch()
 	}
