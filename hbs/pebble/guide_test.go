@@ -18,28 +18,33 @@ import (
 	"github.com/hbslib/go-hbs/internal/testenv"
 )
 
-func TestTheEmbeddingGuidePrintsWhatItSays(t *testing.T) {
-	testenv.Slow(t)
-	page, err := os.ReadFile("../../docs/embedding.md")
+// buildGuide builds the program of a page in a folder of its own, and returns what the page says that it prints.
+func buildGuide(t *testing.T, name string, maxLines int) (program, prints string) {
+	page, err := os.ReadFile(filepath.Join("../../docs", name))
 	if errors.Is(err, fs.ErrNotExist) {
 		t.Skip("the guide is not part of this module's zip")
 	}
 	require.NoError(t, err)
-	match := regexp.MustCompile("(?s)```go\n(package main\n.*?)```\n\n```text\n(.*?)```").FindStringSubmatch(strings.ReplaceAll(string(page), "\r\n", "\n"))
+	match := regexp.MustCompile("(?s)```go\n(package main\n.*?)```\n(?:\n```text\n(.*?)```)?").FindStringSubmatch(strings.ReplaceAll(string(page), "\r\n", "\n"))
 	require.NotNil(t, match)
-	require.LessOrEqual(t, strings.Count(match[1], "\n"), 100)
+	require.LessOrEqual(t, strings.Count(match[1], "\n"), maxLines)
 
 	dir := t.TempDir()
 	source, program := filepath.Join(dir, "main.go"), filepath.Join(dir, "guide.exe")
 	require.NoError(t, os.WriteFile(source, []byte(match[1]), 0o600))
 	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, source).CombinedOutput()
 	require.NoError(t, err, "%s", output)
+	return program, match[2]
+}
 
+func TestTheEmbeddingGuidePrintsWhatItSays(t *testing.T) {
+	testenv.Slow(t)
+	program, want := buildGuide(t, "embedding.md", 100)
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
 	command := func(args ...string) *exec.Cmd {
 		c := exec.CommandContext(ctx, program, args...)
-		c.Dir = dir
+		c.Dir = filepath.Dir(program)
 		return c
 	}
 	alice := command("alice", "127.0.0.1:0")
@@ -58,5 +63,5 @@ func TestTheEmbeddingGuidePrintsWhatItSays(t *testing.T) {
 		require.NoError(t, err, "%s", output)
 		printed = append(printed, output...)
 	}
-	require.Equal(t, match[2], string(printed))
+	require.Equal(t, want, string(printed))
 }

@@ -1,4 +1,5 @@
-// Package wallet builds and signs extended transactions, and tracks coins.
+// Package wallet builds and signs extended transactions, and tracks coins. It serves the
+// home-level and any-level rules; package account is the wallet of the home-shard rule.
 //
 // A [Wallet] is one key, paid to as P2WPKH. From a node's [Terms] it chooses
 // coins and a level, quotes the fee, signs, and raises the fee of a payment that
