@@ -21,6 +21,7 @@ type request struct {
 	at       wire.Entry  // where a run or a body is
 	header   *hbs.Header // of a body, which cannot be read without; the cache may drop it
 	searches []*search
+	began    time.Time
 
 	// Who waits for it.
 	own     bool // this node itself does
@@ -54,22 +55,33 @@ func (w *core) pace() *fetch.Pace {
 	return &fetch.Pace{Waves: []int{1, 2, 4, math.MaxInt}, Hedge: patience / 8, Silence: patience, Total: patience, Lenient: true}
 }
 
-// request returns the open one for a thing, or opens one and asks those who have offered it.
-// The caller of a new one must start a search, unless somebody has.
+// request returns the open one for a thing, or opens one, and asks those who have offered it.
+// Any peer can keep a request open, so they are all asked anew after a patience.
 func (w *core) request(k wire.Key, at wire.Entry) *request {
 	if w.requests[k] == nil {
-		w.requests[k] = &request{Key: k, at: at}
-		w.askOfferers(w.requests[k], w.sources.Get(k)...)
+		w.requests[k] = &request{Key: k, at: at, began: w.now}
 	}
-	return w.requests[k]
+	r := w.requests[k]
+	i := slices.IndexFunc(r.searches, func(s *search) bool { return s.offerers && w.since(s.began) < w.config.Patience })
+	if i < 0 {
+		i, r.searches = len(r.searches), append(r.searches, &search{request: r, offerers: true, began: w.now})
+	}
+	s := r.searches[i]
+	s.Pace, s.at = w.pace(), r.at
+	for _, p := range w.sources.Get(k) {
+		if !slices.Contains(s.peers, p) {
+			s.peers = append(s.peers, p)
+		}
+	}
+	fetch.Rank(s.peers, w.random, nil)
+	w.wave(s)
+	return r
 }
 
 // pursue requests a thing that only those who offer it have.
 func (w *core) pursue(from *peer, k wire.Key) *request {
 	w.noteSource(from, k)
-	r := w.request(k, wire.Entry{})
-	w.askOfferers(r, from)
-	return r
+	return w.request(k, wire.Entry{})
 }
 
 // fetch requests a run or a body under a header for this node. Its last wave goes to peers
@@ -108,32 +120,14 @@ func (w *core) search(r *request, at wire.Entry, peers []*peer) {
 	}
 }
 
-// askOfferers gives peers a turn in the search among those who have offered a thing.
-func (w *core) askOfferers(r *request, peers ...*peer) {
-	if len(peers) == 0 {
-		return
-	}
-	i := slices.IndexFunc(r.searches, func(s *search) bool { return s.offerers })
-	if i < 0 {
-		i, r.searches = len(r.searches), append(r.searches, &search{request: r, offerers: true, began: w.now})
-	}
-	s := r.searches[i]
-	s.Pace, s.at, s.Tried = w.pace(), r.at, slices.DeleteFunc(s.Tried, isGone)
-	for _, p := range peers {
-		s.peers = withPeer(s.peers, p)
-		s.Retry(p)
-	}
-	fetch.Rank(s.peers, w.random, nil)
-	w.wave(s)
-}
-
 // wave asks a search's next peers, if that is due. A search that has nobody to ask still lasts
 // a patience, since the thing may come in the ordinary way.
 func (w *core) wave(s *search) {
 	r := s.request
 	s.Expire(w.now)
-	// A peer that waits for the thing lacks it, unless it has offered it.
-	s.peers = slices.DeleteFunc(s.peers, func(p *peer) bool { return p.gone || (!s.offerers && slices.Contains(r.waiters, p)) })
+	// A peer that waits for the thing lacks it, unless it has offered it or may have asked long ago.
+	spare := !s.offerers && w.since(r.began) < w.config.Patience
+	s.peers = slices.DeleteFunc(s.peers, func(p *peer) bool { return p.gone || (spare && slices.Contains(r.waiters, p)) })
 	calls, failed := s.Wave(w.now, s.peers)
 	for _, c := range calls {
 		w.send(wire.Message{Verb: wire.Ask, Key: r.Key, At: s.at}, c.To)

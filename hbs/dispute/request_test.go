@@ -108,3 +108,20 @@ func TestAnOrphanWithoutWorkIsNoHeaderToTheWatch(t *testing.T) {
 	require.Equal(t, &b.Header, n.Orphan(b.Hash()))
 	assert.Nil(t, w.view.Header(b.Hash()))
 }
+
+func TestWhoeverHasOfferedAThingIsAskedAgainThoughOthersKeepItsRequestOpen(t *testing.T) {
+	w, body := wanting(t)
+	w.Join(1, chain.Scope{Hold: ct.At(2, 3)}) // too far to be asked otherwise
+	offer := wire.Message{Verb: wire.Offer, Key: body.Key}.Encode()
+	ct.Must(w.Receive(1, offer, w.now))
+	require.Equal(t, []int{1}, asked(w))
+	for liar := 2; liar < 6; liar++ {
+		w.Join(liar, chain.Scope{})
+		ct.Must(w.Receive(liar, offer, w.now.Add(w.grace())))
+	}
+	w.fetch(body.Key, wire.Entry{Top: body.Ref}, nil)
+	for range 3 {
+		ct.Must(w.Tick(w.now.Add(w.config.Patience / 8)))
+	}
+	assert.Contains(t, asked(w), 1)
+}

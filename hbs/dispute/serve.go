@@ -145,11 +145,9 @@ func (w *core) dataOffered(from *peer, k wire.Key) {
 	}
 	if l != nil && !has {
 		w.noteIfLate(l)
-		r = w.request(k, l.at)
-		r.fills(l)
-	}
-	if r != nil {
-		w.askOfferers(r, from)
+		w.request(k, l.at).fills(l)
+	} else if r != nil {
+		w.request(k, r.at)
 	}
 }
 

@@ -71,6 +71,7 @@ func (w *core) move(ref chain.Ref, on blockstate.Event, facts blockstate.Facts, 
 		delete(w.probes, ref.Hash)
 		w.fetched.Put(ref.Hash, to == blockstate.Fetched, 1)
 		if from == blockstate.Doubted && w.follow(w.chain.Dismiss(ref.Hash)) {
+			w.read = newNotices().read // an alert may list more than has come, here or in what builds on it
 			w.notify(Cleared, ref, nil)
 		}
 	}

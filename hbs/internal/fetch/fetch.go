@@ -111,13 +111,6 @@ func (j *Job[P, R]) CallTo(p P) *Call[P, R] {
 	return nil
 }
 
-// Retry lets the job ask a peer again, unless it still waits for that one.
-func (j *Job[P, R]) Retry(p P) {
-	if j.CallTo(p) == nil {
-		j.Tried = slices.DeleteFunc(j.Tried, func(tried P) bool { return tried == p })
-	}
-}
-
 // Hear notes a part of a reply. It is unproved if it cannot be checked until the rest has come.
 func (c *Call[P, R]) Hear(now time.Time, unproved bool) {
 	c.heard, c.slow, c.unproved = now, false, c.unproved || unproved

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/hbs/internal/fetch"
 )
@@ -63,18 +62,6 @@ func TestOnlyAPeerThatWasOvertakenRanksBehindAFartherOne(t *testing.T) {
 	want := []*peer{peers[1], peers[2], peers[0]}
 	for i, p := range fetch.Rank(peers, rand.New(rand.NewPCG(1, 1)), func(p *peer) int { return p.nearness }) {
 		assert.Same(t, want[i], p)
-	}
-}
-
-func TestAPeerIsAskedAgainOnlyOnceItsCallHasEnded(t *testing.T) {
-	j, peers := newJob(true, 1)
-	j.Wave(start, peers)
-	for _, want := range []int{0, 1} {
-		now := j.Deadline()
-		j.Expire(now)
-		j.Retry(peers[0])
-		calls, _ := j.Wave(now, peers)
-		require.Len(t, calls, want)
 	}
 }
 
