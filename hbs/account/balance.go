@@ -33,12 +33,12 @@ func (b Balance) Total() segment.Satoshi { return b.Spendable + b.Costly + b.Und
 
 // Balance returns that of the last [Account.Sync], less what it has sent since.
 func (a *Account) Balance() Balance {
-	return a.look(func(shard.Position, *hbs.Coin, origin) {}).Balance
+	return a.look(func(shard.Position, *held) {}).Balance
 }
 
 // Coins returns those that make up [Balance.Spendable], the largest first.
 func (a *Account) Coins() (coins []hbs.Coin) {
-	a.look(func(_ shard.Position, coin *hbs.Coin, _ origin) { coins = append(coins, *coin) })
+	a.look(func(_ shard.Position, coin *held) { coins = append(coins, coin.Coin) })
 	slices.SortFunc(coins, largestFirst)
 	return coins
 }
@@ -63,22 +63,22 @@ type outlook struct {
 }
 
 // look calls a function with each spendable coin, in no order. It must not keep the pointer.
-func (a *Account) look(spendable func(shard.Position, *hbs.Coin, origin)) *outlook {
+func (a *Account) look(spendable func(shard.Position, *held)) *outlook {
 	o, rows := a.outlook()
 	prices := a.prices()
-	count := func(p shard.Position, coin *hbs.Coin) {
-		switch from := a.keys.origins[string(coin.Script)]; {
+	count := func(p shard.Position, coin *held) {
+		switch {
 		case o.reserved[coin.OutPoint]:
-		case coin.Value < prices.worthMoving(p.Level, from.keychain):
+		case coin.Value < prices.worthMoving(p.Level, coin.from):
 			o.Costly += coin.Value
 		default:
 			if o.Spendable += coin.Value; a.contested(p, coin.OutPoint) {
 				o.Contested += coin.Value
 			}
-			spendable(p, coin, from)
+			spendable(p, coin)
 		}
 	}
-	var coin hbs.Coin
+	var coin held
 	for p, h := range a.holdings {
 		for _, coin = range h.coins {
 			count(p, &coin)
@@ -87,8 +87,9 @@ func (a *Account) look(spendable func(shard.Position, *hbs.Coin, origin)) *outlo
 			o.Unpaid += own.Value
 		}
 	}
-	for _, coin = range o.change {
-		if p := a.rules.Home(coin); rows[p] < maxRow {
+	for _, change := range o.change {
+		coin = a.keys.hold(change)
+		if p := a.rules.Home(change); rows[p] < maxRow {
 			count(p, &coin)
 		} else if !o.reserved[coin.OutPoint] {
 			o.UnderWay += coin.Value
@@ -138,7 +139,7 @@ func (a *Account) contested(p shard.Position, outpoint wire.OutPoint) bool {
 func (a *Account) coin(o *outlook, p shard.Position, outpoint wire.OutPoint) (hbs.Coin, bool) {
 	if h := a.holdings[p]; h != nil {
 		if coin, ok := h.coins[outpoint]; ok {
-			return coin, true
+			return coin.Coin, true
 		}
 	}
 	coin, ok := o.change[outpoint]

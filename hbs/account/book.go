@@ -27,10 +27,17 @@ type book struct {
 // A holding is what an account has in one shard, as of one block.
 type holding struct {
 	cursor
-	coins map[wire.OutPoint]hbs.Coin
+	keys  *keyring
+	coins map[wire.OutPoint]held
 	// contested has those of the coins that one of a light client's holders has not listed.
 	contested map[wire.OutPoint]bool
 	tip       *hbs.Header // of that block, if it has been seen since the account was opened
+}
+
+// A held coin knows its keys, so that a quote need not look a script up for each.
+type held struct {
+	hbs.Coin
+	from *keychain
 }
 
 type cursor struct {
@@ -182,10 +189,24 @@ func (b *book) undo(p shard.Position, above, height int64) {
 	h.take(made)
 }
 
+func newHolding(keys *keyring) *holding {
+	return &holding{keys: keys, coins: make(map[wire.OutPoint]held)}
+}
+
 func (h *holding) put(coins []hbs.Coin) {
 	for _, coin := range coins {
-		h.coins[coin.OutPoint] = coin
+		h.coins[coin.OutPoint] = h.keys.hold(coin)
 	}
+}
+
+// sorted returns its coins, the largest first.
+func (h *holding) sorted() []hbs.Coin {
+	coins := make([]hbs.Coin, 0, len(h.coins))
+	for _, coin := range h.coins {
+		coins = append(coins, coin.Coin)
+	}
+	slices.SortFunc(coins, largestFirst)
+	return coins
 }
 
 func (h *holding) take(coins []hbs.Coin) {

@@ -14,6 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/peer"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/segment"
 )
 
@@ -117,6 +118,7 @@ func TestAShopIsToldOfADispute(t *testing.T) {
 }
 
 func TestAShopSeesAndSweeps400Invoices(t *testing.T) {
+	testenv.Slow(t)
 	var gifts []gift
 	for customer := range byte(8) {
 		gifts = append(gifts, gift{10 + customer, 3, 2 * btc})

@@ -6,6 +6,7 @@ import (
 
 	"github.com/btcsuite/btcd/wire"
 
+	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/keys"
 )
 
@@ -55,6 +56,10 @@ func newKeyring(descriptors []keys.Descriptor, gap int) (*keyring, error) {
 
 func (r *keyring) receiving() *keychain { return r.chains[0] }
 func (r *keyring) change() *keychain    { return r.chains[1] }
+
+func (r *keyring) hold(coin hbs.Coin) held {
+	return held{coin, r.origins[string(coin.Script)].keychain}
+}
 
 // extend derives the scripts up to the end of each gap.
 func (r *keyring) extend() error {

@@ -38,9 +38,8 @@ func (a *Account) SyncLight(round func() *hbs.Round, ask func(peer.BranchQuery) 
 	if err := a.checkRound(now); err != nil {
 		return err
 	}
-	maps.DeleteFunc(a.holdings, func(p shard.Position, _ *holding) bool { return p != a.onBranch(p.Level) })
-	a.enter(now)
-	for level := range before.Levels() {
+	a.enter(now, func(p shard.Position) bool { return p == a.onBranch(p.Level) })
+	for level := range min(before.Levels(), now.Levels()) {
 		a.apply(a.readSurvey(s, a.onBranch(level)))
 	}
 	a.Notice(s.Seen...)

@@ -13,6 +13,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/keys"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -139,6 +140,7 @@ func TestTheBalanceTellsCostlyCoinsApart(t *testing.T) {
 
 // Whatever its coins, the most that a wallet names can be sent, a mempool takes it, and a satoshi more is too much.
 func TestNotEnoughNamesTheMostThatCanBeSent(t *testing.T) {
+	testenv.Slow(t)
 	rapid.Check(t, func(r *rapid.T) {
 		var gifts []gift
 		for range rapid.IntRange(1, 5).Draw(r, "coins") {

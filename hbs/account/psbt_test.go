@@ -122,8 +122,7 @@ func TestALoneKeyPaysButMustSignForAllOutputs(t *testing.T) {
 		coin := p.Inputs[0].WitnessUtxo
 		hashes := txscript.NewTxSigHashes(p.UnsignedTx, txscript.NewCannedPrevOutputFetcher(coin.PkScript, coin.Value))
 		signature := ct.Must(txscript.RawTxInWitnessSignature(p.UnsignedTx, hashes, 0, coin.Value, coin.PkScript, txscript.SigHashSingle, key))
-		final := append(append([]byte{2, byte(len(signature))}, signature...), 33)
-		p.Inputs[0].FinalScriptWitness = append(final, public.SerializeCompressed()...)
+		p.Inputs[0].FinalScriptWitness = slices.Concat([]byte{2, byte(len(signature))}, signature, []byte{33}, public.SerializeCompressed())
 	}))
 	require.ErrorContains(t, err, "does not cover the whole transaction")
 

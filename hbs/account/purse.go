@@ -20,11 +20,11 @@ type purse struct {
 // purses returns one for each shard with spendable coins, the deepest first.
 func (a *Account) purses() ([]purse, *outlook) {
 	byShard := make(map[shard.Position][]input)
-	o := a.look(func(p shard.Position, coin *hbs.Coin, from origin) {
+	o := a.look(func(p shard.Position, coin *held) {
 		if byShard[p] == nil {
 			byShard[p] = make([]input, 0, len(a.holdings[p].coins)+1)
 		}
-		byShard[p] = append(byShard[p], input{coin.Value, coin.OutPoint, from.keychain})
+		byShard[p] = append(byShard[p], input{coin.Value, coin.OutPoint, coin.from})
 	})
 	var purses []purse
 	for p, coins := range byShard {

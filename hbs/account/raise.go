@@ -29,7 +29,7 @@ func (a *Account) QuoteRaise(o Options, id chainhash.Hash) (Quote, error) {
 	}
 	d := draft{shard: old.Shard}
 	for _, coin := range old.Spends {
-		d.inputs = append(d.inputs, input{coin.Value, coin.OutPoint, a.keys.origins[string(coin.Script)].keychain})
+		d.inputs = append(d.inputs, input{coin.Value, coin.OutPoint, a.keys.hold(coin).from})
 	}
 	for _, payee := range old.To {
 		if err := payee.Address.Check(a.rules); err != nil {

@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
-	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/segment"
@@ -50,7 +49,7 @@ func (a *Account) Save() ([]byte, error) {
 	}
 	for _, p := range slices.SortedFunc(maps.Keys(a.holdings), shard.Position.Compare) {
 		h := a.holdings[p]
-		s.Shards = append(s.Shards, savedShard{p, h.cursor, slices.SortedFunc(maps.Values(h.coins), largestFirst)})
+		s.Shards = append(s.Shards, savedShard{p, h.cursor, h.sorted()})
 	}
 	return json.Marshal(s)
 }
@@ -76,8 +75,8 @@ func (a *Account) load(data []byte) error {
 		if !a.rules.Has(at.Position) || !a.owned(at.Position, at.Coins) {
 			return fmt.Errorf("shard %v has coins that are not the account's", at.Position)
 		}
-		h := &holding{cursor: at.cursor, coins: make(map[wire.OutPoint]hbs.Coin, len(at.Coins))}
-		if a.config.Gap > s.Gap { // blocks that it has read may pay addresses that it did not watch
+		h := newHolding(a.keys)
+		if h.cursor = at.cursor; a.config.Gap > s.Gap { // blocks that it has read may pay addresses that it did not watch
 			h.Scanned = math.MaxInt64
 		}
 		h.put(at.Coins)

@@ -1,7 +1,6 @@
 package account
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -79,7 +78,7 @@ func (a *Account) applyScan(h *holding, r *reading) {
 	}
 	h.take(spent)
 	h.take(r.scan.unspent)
-	gone := slices.SortedFunc(maps.Values(h.coins), largestFirst)
+	gone := h.sorted()
 	a.drop(a.height, a.spenders(append(spent, gone...))...)
 
 	clear(h.coins)

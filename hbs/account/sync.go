@@ -2,9 +2,6 @@ package account
 
 import (
 	"fmt"
-	"maps"
-
-	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -45,8 +42,7 @@ func (a *Account) Sync(c *chain.Chain) error {
 	}); err != nil {
 		return err
 	}
-	maps.DeleteFunc(a.holdings, func(p shard.Position, _ *holding) bool { return !c.Holds(p) || !round.Mines(p) })
-	a.enter(round)
+	a.enter(round, c.Holds)
 	for _, r := range readings {
 		a.apply(r)
 	}
@@ -70,15 +66,24 @@ func (a *Account) memory() int {
 	return max(2*a.rules.Params().DisputeDepth, a.config.Confirmations)
 }
 
-func (a *Account) enter(round *hbs.Round) {
+// enter starts a round, and forgets the shards that the account can no longer follow.
+func (a *Account) enter(round *hbs.Round, follows func(shard.Position) bool) {
 	a.round, a.height = round, round.Height()
 	a.bands[round.Levels()] = round.Bands()
+	for p := range a.holdings {
+		if !round.Mines(p) { // a reorganisation has undone its opening
+			a.undo(p, -1, a.height)
+		}
+		if !round.Mines(p) || !follows(p) {
+			delete(a.holdings, p)
+		}
+	}
 }
 
 func (a *Account) apply(r *reading) {
 	h := a.holdings[r.shard]
 	if h == nil {
-		h = &holding{coins: make(map[wire.OutPoint]hbs.Coin)}
+		h = newHolding(a.keys)
 		a.holdings[r.shard] = h
 	}
 	if r.scan != nil {
@@ -96,7 +101,7 @@ func (a *Account) applyTx(h *holding, p shard.Position, tx minedTx) {
 	var spends []hbs.Coin
 	for _, in := range tx.Spends() {
 		if coin, ok := h.coins[in.PreviousOutPoint]; ok {
-			spends = append(spends, coin)
+			spends = append(spends, coin.Coin)
 		}
 	}
 	if r := a.enrol(tx.Tx, p, spends); r != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/keys"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
+	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/segment"
 )
 
@@ -103,6 +104,7 @@ func TestAnAccountCatchesUpOverPrunedBlocks(t *testing.T) {
 }
 
 func TestAMinerHasACoinADayAtEachLevel(t *testing.T) {
+	testenv.Slow(t)
 	const days, day = 30, 4 // root blocks
 	w := newWorld(t)
 	miner := w.user(1).onBranch()
@@ -168,6 +170,21 @@ func TestOldCoinsStayAndOldAddressesReachANewLevel(t *testing.T) {
 	bob.audit()
 }
 
+func TestAReorganisationCanCloseALevel(t *testing.T) {
+	w := worldOf(t, paramsWith(2, 3, gift{1, 1, 900_000}))
+	alice, shop, fork := w.user(1), w.user(2), w.fork()
+	for w.Votes = true; w.Round().Levels() == 2; {
+		w.rounds(1)
+	}
+	alice.pay(shop.invoice(5000))
+	w.rounds(3)
+	require.Equal(t, []any{[]int{2}, account.Settled}, []any{shop.levels(), shop.told().Stage})
+	fork.rounds(40)
+	w.adopt(fork)
+	require.Equal(t, account.Seen, shop.told().Stage)
+	require.Empty(t, shop.Coins())
+}
+
 func TestAnAccountRefusesAChainThatCannotServeIt(t *testing.T) {
 	w := newWorld(t, gift{1, 3, btc})
 	alice := w.user(1)
@@ -192,6 +209,7 @@ func TestAnAccountRefusesAChainThatCannotServeIt(t *testing.T) {
 
 // Users pay each other through reorganisations, absences and restarts, and each ends up with the coins that the chain has.
 func TestAccountsAgreeWithTheChainWhateverHappens(t *testing.T) {
+	testenv.Slow(t)
 	rapid.Check(t, func(r *rapid.T) {
 		w := worldOf(t, paramsWith(3, 3, gift{1, 1, btc}, gift{2, 2, 900_000}))
 		few := func(c *account.Config) { c.Descriptors = c.Descriptors[:1] }

@@ -73,8 +73,8 @@ func (s *signing) input(i int) (err error) {
 			if err != nil {
 				return err
 			}
-			others := slices.DeleteFunc(in.PartialSigs, func(sig *psbt.PartialSig) bool { return bytes.Equal(sig.PubKey, from.PubKey) })
-			s.signed, in.PartialSigs = true, append(others, &psbt.PartialSig{PubKey: from.PubKey, Signature: signature})
+			in.PartialSigs = slices.DeleteFunc(in.PartialSigs, func(sig *psbt.PartialSig) bool { return bytes.Equal(sig.PubKey, from.PubKey) })
+			s.signed, in.PartialSigs = true, append(in.PartialSigs, &psbt.PartialSig{PubKey: from.PubKey, Signature: signature})
 		}
 	}
 	return nil
