@@ -16,7 +16,7 @@ import (
 // about its shard.
 //
 // An offer may be lost, or come before the blocks that it needs. The one remedy is that it is
-// made again, for as long as the dispute is open. No node keeps a message for later.
+// made again while the dispute is open. No node keeps a message for later.
 type notice struct {
 	wire.Key
 	conviction *conviction // or
@@ -55,7 +55,7 @@ func (w *core) announce(n *notice) {
 	}
 	// A dossier is also offered back to those who have offered it, which ends their repeats.
 	w.tell(n, n.conviction != nil, w.peers...)
-	w.wake(timer{kind: repeatTimer, notice: n}, w.pause(w.now))
+	w.again(timer{kind: repeatTimer, notice: n}, w.now)
 }
 
 func (w *core) withdraw(n *notice) {
@@ -69,6 +69,14 @@ func (w *core) pause(began time.Time) time.Duration {
 	return max(2*w.config.Patience, w.since(began)/2)
 }
 
+// again sets the timer of the next offer. In the end it sets none, since a caller may run
+// timers until none is left.
+func (w *core) again(t timer, began time.Time) {
+	if int(w.since(began)/w.params.Policy.Interval) < 2*w.params.DisputeDepth {
+		w.wake(t, w.pause(began))
+	}
+}
+
 // repeat offers a notice again, or withdraws it once its dispute has ended.
 func (w *core) repeat(n *notice) {
 	if !w.isOpen(n) {
@@ -76,7 +84,7 @@ func (w *core) repeat(n *notice) {
 		return
 	}
 	w.tell(n, false, w.peers...)
-	w.wake(timer{kind: repeatTimer, notice: n}, w.pause(n.announced))
+	w.again(timer{kind: repeatTimer, notice: n}, n.announced)
 }
 
 // brief offers all notices to a peer, which at first has most likely yet to sync.
@@ -84,7 +92,7 @@ func (w *core) brief(p *peer) {
 	for _, n := range w.open {
 		if w.concerns(n, p.scope) && w.isOpen(n) {
 			w.tell(n, false, p)
-			w.wake(timer{kind: briefTimer, peer: p}, w.pause(p.joined))
+			w.again(timer{kind: briefTimer, peer: p}, p.joined)
 		}
 	}
 }

@@ -286,3 +286,21 @@ func TestOneAlertFindsTheBlockAmongManyDecoys(t *testing.T) {
 	w.run(interval / 10)
 	assert.Equal(t, []shard.Position{leaf}, w.nodes[1].shardsOf(dispute.Doubted))
 }
+
+func TestTimersComeToRestWhileAConvictionStands(t *testing.T) {
+	n := ct.New(t, hbs.Merged, 2)
+	watch := ct.Must(dispute.New[int](n.Chain, dispute.Config{Random: rand.NewPCG(1, 1)}, n.Now))
+	watch.Join(1, chain.Scope{Hold: ct.At(1, 1)})
+	_, err := watch.AddBlock(n.Forge(n.Leaf(), n.Payment(n.Leaf(), ct.Paying(2*ct.CoinValue))), n.Now)
+	require.ErrorIs(t, err, hbs.ErrOverspend)
+	offers := len(watch.Outbox())
+	for range 100 {
+		if next, ok := watch.Next(); ok {
+			ct.Must(watch.Tick(next))
+			offers += len(watch.Outbox())
+		}
+	}
+	_, ok := watch.Next()
+	require.False(t, ok)
+	require.Greater(t, offers, 5)
+}
