@@ -62,7 +62,7 @@ func (r *Round) LeastFee(tx *Tx, level int) segment.Satoshi {
 	if !tx.made() {
 		return 0
 	}
-	const ordinary, perInput = 150, 200
+	const ordinary, perInput = 150, 320 // which a 2-of-3 multisig input fits
 	rate, size := r.FeeRate(level), tx.sample.Size
 	stays := func(coin Coin) bool { return coin.Home <= level }
 	if tx.is(kindPayment) && size <= segment.Bytes(ordinary+perInput*len(tx.msg.TxIn)) && !slices.ContainsFunc(tx.Coins(), stays) {

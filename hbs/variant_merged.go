@@ -99,11 +99,11 @@ func (r *Rules) CheckChainID(h *Header) error {
 // CanRead reports whether h is not of a later version than the network's. Released nodes
 // cannot decode such a header, so it is no evidence, and counts as one that never came.
 func (r *Rules) CanRead(h *Header) bool {
-	return h != nil && h.format().version() <= max(mergedVersion, r.variant.version())
+	return h != nil && h.format().version() <= max(mergedVersion, r.params.variant().version())
 }
 
 // CanLog is [Rules.CanRead] for the entry of a coin.
-func (r *Rules) CanLog(coin Coin) bool { return coin.version() <= r.variant.version() }
+func (r *Rules) CanLog(coin Coin) bool { return coin.version() <= r.params.variant().version() }
 
 // MaxRun returns how many new blocks of a shard at a level one link may name. Only
 // the merged structure has a limit, which bounds a dossier: 32 times the mean.

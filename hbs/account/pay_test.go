@@ -128,7 +128,7 @@ func TestTheBalanceTellsCostlyCoinsApart(t *testing.T) {
 	cold := coldStorage(ct.Must(hbs.NewRules(p)))
 	p.Genesis.Coins = append(p.Genesis.Coins, ct.GenesisCoin(9, 0, 4000, ct.Must(cold.Script(keys.Path{}))))
 	w := worldOf(t, p)
-	require.Equal(t, account.Balance{Costly: 4000}, w.user(9, watching(cold)).Balance(), "its input is too long to leave the root by its value")
+	require.Equal(t, account.Balance{Spendable: 4000}, w.user(9, watching(cold)).Balance(), "a multisig coin too can leave the root by its value")
 
 	alice, bob := w.user(1), w.user(2)
 	require.Equal(t, account.Balance{Spendable: 4000, Costly: 17}, alice.Balance())

@@ -85,8 +85,9 @@ func joinOverLies(t *testing.T, honest *ct.Node, entry []byte) (*ct.Node, error)
 	return joined, nil
 }
 
-func mineRoots(n *ct.Node, count int) {
-	for range count {
+// bury mines root blocks until a snapshot has all before them.
+func bury(n *ct.Node) {
+	for range 8 {
 		n.Mine(ct.Root)
 	}
 }
@@ -95,11 +96,11 @@ func TestABuriedFalsePaidCrashesNoMiner(t *testing.T) {
 	n := ct.NewHome(t, 2, func(p *hbs.Params) { p.DisputeDepth, p.Maturity = 2, 12 })
 	n.Mine(unheldLeaf)
 	n.Mine(unheldLeaf)
-	mineRoots(n, 8)
+	bury(n)
 	honest := n.Peer(chain.Config{Scope: chain.Scope{Hold: heldLeaf}})
 	honest.Add(append(n.Blocks, lyingHeader(n, func(m *hbs.MergedHeader) { m.Paid = 1 }))...)
 	honest.Now = n.Now
-	mineRoots(honest, 8)
+	bury(honest)
 	joined, err := joinOverLies(t, honest, nil)
 	require.NoError(t, err)
 	require.NotPanics(t, func() { _, err = joined.Draft(unheldLeaf) })
@@ -111,7 +112,7 @@ func TestABadShardsLogSpendsNoOtherShardsCoin(t *testing.T) {
 	victim := n.CoinAt(ct.Root)
 	honest := n.Peer(chain.Config{Scope: chain.Scope{Hold: heldLeaf}})
 	honest.Add(lyingHeader(n, logOfOne(hbs.SpentLog, victim)))
-	mineRoots(honest, 8)
+	bury(honest)
 	joined, err := joinOverLies(t, honest, hbs.SpentLog.Entry(victim))
 	require.NoError(t, err)
 	require.Equal(t, ct.Must(honest.CoinStatus(victim.OutPoint, nil)), ct.Must(joined.CoinStatus(victim.OutPoint, nil)))
@@ -130,7 +131,7 @@ func TestAReleasedNetworksSnapshotHasNoEntryOfVersionThree(t *testing.T) {
 	coin := hbs.Coin{OutPoint: wire.OutPoint{Hash: [32]byte{1}}, Value: segment.BTC, Script: ct.Anyone(), Home: 1, Shard: 1}
 	honest := n.Peer(chain.Config{Scope: chain.Scope{Hold: heldLeaf}})
 	honest.Add(lyingHeader(n, logOfOne(hbs.CoinLog, coin)))
-	mineRoots(honest, 8)
+	bury(honest)
 	_, err := joinOverLies(t, honest, hbs.CoinLog.Entry(coin))
 	require.ErrorIs(t, err, chain.ErrPiece)
 }

@@ -18,8 +18,8 @@ import (
 
 // payday mines five rounds, with two miners in turn. The test network pays every four root
 // blocks, at a maturity of two, so the first four rewards of each shard are then due.
-func payday(t ct.T, options ...ct.Option) *ct.Node {
-	n := ct.NewHome(t, 3, options...)
+func payday(t ct.T) *ct.Node {
+	n := ct.NewHome(t, 3)
 	for round := range 5 {
 		n.PayTo = []byte{txscript.OP_1 + byte(round%2)}
 		n.MineRound()

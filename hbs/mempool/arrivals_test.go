@@ -74,7 +74,7 @@ func TestASmallCoinCanAlwaysGoDown(t *testing.T) {
 	for _, tx := range []*hbs.Tx{
 		n.Send(small, ct.Root),
 		n.Pay([]hbs.Coin{small}, []shard.Position{home, ct.Root}),
-		n.Pay([]hbs.Coin{small}, slices.Repeat([]shard.Position{home}, 18), ct.To(make([]byte, 100))),
+		n.Pay([]hbs.Coin{small}, slices.Repeat([]shard.Position{home}, 18), ct.To(make([]byte, 220))),
 	} {
 		_, _, err := pool.Add(tx)
 		require.ErrorIs(t, err, mempool.ErrFee, "the root asks 463 satoshis a byte")

@@ -13,8 +13,9 @@ const (
 	paperSize = 250
 	// envelope allows for a message's topic, and its framing by gossip, Noise and TCP.
 	envelope = 150
-	// offerBytes allows for all offers of one arrival in the first year: one at each of 17 ages.
-	offerBytes = 17 * 100
+	// offerBytes allows for a notice of one arrival, with a header and a path, and for all its
+	// offers in the first year: one at each of 17 ages.
+	offerBytes = 3000 + 17*100
 
 	method = "One real, pruned branch node validates all that it is sent. The rest of the tree exists only " +
 		"as the headers and paths that this node would see."
