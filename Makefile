@@ -66,4 +66,4 @@ bench:
 	$(call each,$(MODULES),go test -run '^$$' -bench . -p 1 -timeout 60m ./...)
 
 demo:
-	cd $(NODE) && go run . demo -structure merged $(ARGS)
+	cd $(NODE) && go run . demo $(if $(findstring -structure,$(ARGS)),,-structure merged -spend home-shard) $(ARGS)

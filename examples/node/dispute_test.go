@@ -34,8 +34,10 @@ func eventually(t *testing.T, what string, check func() bool) {
 
 func TestTheDemoThrowsOutAForgedBlock(t *testing.T) {
 	t.Parallel()
-	out := succeed(t, "demo", "-structure", "merged", "-http", "127.0.0.1:0", "-cheat", "-check", "-timeout", nt.Patience.String())
-	require.Regexp(t, `(?s)node 1 judged .* of shard 2/0 .*node 3 judged .* of shard 1/0 .*script failed.*thrown out by all 3 nodes.*payments settled`, out)
+	for _, rule := range []string{"home-level", "home-shard"} {
+		out := succeed(t, "demo", "-structure", "merged", "-spend", rule, "-http", "127.0.0.1:0", "-cheat", "-check", "-timeout", nt.Patience.String())
+		require.Regexp(t, `(?s)node 1 judged .* of shard 2/0 .*node 3 judged .* of shard 1/0 .*script failed.*thrown out by all 3 nodes.*payments settled`, out)
+	}
 }
 
 func TestAWithheldBlockIsLeftUntilItComes(t *testing.T) {

@@ -61,6 +61,12 @@ func tryCommands(t *testing.T, printed string) {
 	require.Regexp(t, `(?s)Received 1.50000000.*Paid 0.25000000.*spendable.*peer joined.*stored block`, out.String())
 }
 
+func TestTheDemoOpensALevelAndPaysThere(t *testing.T) {
+	t.Parallel()
+	out := succeed(t, "demo", "-grow", "-http", "127.0.0.1:0", "-check", "-timeout", nt.Patience.String())
+	require.Regexp(t, `(?s)on 2 levels.*level 2 is open on all 5 nodes.*A4 +arrived by itself in shard 2/2.*All 8 payments settled`, out)
+}
+
 func TestTheDemosCheckFailsWithoutSettlement(t *testing.T) {
 	stdout, stderr, code := execute(t, "demo", "-http", "127.0.0.1:0", "-check", "-timeout", "300ms")
 	require.Equal(t, exitFailure, code, stderr)

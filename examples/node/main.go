@@ -30,11 +30,14 @@ type command struct {
 type action func(ctx context.Context, operands []string, stdout io.Writer) error
 
 var commands = []command{
+	{"init", "", "print the file of a new network", initCommand},
 	{"run", "", "run a node", runCommand},
-	{"address", "", "print the wallet's address, and make its key if need be", addressCommand},
+	{"address", "", "print the wallet's address or a request for payment, and make its key if need be", addressCommand},
 	{"faucet", "AMOUNT", "get test coins", faucetCommand},
-	{"balance", "", "show the wallet's coins by level", balanceCommand},
-	{"pay", "ADDRESS AMOUNT", "pay at a level, and follow the payment to the root", payCommand},
+	{"balance", "", "show the wallet's coins", balanceCommand},
+	{"history", "", "list what the wallet has received and sent", historyCommand},
+	{"pay", "ADDRESS AMOUNT", "pay an address an amount or all, or pay a request's URI, and follow the payment", payCommand},
+	{"restore", "", "make a wallet's key from its words, which come on standard input", restoreCommand},
 	{"recheck", "", "run the scripts of all stored blocks again", recheckCommand},
 	{"demo", "", "start a local network and pay across its shards", demoCommand},
 	{"bench", "", "measure a local network under load", benchCommand},
@@ -114,7 +117,9 @@ func (c command) run(ctx context.Context, args []string, stdout io.Writer) error
 		}
 		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
 	}
-	if want := strings.Fields(c.operands); len(operands) != len(want) {
+	// A request's URI stands for an address and an amount.
+	isRequest := c.name == "pay" && len(operands) == 1 && strings.Contains(operands[0], ":")
+	if want := strings.Fields(c.operands); len(operands) != len(want) && !isRequest {
 		return usageError{fmt.Errorf("%s got the operands %.80q, want %v", c.name, operands, want)}
 	}
 	return act(ctx, operands, stdout)

@@ -19,6 +19,7 @@ import (
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
@@ -81,7 +82,7 @@ func joinLate(t *testing.T, net *localnet.Network) {
 		return len(stored) >= 5
 	})
 	require.Equal(t, []string{"0/0", "1/0", "1/1", "2/2", "2/3"}, stored)
-	for _, p := range testnet.Shards(rules) {
+	for _, p := range testnet.Shards(rules, net.Spec.Levels, chain.Scope{}) {
 		blocks, err := late.HTTP.Blocks(ctx, p, 1)
 		if !slices.Contains(stored, p.String()) {
 			require.True(t, api.HasStatus(err, http.StatusNotFound))

@@ -21,11 +21,27 @@ func payCommand(flags *flag.FlagSet) action {
 	home := levelFlag(flags, "home", "`level` at which the receiver can spend it (default the same)")
 	confirmations := flags.Int("confirmations", 1, "root blocks to wait for; 0 returns once its shard has taken it")
 	bill := bill{limit: segment.MaxValue}
-	flags.Func("max-fee", "send nothing if the fees would be over this `amount` of coins (default no limit)", func(text string) (err error) {
+	flags.Func("max-fee", "send nothing if the fees would be over this `amount` of coins (default no limit, and under the home-shard rule 1% or 0.0001)", func(text string) (err error) {
 		bill.limit, err = testnet.ParseAmount(text)
 		return err
 	})
 	return walletAction(flags, false, func(ctx context.Context, s session, operands []string) error {
+		if s.seed != nil {
+			order, err := s.orderOf(operands)
+			if name := given(flags, "level", "home"); name != "" {
+				err = fmt.Errorf("-%s has no use under the home-shard rule, where the address and the amount decide", name)
+			}
+			if err != nil {
+				return usageError{err}
+			}
+			if given(flags, "max-fee") != "" {
+				order.MaxFee = bill.limit
+			}
+			return s.accountPay(ctx, order, *confirmations)
+		}
+		if len(operands) == 1 || operands[1] == "all" {
+			return errHomeShardOnly("paying a request, or all,")
+		}
 		to, addressErr := testnet.ParseAddress(operands[0])
 		value, amountErr := testnet.ParseAmount(operands[1])
 		if err := cmp.Or(addressErr, amountErr); err != nil {
@@ -40,13 +56,16 @@ func payCommand(flags *flag.FlagSet) action {
 		if err := s.send(ctx, sent, *confirmations, &bill); err != nil {
 			return err
 		}
-		verb := "Paid"
-		if *confirmations <= 0 {
-			verb = "Sent"
-		}
-		fmt.Fprintf(s.out, "%s %s to %s at level %d.\nThe fee was %s.\n", verb, testnet.Amount(value), testnet.Address(to), at, testnet.Amount(bill.total))
+		fmt.Fprintf(s.out, "%s %s to %s at level %d.\nThe fee was %s.\n", outcome(*confirmations), testnet.Amount(value), testnet.Address(to), at, testnet.Amount(bill.total))
 		return nil
 	})
+}
+
+func outcome(confirmations int) string {
+	if confirmations <= 0 {
+		return "Sent"
+	}
+	return "Paid"
 }
 
 // A bill adds up the fees of one payment.

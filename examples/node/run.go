@@ -25,6 +25,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/work"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -32,6 +33,8 @@ const (
 	defaultDir  = "hbs-data"
 	defaultHTTP = "127.0.0.1:8480"
 	walletFile  = node.WalletFile
+
+	defaultHashRate = 50_000
 )
 
 // A daemon is a node with the services around it.
@@ -40,19 +43,17 @@ type daemon struct {
 	listen, http, stratum string
 	auxpow                string
 	mine, logJSON, leash  bool
+	holdOf                address.Address // if -hold is one
 	hashRate              uint64
 	logLevel              slog.Level
 }
 
 func runCommand(flags *flag.FlagSet) action {
-	d := &daemon{node: node.Config{Network: testnet.Default()}}
-	spec := &d.node.Network
-	flags.TextVar(&spec.Structure, "structure", spec.Structure, "the network's `structure`: stack, hybrid, tree, concurrent or merged")
-	flags.IntVar(&spec.Levels, "levels", spec.Levels, "the network's levels, 1 to 6")
-	flags.IntVar(&spec.Interval, "interval", spec.Interval, "the network's `seconds` between root blocks")
-	flags.Uint64Var(&spec.Work, "work", spec.Work, "the network's first and least work per round, in `hashes`")
-	flags.Func("hold", "keep only the branches through this `shard`, such as 2/3 (default 0/0, the whole tree)", func(text string) (err error) {
-		d.node.Hold, err = testnet.ParseShard(text)
+	d, network := new(daemon), networkFlags(flags)
+	flags.Func("hold", "keep only the branches through this `shard`, such as 2/3, or an address's branch (default 0/0, the whole tree)", func(text string) (err error) {
+		if d.node.Hold, err = testnet.ParseShard(text); err != nil && d.holdOf.UnmarshalText([]byte(text)) == nil && text != "" {
+			d.node.Hold, err = d.holdOf.Branch(), nil
+		}
 		return err
 	})
 	flags.Func("without", "leave out these `shards` below -hold, such as 2/1,2/3, and all below them", func(text string) error {
@@ -84,11 +85,15 @@ func runCommand(flags *flag.FlagSet) action {
 	flags.StringVar(&d.stratum, "stratum", "", "`address` for Stratum miners, such as 127.0.0.1:3333")
 	flags.StringVar(&d.auxpow, "auxpow", "", "loopback `address` for merge-mining pools, such as 127.0.0.1:8336; needs -structure merged")
 	flags.BoolVar(&d.mine, "mine", false, "mine on the CPU")
-	flags.Uint64Var(&d.hashRate, "hashrate", 50_000, "`hashes` per second for -mine; 0 uses all cores to the full")
+	flags.Uint64Var(&d.hashRate, "hashrate", defaultHashRate, "`hashes` per second for -mine; 0 uses all cores to the full")
+	flags.TextVar(&d.node.Vote, "vote", node.Auto, "whether its miners vote to open the next level: `yes`, no or auto; auto has no advice to go by, and votes no")
 	flags.TextVar(&d.logLevel, "log", slog.LevelInfo, "least `level` to log: debug, info, warn or error")
 	flags.BoolVar(&d.logJSON, "log-json", false, "log lines of JSON")
 	flags.BoolVar(&d.leash, "leash", false, "stop when standard input closes, so as not to outlive a parent process")
-	return func(ctx context.Context, _ []string, stdout io.Writer) error {
+	return func(ctx context.Context, _ []string, stdout io.Writer) (err error) {
+		if d.node.Network, err = network(d.node.Dir); err != nil {
+			return usageError{err}
+		}
 		if err := d.complete(); err != nil {
 			return usageError{err}
 		}
@@ -119,6 +124,21 @@ func (d *daemon) complete() (err error) {
 	rules, err := d.node.Network.Rules()
 	if err != nil {
 		return err
+	}
+	if d.holdOf != (address.Address{}) {
+		if err := d.holdOf.Check(rules); err != nil {
+			return fmt.Errorf("-hold: %w", err)
+		}
+	}
+	if d.node.Vote == node.Yes && rules.Params().Spend != hbs.HomeShard {
+		return errors.New("-vote yes needs -spend home-shard or -params: no other tree grows")
+	}
+	for _, seed := range d.node.Network.Seeds() {
+		info, err := p2p.ParsePeer(seed)
+		if err != nil {
+			return fmt.Errorf("the network's seed %.100q: %w", seed, err)
+		}
+		d.node.Peers = append(d.node.Peers, info)
 	}
 	return checkPruning(d.node, rules.Params())
 }
@@ -172,14 +192,14 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 		}
 	})
 
-	ready := localnet.Ready{ID: n.Network.ID(), Peer: n.Network.Address(), Wallet: testnet.Address(n.PayTo)}
+	ready := localnet.Ready{ID: n.Network.ID(), Peer: n.Network.Address(), Wallet: n.Wallet}
 	web, err := net.Listen("tcp", d.http)
 	if err != nil {
 		return fmt.Errorf("-http: %w", err)
 	}
 	defer web.Close() //nolint:errcheck // it may be closed already
 	ready.HTTP = api.Client("http://" + web.Addr().String())
-	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined, Synced: n.Ledger.Synced}
+	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined, Synced: n.Ledger.Synced, Vote: d.node.Vote == node.Yes}
 	if d.stratum != "" {
 		miners, err := net.Listen("tcp", d.stratum)
 		if err != nil {

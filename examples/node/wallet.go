@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -20,6 +21,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/keys"
 	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
@@ -57,11 +59,17 @@ func levelFlag(flags *flag.FlagSet, name, usage string) func(fallback int) int {
 
 // A session is a wallet at a node. The key never leaves this process.
 type session struct {
+	rules *hbs.Rules
+	node  api.Client
+	out   io.Writer
+	// Under the home-shard rule it has a seed, and otherwise a wallet of one key.
+	seed   *keys.Seed
 	wallet *wallet.Wallet
-	rules  *hbs.Rules
 	terms  wallet.Terms
-	node   api.Client
-	out    io.Writer
+}
+
+func errHomeShardOnly(what string) error {
+	return usageError{fmt.Errorf("%s needs a network under the home-shard rule", what)}
 }
 
 // walletAction declares the flags that all wallet commands share. A mistyped
@@ -74,15 +82,21 @@ func walletAction(flags *flag.FlagSet, create bool, act func(context.Context, se
 		ctx, cancel := context.WithTimeout(ctx, *timeout)
 		defer cancel()
 		s := session{node: api.Client("http://" + strings.TrimSuffix(strings.TrimPrefix(*address, "http://"), "/")), out: stdout}
-		if _, err := keyfile.Read(*key); errors.Is(err, fs.ErrNotExist) && !create {
-			return fmt.Errorf("there is no key %s; the commands address and faucet make one", *key)
+		if _, err := os.Stat(*key); errors.Is(err, fs.ErrNotExist) && !create {
+			return fmt.Errorf("there is no key %s; the commands address, faucet and restore make one", *key)
 		}
 		status, err := s.node.Status(ctx)
 		if err != nil {
 			return err
 		}
-		if s.rules, err = status.Network.Rules(); err != nil || s.rules.Genesis() != status.Genesis || len(status.FeeRates) != status.Network.Levels {
-			return fmt.Errorf("%s runs no network that this release knows", s.node)
+		if s.rules, err = s.node.Rules(ctx, status); err != nil {
+			return err
+		}
+		if s.rules.Params().Spend == hbs.HomeShard {
+			if s.seed, err = keyfile.SeedOrCreate(s.rules, *key); err != nil {
+				return err
+			}
+			return act(ctx, s, operands)
 		}
 		if s.wallet, err = openWallet(*key); err != nil {
 			return err
@@ -113,17 +127,6 @@ func (s session) follow(ctx context.Context, id chainhash.Hash, tx *hbs.Tx, conf
 	return err
 }
 
-func addressCommand(flags *flag.FlagSet) action {
-	key := keyFlag(flags)
-	return func(_ context.Context, _ []string, stdout io.Writer) error {
-		w, err := openWallet(*key)
-		if err == nil {
-			fmt.Fprintln(stdout, testnet.Address(w.Script()))
-		}
-		return err
-	}
-}
-
 func faucetCommand(flags *flag.FlagSet) action {
 	level := levelFlag(flags, "level", "the coin's home `level` (default by its value)")
 	return walletAction(flags, true, func(ctx context.Context, s session, operands []string) error {
@@ -131,45 +134,61 @@ func faucetCommand(flags *flag.FlagSet) action {
 		if err != nil {
 			return usageError{err}
 		}
-		receipts, err := s.node.Faucet(ctx, api.Drip{To: s.address(), Value: value, Level: level(s.rules.FirstRound().DefaultLevel(value))})
-		if err != nil {
+		drip := api.Drip{Value: value, Level: level(s.rules.FirstRound().DefaultLevel(value))}
+		if s.seed == nil {
+			drip.To = s.address()
+		} else if drip.To, err = firstAddress(s.rules, s.seed, true); err != nil { // any node will do for that one
 			return err
 		}
-		for _, receipt := range receipts {
-			fmt.Fprintf(s.out, "%v is queued in shard %v\n", receipt.ID, receipt.Shard)
-			if err := s.follow(ctx, receipt.ID, nil, 1); err != nil {
-				return err
-			}
+		receipts, err := s.node.Faucet(ctx, drip)
+		if err == nil {
+			err = s.followAll(ctx, receipts, 1)
 		}
-		fmt.Fprintf(s.out, "Received %s at %s.\n", testnet.Amount(value), s.address())
-		return nil
+		if err == nil {
+			fmt.Fprintf(s.out, "Received %s at %s.\n", testnet.Amount(value), drip.To)
+		}
+		return err
+	})
+}
+
+func historyCommand(flags *flag.FlagSet) action {
+	return walletAction(flags, false, func(ctx context.Context, s session, _ []string) error {
+		if s.seed == nil {
+			return errHomeShardOnly("a history")
+		}
+		return s.history(ctx)
 	})
 }
 
 func balanceCommand(flags *flag.FlagSet) action {
-	return walletAction(flags, false, func(ctx context.Context, s session, _ []string) error {
-		funds, err := s.funds(ctx)
-		if err != nil {
-			return err
-		}
-		coins := slices.Concat(funds.Coins, funds.Queued)
-		fmt.Fprintln(s.out, s.address())
-		table := tabwriter.NewWriter(s.out, 0, 0, 2, ' ', tabwriter.AlignRight)
-		row := func(name any, counts func(peer.Coin) bool) {
-			number, sums := 0, make(map[bool]segment.Satoshi)
-			for _, coin := range coins {
-				if counts(coin) {
-					number++
-					sums[coin.Spendable] += coin.Value
-				}
+	return walletAction(flags, false, func(ctx context.Context, s session, _ []string) error { return s.balance(ctx) })
+}
+
+func (s session) balance(ctx context.Context) error {
+	if s.seed != nil {
+		return s.accountBalance(ctx)
+	}
+	funds, err := s.funds(ctx)
+	if err != nil {
+		return err
+	}
+	coins := slices.Concat(funds.Coins, funds.Queued)
+	fmt.Fprintln(s.out, s.address())
+	table := tabwriter.NewWriter(s.out, 0, 0, 2, ' ', tabwriter.AlignRight)
+	row := func(name any, counts func(peer.Coin) bool) {
+		number, sums := 0, make(map[bool]segment.Satoshi)
+		for _, coin := range coins {
+			if counts(coin) {
+				number++
+				sums[coin.Spendable] += coin.Value
 			}
-			fmt.Fprintf(table, "%v\t%d\t%s\t%s\t\n", name, number, testnet.Amount(sums[true]), testnet.Amount(sums[false]))
 		}
-		fmt.Fprint(table, "level\tcoins\tspendable\tpending\t\n")
-		for level := range s.terms.Floors {
-			row(level, func(coin peer.Coin) bool { return coin.Home == level })
-		}
-		row("all", func(peer.Coin) bool { return true })
-		return table.Flush()
-	})
+		fmt.Fprintf(table, "%v\t%d\t%s\t%s\t\n", name, number, testnet.Amount(sums[true]), testnet.Amount(sums[false]))
+	}
+	fmt.Fprint(table, "level\tcoins\tspendable\tpending\t\n")
+	for level := range s.terms.Floors {
+		row(level, func(coin peer.Coin) bool { return coin.Home == level })
+	}
+	row("all", func(peer.Coin) bool { return true })
+	return table.Flush()
 }

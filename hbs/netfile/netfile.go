@@ -123,7 +123,10 @@ func (f File) Rules() (*hbs.Rules, error) {
 
 // check refuses what the rules would take for a default, or silently cut.
 func (f File) check() error {
+	const deepest = 24
 	switch {
+	case f.MaxLevels > deepest:
+		return fmt.Errorf("up to %d levels, want at most %d", f.MaxLevels, deepest)
 	case f.Work.Cmp(pow.NewWork(2)) < 0:
 		return fmt.Errorf("work of %v hashes, want at least 2", f.Work)
 	case f.PayoutInterval < 1 || f.MintLevels < 1:

@@ -29,15 +29,25 @@ type Client string
 var transport = &http.Client{Timeout: 2 * answerTimeout, Transport: &http.Transport{MaxIdleConnsPerHost: 32, IdleConnTimeout: answerTimeout / 2}}
 
 func call[T any](ctx context.Context, c Client, method, path string, body any) (answer T, err error) {
-	var data []byte
+	data, err := c.fetch(ctx, method, path, body)
+	if err != nil {
+		return answer, err
+	}
+	if err := json.Unmarshal(data, &answer); err != nil {
+		return answer, fmt.Errorf("%s does not answer like a node: %w", c, err)
+	}
+	return answer, nil
+}
+
+func (c Client) fetch(ctx context.Context, method, path string, body any) (data []byte, err error) {
 	if body != nil {
 		if data, err = json.Marshal(body); err != nil {
-			return answer, err
+			return nil, err
 		}
 	}
 	request, err := http.NewRequestWithContext(ctx, method, string(c)+"/v1/"+path, bytes.NewReader(data))
 	if err != nil {
-		return answer, err
+		return nil, err
 	}
 	request.Header.Set("Content-Type", "application/json")
 	response, err := transport.Do(request)
@@ -45,21 +55,18 @@ func call[T any](ctx context.Context, c Client, method, path string, body any) (
 		err = fmt.Errorf("no answer from a node at %s: %w", c, failed.Err)
 	}
 	if err != nil {
-		return answer, err
+		return nil, err
 	}
 	defer response.Body.Close() //nolint:errcheck // it was only read
 	if data, err = io.ReadAll(io.LimitReader(response.Body, 256<<20)); err != nil {
-		return answer, err
+		return nil, err
 	}
 	if response.StatusCode != http.StatusOK {
 		refusal := &Error{response.StatusCode, fmt.Sprintf("%s answers %s", c, response.Status)}
 		_ = json.Unmarshal(data, refusal) // or else the status is all there is to say
-		return answer, refusal
+		return nil, refusal
 	}
-	if err := json.Unmarshal(data, &answer); err != nil {
-		return answer, fmt.Errorf("%s does not answer like a node: %w", c, err)
-	}
-	return answer, nil
+	return data, nil
 }
 
 // HasStatus reports whether err is a node's answer with one of these statuses.
@@ -71,6 +78,23 @@ func HasStatus(err error, statuses ...int) bool {
 // Status returns the node's state.
 func (c Client) Status(ctx context.Context) (node.Status, error) {
 	return call[node.Status](ctx, c, http.MethodGet, "status", nil)
+}
+
+// Rules returns those of the network of which the node has given this status.
+func (c Client) Rules(ctx context.Context, status node.Status) (*hbs.Rules, error) {
+	spec := status.Network
+	if spec.Launched() {
+		text, err := c.fetch(ctx, http.MethodGet, "network", nil)
+		if err != nil {
+			return nil, err
+		}
+		spec.File = string(text)
+	}
+	rules, err := spec.Rules()
+	if err != nil || rules.Genesis() != status.Genesis || len(status.FeeRates) < spec.Levels || len(status.FeeRates) > rules.Tree().Levels() {
+		return nil, fmt.Errorf("%s runs no network that this release knows", c)
+	}
+	return rules, nil
 }
 
 // Blocks returns up to 100 best blocks of a shard, from a height upwards.

@@ -63,10 +63,7 @@ func (c Client) Deliver(ctx context.Context, tx *hbs.Tx) (receipt peer.Receipt, 
 // transaction itself, Follow delivers it anew if the network has lost it.
 func (c Client) Follow(ctx context.Context, id chainhash.Hash, tx *hbs.Tx, confirmations int, tell func(peer.Payment, peer.Step)) (payment peer.Payment, err error) {
 	told := make(map[peer.Step]bool)
-	passes := func(err error) bool {
-		return HasStatus(err, http.StatusNotFound, http.StatusConflict, http.StatusServiceUnavailable)
-	}
-	err = pollWhile(ctx, passes, func() (err error) {
+	err = pollWhile(ctx, pending, func() (err error) {
 		if payment, err = c.Payment(ctx, id); tx != nil && HasStatus(err, http.StatusNotFound) {
 			if _, err := c.Submit(ctx, tx); err != nil {
 				return err
@@ -91,6 +88,28 @@ func (c Client) Follow(ctx context.Context, id chainhash.Hash, tx *hbs.Tx, confi
 		return nil
 	})
 	return payment, err
+}
+
+func pending(err error) bool {
+	return HasStatus(err, http.StatusNotFound, http.StatusConflict, http.StatusServiceUnavailable)
+}
+
+// FollowHome waits until each coin that a payment makes for another shard is in a block there, and tells of it.
+func (c Client) FollowHome(ctx context.Context, id chainhash.Hash, tell func(peer.Arrival)) error {
+	told := make(map[chainhash.Hash]bool)
+	return pollWhile(ctx, pending, func() error {
+		payment, err := c.Payment(ctx, id)
+		for _, a := range payment.Arrivals {
+			switch {
+			case a.State != peer.Included && a.State != peer.Covered:
+				err = &Error{http.StatusConflict, fmt.Sprintf("a coin of payment %v has yet to arrive in shard %v", id, a.Home)}
+			case !told[a.ID]:
+				told[a.ID] = true
+				tell(a)
+			}
+		}
+		return err
+	})
 }
 
 // Describe puts a step of a payment into words.

@@ -25,6 +25,7 @@ var root = nt.At(0, 0)
 func TestThePage(t *testing.T) {
 	b := openBrowser(t)
 	b.scene("follows a test payment to the root", followsATestPayment)
+	b.scene("follows a request to its arrival", followsARequestToItsArrival)
 	b.scene("finds things and links them", findsAndLinks)
 	b.scene("tells of a payment in another branch", tellsOfAnotherBranch)
 	b.scene("tells of a pruned payment", tellsOfAPrunedPayment)

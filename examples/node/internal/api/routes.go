@@ -8,10 +8,8 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"math/rand/v2"
 	"mime"
 	"net/http"
-	"slices"
 	"strconv"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -20,9 +18,6 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
-	engine "github.com/hbslib/go-hbs/hbs/peer"
-	"github.com/hbslib/go-hbs/hbs/wallet"
-	"github.com/hbslib/go-hbs/segment"
 )
 
 const maxBlocks = 100
@@ -45,14 +40,18 @@ type Proof struct {
 	Hex  string         `json:"hex"`
 }
 
-// A Drip asks the faucet for test coins.
-type Drip struct {
-	To    string          `json:"to,omitempty"` // by default the faucet itself
-	Value segment.Satoshi `json:"value"`
-	Level int             `json:"level"` // where it is mined, and the coin's home
-}
-
 func (s *server) status(*http.Request) (any, error) { return s.node.Status(), nil }
+
+// network sends the file as it is, so that whoever has it can join.
+func (s *server) network(w http.ResponseWriter, _ *http.Request) {
+	spec := s.node.Spec()
+	if !spec.Launched() {
+		respond(w, nil, &Error{http.StatusNotFound, "the built-in network has no file"})
+		return
+	}
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = io.WriteString(w, spec.File) // the caller may have gone
+}
 
 func (s *server) recent(*http.Request) (any, error) { return s.feed.Latest(s.node.Ledger) }
 
@@ -126,63 +125,11 @@ func (s *server) proof(r *http.Request) (any, error) {
 }
 
 func (s *server) coins(r *http.Request) (any, error) {
-	script, err := testnet.ParseAddress(r.PathValue("address"))
+	script, err := testnet.ScriptOn(s.node.Ledger.Rules(), r.PathValue("address"))
 	if err != nil {
 		return nil, badRequest("%v", err)
 	}
 	return s.node.Ledger.Funds(r.Context(), script)
-}
-
-func (s *server) faucet(r *http.Request) (any, error) {
-	const maxDrip = 10 * segment.BTC
-	var drip Drip
-	if err := decodeBody(r, &drip); err != nil {
-		return nil, err
-	}
-	faucet := testnet.Faucet()
-	to, err := testnet.ParseAddress(cmp.Or(drip.To, testnet.Address(faucet.Script())))
-	if err != nil {
-		return nil, badRequest("%v", err)
-	}
-	if drip.Value <= 0 || drip.Value > maxDrip {
-		return nil, badRequest("the faucet gives 1 to %d satoshis (10 coins) at a time, not %d", maxDrip, drip.Value)
-	}
-	s.dripping.Lock()
-	defer s.dripping.Unlock()
-	funds, err := s.node.Ledger.Funds(r.Context(), faucet.Script())
-	if err != nil {
-		return nil, err
-	}
-	txs, err := drip.sign(wallet.TermsOf(s.node.Ledger.Round()), funds.Usable(faucet.Script(), false), to)
-	if err != nil {
-		return nil, err
-	}
-	receipts := make([]engine.Receipt, len(txs))
-	for i, tx := range txs {
-		if receipts[i], err = s.node.Submit(r.Context(), tx); err != nil {
-			return nil, err
-		}
-	}
-	return receipts, nil
-}
-
-func (d Drip) sign(terms wallet.Terms, coins []hbs.Coin, to []byte) ([]*hbs.Tx, error) {
-	for level, floor := range terms.Floors {
-		terms.Floors[level] = testnet.Padded(floor)
-	}
-	// Other nodes draw on the same coins, so one that is surely enough is taken by chance.
-	rand.Shuffle(len(coins), func(i, j int) { coins[i], coins[j] = coins[j], coins[i] })
-	if i := slices.IndexFunc(coins, func(coin hbs.Coin) bool { return coin.Home == d.Level && coin.Value > d.Value+segment.BTC }); i >= 0 {
-		coins = coins[i : i+1]
-	}
-	faucet, level := testnet.Faucet(), wallet.At(d.Level)
-	quote, err := faucet.Quote(terms, wallet.Payment{
-		From: coins, To: []wallet.Output{{Script: to, Value: d.Value, Home: level}}, Level: level, ChangeHome: level,
-	})
-	if err != nil {
-		return nil, err
-	}
-	return faucet.Sign(quote)
 }
 
 func (s *server) ban(r *http.Request) (any, error) {

@@ -12,6 +12,7 @@ import (
 	"io/fs"
 	"net"
 	"net/http"
+	"slices"
 	"sync"
 	"time"
 
@@ -19,7 +20,10 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
+	"github.com/hbslib/go-hbs/examples/node/internal/wallets"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/account"
+	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
@@ -60,10 +64,24 @@ func Handler(n *node.Node) http.Handler {
 		"DELETE /v1/bans/{peer}":              s.ban,
 		"GET /v1/disputes":                    s.cases,
 		"DELETE /v1/disputes/{hash}":          s.dismiss,
+		"POST /v1/wallets":                    s.watch,
 		"GET /v1/":                            unknown,
 	} {
 		mux.Handle(pattern, answer)
 	}
+	for pattern, answer := range map[string]walletRoute{
+		"GET /v1/wallets/{wallet}":                    s.walletState,
+		"GET /v1/wallets/{wallet}/history":            history,
+		"POST /v1/wallets/{wallet}/addresses":         newAddress,
+		"POST /v1/wallets/{wallet}/invoices":          newInvoice,
+		"GET /v1/wallets/{wallet}/invoices/{address}": s.invoice,
+		"POST /v1/wallets/{wallet}/quotes":            s.quote,
+		"POST /v1/wallets/{wallet}/payments":          s.send,
+	} {
+		mux.Handle(pattern, s.forWallet(answer))
+	}
+	mux.HandleFunc("GET /v1/wallets/{wallet}/invoices/{address}/qr", s.invoiceCode)
+	mux.HandleFunc("GET /v1/network", s.network)
 	mux.Handle("GET /metrics", n.Metrics)
 	page, _ := fs.Sub(embedded, "page") // the name is valid
 	mux.Handle("GET /", http.FileServerFS(page))
@@ -143,18 +161,21 @@ func statusOf(err error) int {
 		return stated.Status
 	}
 	refusal, refused := errors.AsType[*peer.RefusalError](err)
+	is := func(kinds ...error) bool {
+		return slices.ContainsFunc(kinds, func(kind error) bool { return errors.Is(err, kind) })
+	}
 	switch {
-	case refused && refusal.Early, errors.Is(err, chain.ErrNotCovered):
+	case refused && refusal.Early, is(chain.ErrNotCovered, account.ErrStale):
 		return http.StatusConflict
-	case refused, errors.Is(err, wallet.ErrFunds):
+	case refused, is(wallet.ErrFunds, account.ErrFunds, account.ErrFee, account.ErrGap, wallets.ErrRefused):
 		return http.StatusUnprocessableEntity
-	case errors.Is(err, wallet.ErrPayment), errors.Is(err, report.ErrQuery):
+	case is(wallet.ErrPayment, report.ErrQuery, account.ErrPayment, account.ErrSignature, address.ErrInvalid, address.ErrNetwork):
 		return http.StatusBadRequest
-	case errors.Is(err, chain.ErrNotFound):
+	case is(chain.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, chain.ErrPruned):
+	case is(chain.ErrPruned):
 		return http.StatusGone
-	case errors.Is(err, peer.ErrUnreachable), errors.Is(err, peer.ErrNotSynced), errors.Is(err, context.DeadlineExceeded):
+	case is(peer.ErrUnreachable, peer.ErrNotSynced, account.ErrBehind, context.DeadlineExceeded):
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError

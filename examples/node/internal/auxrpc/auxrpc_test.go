@@ -26,6 +26,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -106,6 +107,26 @@ func heights(l *ledger.Ledger) (byLevel [3]int64) {
 		byLevel[s.Shard.Level] += s.Height
 	}
 	return byLevel
+}
+
+func TestAPoolLeavesIdleSlotsEmptyUntilAPaymentComes(t *testing.T) {
+	nt.InVirtualTime(t, func(t *testing.T) {
+		l := nt.Ledger(nt.IdleSpec(), nt.At(2, 0))
+		p := pool{t, &auxrpc.Server{Work: nt.Source(l), Log: nt.Quiet}}
+		payTo := nt.Must(address.New(l.Rules(), nt.Wallet(2).Script(), nt.At(23, 5))).String()
+		b := call[auxBlock](p, "createauxblock", payTo)
+		require.EqualValues(t, 50*segment.BTC, b.CoinbaseValue)
+		require.True(t, p.submit(b, b.solve(1, 1<<30)))
+		require.Equal(t, [3]int64{1, 0, 0}, heights(l))
+
+		b = call[auxBlock](p, "createauxblock", payTo)
+		nt.Must(l.AddTx(nt.Transfer(l.Rules(), nt.At(2, 0))))
+		asked := time.Now()
+		b = call[auxBlock](p, "waitauxblock", payTo, b.Hash)
+		require.Less(t, time.Since(asked), 2*time.Second)
+		require.True(t, p.submit(b, b.solve(1, 2)))
+		require.Equal(t, [3]int64{1, 0, 1}, heights(l))
+	})
 }
 
 // Level 1 takes 4 times the work of a leaf, and the root 16 times.

@@ -10,7 +10,6 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/work"
-	"github.com/hbslib/go-hbs/hbs/wallet"
 )
 
 // These are the calls with which a pool checks a node before it asks for work. The
@@ -48,7 +47,7 @@ func (s *Server) chainInfo(context.Context, []string) (any, *failure) {
 }
 
 func (s *Server) validate(_ context.Context, params []string) (any, *failure) {
-	script, err := wallet.ParseAddress(testnet.AddressPrefix, params[0])
+	script, err := testnet.ScriptOn(s.Work.Ledger.Rules(), params[0])
 	if err != nil {
 		return map[string]any{"isvalid": false, "error": err.Error()}, nil
 	}

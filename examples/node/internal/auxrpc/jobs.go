@@ -30,6 +30,8 @@ type job struct {
 	drawn time.Time // when its branch was
 }
 
+func (j job) anchor() chainhash.Hash { return j.Drafts[len(j.Drafts)-1].Base.PrevBlock }
+
 // current gives a pool the same job for as long as that is good and not old, since
 // each new one costs it a message to all its miners. An eager pool also gets a new
 // one, of the same branch, when there are payments to add.
@@ -45,7 +47,7 @@ func (b *jobBook) current(source *work.Source, payTo []byte, eager bool) (_ *wor
 		next.Job, err = source.Job(leaf, payTo)
 	case eager && time.Since(last.made) >= leastLife && source.QueuesChanged(last.Job):
 		next.drawn = last.drawn
-		next.Job, err = source.Job(last.Drafts[0].Position, payTo)
+		next.Job, err = source.Job(last.Opening, payTo)
 	default:
 		return last.Job, nil
 	}
@@ -67,7 +69,7 @@ func (b *jobBook) latest(payTo string) job {
 // add makes room at the cost of the address with the most jobs, so that a pool
 // that renews often does not push out those of one that does not.
 func (b *jobBook) add(next job) {
-	b.jobs = slices.DeleteFunc(b.jobs, func(j job) bool { return j.Drafts[0].Anchor != next.Drafts[0].Anchor })
+	b.jobs = slices.DeleteFunc(b.jobs, func(j job) bool { return j.anchor() != next.anchor() })
 	if b.jobs = append(b.jobs, next); len(b.jobs) <= keptJobs {
 		return
 	}

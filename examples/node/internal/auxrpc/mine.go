@@ -13,7 +13,6 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/work"
 	"github.com/hbslib/go-hbs/hbs/auxpow"
-	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
 )
@@ -50,14 +49,14 @@ func (s *Server) describe(j *work.Job, err error) (any, *failure) {
 	}
 	for _, b := range j.Drafts {
 		if pow.Compact(b.Base.Bits) == bits {
-			block.Value += b.Txs[0].Sample().Value
+			block.Value += segment.Satoshi(b.Txs[0].Msg().TxOut[0].Value)
 		}
 	}
 	return block, nil
 }
 
 func (s *Server) create(_ context.Context, params []string) (any, *failure) {
-	payTo, failed := parsePayout(params[0])
+	payTo, failed := s.parsePayout(params[0])
 	if failed != nil {
 		return nil, failed
 	}
@@ -71,7 +70,7 @@ func (s *Server) createForWallet(context.Context, []string) (any, *failure) {
 // wait is the long poll. It answers once there is another job than the one that the
 // pool has, or with that one when ctx ends.
 func (s *Server) wait(ctx context.Context, params []string) (any, *failure) {
-	payTo, badAddress := parsePayout(params[0])
+	payTo, badAddress := s.parsePayout(params[0])
 	known, badHash := parseHash(params[1])
 	if failed := cmp.Or(badAddress, badHash); failed != nil {
 		return nil, failed
@@ -119,8 +118,9 @@ func (s *Server) submit(_ context.Context, params []string) (any, *failure) {
 	return err == nil, nil
 }
 
-func parsePayout(address string) ([]byte, *failure) {
-	script, err := wallet.ParseAddress(testnet.AddressPrefix, address)
+// parsePayout passes over an address's branch: a reward is paid out where it was mined.
+func (s *Server) parsePayout(address string) ([]byte, *failure) {
+	script, err := testnet.ScriptOn(s.Work.Ledger.Rules(), address)
 	if err != nil {
 		return nil, fail(codeAddress, "Error: Invalid coinbase payout address")
 	}

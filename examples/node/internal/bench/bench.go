@@ -2,7 +2,8 @@
 //
 // Each payment has one input, a payee and change, and spends a coin that an
 // earlier one made. It is handed to the node that made the coin. Three times in
-// four that node has to attach a proof and route it to another leaf.
+// four that node has to attach a proof and route it to another leaf. Under the
+// home-shard rule the change stays, and it is the payee's coin that goes to another leaf as often.
 package bench
 
 import (
@@ -23,6 +24,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/reward"
 	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 const (
@@ -72,8 +74,9 @@ type run struct {
 }
 
 // Run starts a miner on each leaf of a paced tree, in a folder, and loads them.
-func Run(ctx context.Context, structure hbs.Structure, dir string, load Load, progress io.Writer) (result Result, err error) {
+func Run(ctx context.Context, structure hbs.Structure, spend, dir string, load Load, progress io.Writer) (result Result, err error) {
 	spec, roles := localnet.Leaves(structure)
+	spec.Spend = spend
 	r := &run{
 		net: &localnet.Network{Spec: spec, Dir: dir}, wallet: testnet.Faucet(),
 		coins: make(chan coin, 8*coinSeconds*load.Rate+testnet.FaucetCoins), payments: make(map[chainhash.Hash]*payment),
@@ -172,13 +175,24 @@ func (r *run) spend(ctx context.Context, parts int, more func() bool) error {
 	return group.Wait()
 }
 
-func (r *run) pay(ctx context.Context, c coin, parts int) error {
-	payee := append([]byte{0, 20}, c.OutPoint.Hash[:20]...)
-	outputs := []wallet.Output{{Script: payee, Value: 10_000, Home: wallet.At(leafLevel)}}
+func (r *run) sign(c hbs.Coin, parts int) (*hbs.Tx, error) {
+	home := shard.Position{Level: leafLevel, Index: int(c.OutPoint.Hash[0]) % r.rules.Tree().Width(leafLevel)}
+	payees := []testnet.Payee{{Script: append([]byte{0, 20}, c.OutPoint.Hash[:20]...), Value: 10_000, Home: home}}
 	for range parts - 1 {
-		outputs = append(outputs, wallet.Output{Script: c.Script, Value: c.Value / segment.Satoshi(parts), Home: wallet.At(leafLevel)})
+		payees = append(payees, testnet.Payee{Script: c.Script, Value: c.Value / segment.Satoshi(parts), Home: r.rules.Home(c)})
 	}
-	tx, err := r.wallet.Pay(r.rules.FirstRound(), wallet.Payment{From: []hbs.Coin{c.Coin}, To: outputs, ChangeHome: wallet.At(leafLevel), Rate: feeRate})
+	if r.net.Spec.Spend == testnet.HomeShard {
+		return testnet.Transfer{Key: testnet.FaucetKey(), From: c, To: payees}.Sign(r.rules)
+	}
+	order := wallet.Payment{From: []hbs.Coin{c}, ChangeHome: wallet.At(leafLevel), Rate: feeRate}
+	for _, to := range payees {
+		order.To = append(order.To, wallet.Output{Script: to.Script, Value: to.Value, Home: wallet.At(leafLevel)})
+	}
+	return r.wallet.Pay(r.rules.FirstRound(), order)
+}
+
+func (r *run) pay(ctx context.Context, c coin, parts int) error {
+	tx, err := r.sign(c.Coin, parts)
 	if err != nil {
 		return err
 	}

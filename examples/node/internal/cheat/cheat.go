@@ -71,16 +71,20 @@ func On(n *node.Node, leaf shard.Position) *Cheat { return &Cheat{n, leaf} }
 
 // Theft returns a payment of one of the faucet's coins in a leaf, signed with another key.
 func Theft(round *hbs.Round, rules *hbs.Rules, leaf shard.Position) (*hbs.Tx, error) {
-	thief, err := wallet.New([32]byte{31: 13})
+	key := [32]byte{31: 13}
+	thief, err := wallet.New(key)
 	if err != nil {
 		return nil, err
 	}
 	for _, coin := range slices.Backward(rules.Params().Genesis.Coins) {
-		if home, _ := rules.Tree().Locate(hbs.CoinKey(coin.OutPoint), coin.Home); home == leaf {
-			coin.Script = thief.Script()
-			level := wallet.At(leaf.Level)
-			return thief.Pay(round, wallet.Payment{From: []hbs.Coin{coin}, Level: level, ChangeHome: level, Rate: testnet.Padded(round.FeeRate(leaf.Level))})
+		if rules.Home(coin) != leaf {
+			continue
 		}
+		if coin.Script = thief.Script(); rules.Params().Spend == hbs.HomeShard {
+			return testnet.Transfer{Key: key, From: coin}.Sign(rules)
+		}
+		level := wallet.At(leaf.Level)
+		return thief.Pay(round, wallet.Payment{From: []hbs.Coin{coin}, Level: level, ChangeHome: level, Rate: testnet.Padded(round.FeeRate(leaf.Level))})
 	}
 	return nil, fmt.Errorf("the faucet has no coin in shard %v", leaf)
 }

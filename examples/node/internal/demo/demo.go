@@ -26,6 +26,9 @@ import (
 // firstValue is what the faucet pays into each chain of payments.
 const firstValue = segment.BTC / 10
 
+// Each of four miners holds a branch down to this level.
+const leafLevel = 2
+
 type demo struct {
 	net     *localnet.Network
 	rules   *hbs.Rules
@@ -39,12 +42,15 @@ type demo struct {
 // Options say what the demo does.
 type Options struct {
 	Structure hbs.Structure
+	Spend     string // that of a [testnet.Spec]
 	// Page is the address of the page. If it is taken, any port will do.
 	Page string
 	// Check ends the demo after the first payments.
 	Check bool
 	// Cheat has a block forged before them. It needs the merged structure.
 	Cheat bool
+	// Grow starts without the last level, for which all miners vote. It needs the home-shard rule.
+	Grow bool
 }
 
 // Run starts the network in a folder and pays. With Check it then returns nil
@@ -52,6 +58,13 @@ type Options struct {
 // ctx ends. Either way it stops all nodes.
 func Run(ctx context.Context, dir string, o Options, out io.Writer) (err error) {
 	spec, roles := localnet.Leaves(o.Structure)
+	if spec.Spend = o.Spend; o.Grow {
+		// An opening takes two windows, so root blocks come faster.
+		spec.Levels, spec.MaxLevels, spec.Interval, spec.Work = leafLevel, spec.Levels, spec.Interval/2, spec.Work/2
+		for i := range roles {
+			roles[i].Flags = []string{"-vote", "yes"}
+		}
+	}
 	d := &demo{net: &localnet.Network{Spec: spec, Dir: dir}, out: out, started: time.Now()}
 	if d.rules, err = spec.Rules(); err != nil {
 		return err
@@ -88,7 +101,10 @@ func (d *demo) start(ctx context.Context, roles []localnet.Role) error {
 	if d.net.Spec.Structure == hbs.Merged {
 		name = "Merged chains"
 	}
-	fmt.Fprintf(d.out, "%s on 3 levels, with a root block about every %d s.\n\n", name, d.net.Spec.Interval)
+	if d.net.Spec.Spend != "" {
+		name += " under the home-shard rule"
+	}
+	fmt.Fprintf(d.out, "%s on %d levels, with a root block about every %d s.\n\n", name, d.net.Spec.Levels, d.net.Spec.Interval)
 	if err := d.net.Add(ctx, roles...); err != nil {
 		return err
 	}
@@ -113,7 +129,9 @@ func (d *demo) say(name, format string, args ...any) {
 
 // payAcrossShards pays a coin in each leaf, and has its receiver spend it in another.
 func (d *demo) payAcrossShards(ctx context.Context) error {
-	const leafLevel = 2
+	if d.net.Spec.Spend == testnet.HomeShard {
+		return d.payHomes(ctx)
+	}
 	errs := make([]error, d.rules.Tree().Width(leafLevel))
 	var paying sync.WaitGroup
 	for i := range errs {
@@ -128,20 +146,15 @@ func (d *demo) payAcrossShards(ctx context.Context) error {
 	return cmp.Or(errs...)
 }
 
-func (d *demo) shardOf(coin hbs.Coin) shard.Position {
-	p, _ := d.rules.Tree().Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
-	return p
-}
-
 func (d *demo) faucetCoin(p shard.Position) hbs.Coin {
 	coins := d.rules.Params().Genesis.Coins
-	return coins[slices.IndexFunc(coins, func(coin hbs.Coin) bool { return d.shardOf(coin) == p })]
+	return coins[slices.IndexFunc(coins, func(coin hbs.Coin) bool { return d.rules.Home(coin) == p })]
 }
 
 // pay spends a coin to a new wallet and follows the payment to the root. It
 // hands it to a node that does not hold its shard, which has to route it.
 func (d *demo) pay(ctx context.Context, name string, from *wallet.Wallet, coin hbs.Coin, value segment.Satoshi) (*wallet.Wallet, hbs.Coin, error) {
-	p := d.shardOf(coin)
+	p := d.rules.Home(coin)
 	entry := (p.Index + 2) % d.rules.Tree().Width(p.Level)
 	node := d.net.Nodes[entry].HTTP
 	status, err := node.Status(ctx)
@@ -161,11 +174,15 @@ func (d *demo) pay(ctx context.Context, name string, from *wallet.Wallet, coin h
 		return nil, coin, err
 	}
 	paid, _ := tx.Coin(0)
-	d.say(name, "  settled: node %d checked the proof; the coin can now be spent in shard %v", entry, d.shardOf(paid))
+	d.say(name, "  settled: node %d checked the proof; the coin can now be spent in shard %v", entry, d.rules.Home(paid))
+	d.paid(tx)
+	return to, paid, nil
+}
+
+func (d *demo) paid(tx *hbs.Tx) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.all = append(d.all, tx)
-	return to, paid, nil
 }
 
 // sign draws receivers until the coin that it makes belongs to another shard.
@@ -184,7 +201,7 @@ func (d *demo) sign(from *wallet.Wallet, rate reward.Rate, coin hbs.Coin, value 
 		if err != nil {
 			return nil, nil, err
 		}
-		if paid, _ := tx.Coin(0); d.shardOf(paid) != d.shardOf(coin) {
+		if paid, _ := tx.Coin(0); d.rules.Home(paid) != d.rules.Home(coin) {
 			return to, tx, nil
 		}
 	}
@@ -209,7 +226,10 @@ func (d *demo) verify(ctx context.Context) error {
 
 // keepPaying gives the page something to show.
 func (d *demo) keepPaying(ctx context.Context) error {
-	node := d.watcher().HTTP
+	node, to := d.watcher().HTTP, ""
+	if d.net.Spec.Spend == testnet.HomeShard { // the faucet's own address names no branch
+		to = d.watcher().Wallet
+	}
 	for serial := 1; ; serial++ {
 		select {
 		case <-time.After(5 * time.Second):
@@ -217,7 +237,7 @@ func (d *demo) keepPaying(ctx context.Context) error {
 			return nil
 		}
 		name := fmt.Sprint("#", serial)
-		receipts, err := node.Faucet(ctx, api.Drip{Value: firstValue, Level: 2})
+		receipts, err := node.Faucet(ctx, api.Drip{To: to, Value: firstValue, Level: leafLevel})
 		if err == nil {
 			d.say(name, "pays %s: %.12s… is in shard %v", testnet.Amount(firstValue), receipts[0].ID.String(), receipts[0].Shard)
 			limited, cancel := context.WithTimeout(ctx, time.Minute)

@@ -2,7 +2,6 @@
 package keyfile
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/hex"
 	"errors"
@@ -12,30 +11,46 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 )
 
-// Read returns the key in a file: 64 hex digits. Like ssh, it refuses a file
-// that others may read.
-func Read(path string) (key [32]byte, err error) {
+// Read returns the key in a file: 64 hex digits.
+func Read(path string) ([32]byte, error) {
+	text, err := readSecret(path)
+	if err != nil {
+		return [32]byte{}, err
+	}
+	return parseKey(path, text)
+}
+
+// readSecret, like ssh, refuses a file that others may read.
+func readSecret(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return key, err
+		return "", err
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	info, err := file.Stat()
 	if err != nil {
-		return key, err
+		return "", err
 	}
-	text, err := io.ReadAll(io.LimitReader(file, 128))
+	text, err := io.ReadAll(io.LimitReader(file, 1024))
 	if err != nil {
-		return key, err
+		return "", err
 	}
 	if mode := info.Mode().Perm(); mode&0o077 != 0 && runtime.GOOS != "windows" {
-		return key, fmt.Errorf("key %s has mode %04o, want 0600: others must not read it", path, mode)
+		return "", fmt.Errorf("key %s has mode %04o, want 0600: others must not read it", path, mode)
 	}
-	secret, err := hex.AppendDecode(nil, bytes.TrimSpace(text))
+	return string(text), nil
+}
+
+func parseKey(path, text string) (key [32]byte, _ error) {
+	if hasWords(text) {
+		return key, fmt.Errorf("%s %w", path, ErrWords)
+	}
+	secret, err := hex.DecodeString(strings.TrimSpace(text))
 	if err != nil || len(secret) != len(key) {
-		return key, fmt.Errorf("%s is no key file, want 64 hex digits", path)
+		return key, fmt.Errorf("%s is no key file, want 64 hex digits or a wallet's words", path)
 	}
 	return [32]byte(secret), nil
 }

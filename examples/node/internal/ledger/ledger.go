@@ -97,12 +97,14 @@ func (l *Ledger) record(change ledger.Change) {
 
 func (l *Ledger) measure() {
 	l.Read(func(c *chain.Chain, pool *mempool.Pool) {
-		for _, p := range testnet.Shards(l.config.Rules) {
+		for _, p := range testnet.ShardsOf(c) {
 			if c.Follows(p) {
 				l.config.Metrics.Height.WithLabelValues(p.String()).Set(float64(Height(c, c.Tip(p))))
 			}
 		}
 		l.config.Metrics.Queued.Set(float64(pool.Len()))
+		l.config.Metrics.OpenLevels.Set(float64(c.Round().Levels()))
+		l.config.Metrics.Votes.Set(float64(c.Round().Growth().Votes))
 		l.config.Metrics.RoundWork.Set(testnet.Hashes(c.Round().Schedule().Target))
 	})
 }

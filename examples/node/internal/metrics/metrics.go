@@ -18,6 +18,7 @@ type Set struct {
 	Height                      *prometheus.GaugeVec
 	Stored, Disconnected        *prometheus.CounterVec
 	Queued, RoundWork, Peers    prometheus.Gauge
+	OpenLevels, Votes           prometheus.Gauge
 	PeersDropped, Hashes, Mined prometheus.Counter
 	Submitted, Refused, Routed  prometheus.Counter
 	DisputeSteps, DisputeBytes  *prometheus.CounterVec
@@ -40,6 +41,8 @@ func New() *Set {
 		Disconnected: auto.NewCounterVec(counter("hbs_blocks_disconnected_total", "Blocks that left the best chains."), byShard),
 		Queued:       auto.NewGauge(gauge("hbs_mempool_transactions", "Transactions that wait for a block.")),
 		RoundWork:    auto.NewGauge(gauge("hbs_round_work_hashes", "Work of all blocks from one root block to the next.")),
+		OpenLevels:   auto.NewGauge(gauge("hbs_open_levels", "Levels of the tree that are open.")),
+		Votes:        auto.NewGauge(gauge("hbs_level_votes", "Root blocks of this window that vote for opening the next level.")),
 		Peers:        auto.NewGauge(gauge("hbs_peers", "Connected peers.")),
 		PeersDropped: auto.NewCounter(counter("hbs_peers_dropped_total", "Peers dropped for an invalid or oversized message.")),
 		Hashes:       auto.NewCounter(counter("hbs_hashes_total", "Hashes tried by the built-in miner.")),

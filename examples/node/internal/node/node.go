@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
@@ -20,13 +21,14 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/store"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
+	"github.com/hbslib/go-hbs/examples/node/internal/wallets"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
+	"github.com/hbslib/go-hbs/hbs/keys"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/hbs/pebble"
 	engine "github.com/hbslib/go-hbs/hbs/peer"
-	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -46,10 +48,8 @@ type Config struct {
 	PruneDepth int
 	// Snapshot lets the node replace the folder's blocks with a snapshot of the peers.
 	Snapshot bool
+	Vote     Vote
 }
-
-// WalletFile is the key, in a node's folder, that gets its rewards.
-const WalletFile = "wallet.key"
 
 func (c Config) scope() chain.Scope { return chain.Scope{Hold: c.Hold, Without: c.Without} }
 
@@ -70,30 +70,21 @@ func (c Config) network(rules *hbs.Rules, counters *metrics.Set) (p2p.Config, er
 	return p2p.Config{Rules: rules, Scope: c.scope(), Key: key, Listen: c.Listen, Public: c.Public, Peers: c.Peers, Log: c.Log, Metrics: counters}, err
 }
 
-func (c Config) payTo() ([]byte, error) {
-	key, err := keyfile.ReadOrCreate(filepath.Join(c.Dir, WalletFile))
-	if err != nil {
-		return nil, err
-	}
-	w, err := wallet.New(key)
-	if err != nil {
-		return nil, err
-	}
-	return w.Script(), nil
-}
-
 // A Node is safe for concurrent use.
 type Node struct {
 	Ledger  *ledger.Ledger
 	Network *p2p.Network
 	Metrics *metrics.Set
-	PayTo   []byte // the script of its wallet
+	PayTo   []byte       // the script that gets its rewards
+	Wallet  string       // the address of that script
+	Wallets *wallets.Set // nil but under the home-shard rule
 	Inbox   report.Inbox
 	Docket  report.Docket
 
 	config  Config
 	store   *pebble.Storage
 	journal report.Journal
+	own     []keys.Descriptor // of its wallet
 
 	ctx      context.Context
 	stop     context.CancelCauseFunc
@@ -109,7 +100,7 @@ func Start(config Config) (*Node, error) {
 	}
 	// A merged chain knows for itself whether a move has begun, or has ended.
 	held := config.scope()
-	if found, err := store.Read(config.Dir); err == nil && config.Network.Structure == hbs.Merged {
+	if found, _ := store.Read(config.Dir); found.Network.Same(config.Network) && config.Network.Structure == hbs.Merged {
 		held = found.Scope()
 	}
 	n := &Node{Metrics: metrics.New(), config: config, stranded: make(chan struct{}, 1)}
@@ -125,6 +116,10 @@ func Start(config Config) (*Node, error) {
 	}
 	n.tasks.Go(func() { n.stop(n.Ledger.Run(n.ctx)) })
 	n.tasks.Go(n.adviseWhenStranded)
+	if rules.Params().Spend == hbs.HomeShard {
+		n.watchWallets()
+		n.tasks.Go(n.followGrowth)
+	}
 	return n, nil
 }
 
@@ -134,12 +129,14 @@ func (n *Node) connect(rules *hbs.Rules, held chain.Scope) error {
 	if err != nil {
 		return err
 	}
-	if n.PayTo, err = c.payTo(); err != nil {
+	if err := n.readKey(rules); err != nil {
 		return err
 	}
 	if n.Network, err = p2p.New(network); err != nil {
 		return err
 	}
+	// A seed finds itself in the network's file.
+	c.Peers = slices.DeleteFunc(slices.Clone(c.Peers), func(other peer.AddrInfo) bool { return other.ID == n.Network.ID() })
 	n.Ledger, err = ledger.Open(ledger.Config{
 		Rules: rules, Hold: c.Hold, Without: c.Without, Storage: n.store, Log: c.Log, Metrics: n.Metrics,
 		Disputes: &dispute.Config{Notify: n.noteStep}, PruneDepth: c.PruneDepth, PayTo: n.PayTo,
@@ -158,6 +155,7 @@ func (n *Node) connect(rules *hbs.Rules, held chain.Scope) error {
 			return err
 		}
 	}
+	n.Network.Reach(testnet.Depth(n.Ledger.Round()))
 	return n.Network.Start(n.Ledger)
 }
 

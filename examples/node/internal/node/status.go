@@ -27,9 +27,13 @@ type Status struct {
 	Hold    shard.Position `json:"hold"`
 	Without shard.Set      `json:"without,omitzero"`
 	Wallet  string         `json:"wallet"` // the address that gets its rewards
-	Faucet  string         `json:"faucet"`
-	State   string         `json:"state"`
-	Synced  bool           `json:"synced"`
+	// PlainWallet is that address without its branch, as the explorer's routes give it.
+	PlainWallet string `json:"plain_wallet,omitempty"`
+	Faucet      string `json:"faucet,omitempty"`
+	// Funds is the ID of the coins that a network's file gives at genesis, which no payment has made.
+	Funds  chainhash.Hash `json:"funds,omitzero"`
+	State  string         `json:"state"`
+	Synced bool           `json:"synced"`
 	// Stranded is set while it cannot get what it needs to catch up. Advice says why, and
 	// Lacking has the shards whose data no peer gives.
 	Stranded bool             `json:"stranded,omitempty"`
@@ -38,6 +42,7 @@ type Status struct {
 	Peers    []p2p.Peer       `json:"peers"`
 	Banned   []peer.ID        `json:"banned"`
 	report.Summary
+	Growth       *Growth              `json:"growth,omitempty"`
 	DisputeSteps []report.DisputeStep `json:"dispute_steps,omitempty"`
 }
 
@@ -46,13 +51,25 @@ var faucetAddress = sync.OnceValue(func() string { return testnet.Address(testne
 // Status returns the node's state.
 func (n *Node) Status() Status {
 	s := n.Ledger.Status()
-	return Status{
+	status := Status{
 		State: s.State.String(), Synced: s.State == engine.Synced, Stranded: s.State == engine.Stranded, Advice: n.advice(s), Lacking: s.Lacking,
 		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold, Without: n.config.Without,
-		Wallet: testnet.Address(n.PayTo), Faucet: faucetAddress(),
+		Wallet: n.Wallet, Growth: n.growth(),
 		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: report.Summarise(n.Ledger), DisputeSteps: n.journal.Steps(),
 	}
+	if plain := testnet.AddressOn(n.Ledger.Rules(), n.PayTo); plain != n.Wallet {
+		status.PlainWallet = plain
+	}
+	if !n.config.Network.Launched() {
+		status.Faucet = faucetAddress()
+	} else if coins := n.Ledger.Rules().Params().Genesis.Coins; len(coins) > 0 {
+		status.Funds = coins[0].OutPoint.Hash
+	}
+	return status
 }
+
+// Spec returns the node's network.
+func (n *Node) Spec() testnet.Spec { return n.config.Network }
 
 // advice says what the operator of a stranded node can do.
 func (n *Node) advice(s engine.Status) string {

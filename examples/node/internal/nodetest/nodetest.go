@@ -4,6 +4,7 @@ package nodetest
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -15,8 +16,10 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/work"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/hbs/netfile"
 	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/pow"
@@ -51,6 +54,29 @@ func At(level, index int) shard.Position { return shard.Position{Level: level, I
 // Spec returns three levels whose blocks take next to no work.
 func Spec(structure hbs.Structure) testnet.Spec {
 	return testnet.Spec{Structure: structure, Levels: 3, Interval: 1, Work: 1 << 12}
+}
+
+// HomeSpec is the merged [Spec] under the home-shard rule.
+func HomeSpec() testnet.Spec {
+	spec := Spec(hbs.Merged)
+	spec.Spend = testnet.HomeShard
+	return spec
+}
+
+// IdleSpec returns a launched network of 24 levels. Three are open, and of those only the root
+// mints. The faucet's key has a coin in shard 2/0.
+func IdleSpec() testnet.Spec {
+	f := netfile.New("idle", 3, 24, time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC), 10*time.Minute)
+	f.Work, f.MintLevels = pow.NewWork(1<<14), 1
+	f.Funds = []netfile.Fund{{Address: Must(address.New(Must(f.Rules()), testnet.Faucet().Script(), At(2, 0))), Amount: segment.BTC}}
+	return Must(testnet.FromFile(Must(f.Encode())))
+}
+
+// Transfer returns a payment from the first faucet coin in a shard, under the home-shard rule.
+func Transfer(rules *hbs.Rules, in shard.Position, to ...testnet.Payee) *hbs.Tx {
+	coins := rules.Params().Genesis.Coins
+	from := coins[slices.IndexFunc(coins, func(coin hbs.Coin) bool { return rules.Home(coin) == in })]
+	return Must(testnet.Transfer{Key: testnet.FaucetKey(), From: from, To: to}.Sign(rules))
 }
 
 // Ledger returns an empty ledger in memory.
@@ -99,8 +125,7 @@ func Mine(t testing.TB, l *ledger.Ledger, shards ...shard.Position) (blocks []*h
 
 // Home returns the shard in which a coin is spent.
 func Home(rules *hbs.Rules, coin hbs.Coin) shard.Position {
-	p, _ := rules.Tree().Locate(hbs.CoinKey(coin.OutPoint), coin.Home)
-	return p
+	return rules.Home(coin)
 }
 
 // Trace reports on a transaction of a ledger's own shards.

@@ -13,6 +13,7 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -73,7 +74,10 @@ func (n *Network) wakeDiscovery() {
 func (n *Network) eachShard(call func(context.Context, shard.Position) error) bool {
 	var group errgroup.Group
 	group.SetLimit(shardsAtOnce)
-	for p := range n.config.Rules.Tree().LeavesFirst() {
+	for _, p := range slices.Backward(n.shards()) {
+		if p.Level == hbs.PlainLevel {
+			continue
+		}
 		group.Go(func() error {
 			ctx, cancel := context.WithTimeout(n.ctx, lookUpTimeout)
 			defer cancel()
@@ -85,12 +89,16 @@ func (n *Network) eachShard(call func(context.Context, shard.Position) error) bo
 
 // advertise lists the node in the DHT under each shard that it holds. A record lives for two
 // days at the nodes nearest to its name, so it is renewed every few hours, or when the DHT
-// has doubled and has nearer ones. After a failure the node tries again, ever more slowly.
+// has doubled and has nearer ones, or the tree has grown. After a failure the node tries again, ever more slowly.
 func (n *Network) advertise() {
 	const renewal = 3 * time.Hour
 	scope, directory := n.config.Scope, rendezvous.NewRoutingDiscovery(n.dht)
 	var due time.Time
+	levels := n.levels.Load()
 	for known, retry := 0, longestPause; n.sleep(shortestPause); {
+		if reached := n.levels.Load(); reached > levels {
+			due, levels = time.Time{}, reached
+		}
 		size := n.dht.RoutingTable().Size()
 		if known = min(known, size); size == 0 || (size < 2*known && time.Now().Before(due)) {
 			continue

@@ -41,7 +41,7 @@ func TestTheMeterFindsTheLengthsHoweverTheStreamIsCut(t *testing.T) {
 		require.NoError(t, engine.WriteFrame(&stream, bytes.Repeat([]byte{0xff}, size)))
 	}
 	for _, piece := range []int{1, 2, 129, 1 << 30} {
-		var m meter
+		m := meter{limit: MaxItemBytes}
 		for data := range slices.Chunk(stream.Bytes(), piece) {
 			if err := m.pass(data); err != nil {
 				t.Fatal(err)

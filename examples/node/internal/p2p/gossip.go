@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"strings"
 
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 	pb "github.com/libp2p/go-libp2p-pubsub/pb"
@@ -29,27 +30,49 @@ func (n *Network) topicName(t topic) string {
 	return fmt.Sprintf("%s/%s/%v", Prefix(n.config.Rules), kind, t.shard)
 }
 
-func (n *Network) startGossip() error {
-	tree, scope := n.config.Rules.Tree(), n.config.Scope
-	subscribed := make(map[topic]bool)
-	var names []string
-	for _, p := range testnet.Shards(n.config.Rules) {
-		switch {
-		case scope.Holds(tree, p):
-			subscribed[topic{p, false}], subscribed[topic{p, true}] = true, false
-		case scope.Follows(tree, p):
-			subscribed[topic{p, true}] = true
+// Reach has the node take part in so many levels of a growing tree. It does not wait.
+func (n *Network) Reach(levels int) {
+	if int64(levels) > n.levels.Load() {
+		n.levels.Store(int64(levels))
+		select {
+		case n.deeper <- struct{}{}:
+		default:
 		}
+		n.wakeDiscovery()
 	}
-	for t := range subscribed {
-		names = append(names, n.topicName(t))
+}
+
+func (n *Network) shards() []shard.Position {
+	return testnet.Shards(n.config.Rules, int(n.levels.Load()), n.config.Scope)
+}
+
+// A topicFilter keeps the subscriptions of peers to the topics that the node has. They are
+// told only once, so it also keeps those of some levels that the node has yet to reach.
+type topicFilter struct{ *Network }
+
+func (f topicFilter) CanSubscribe(name string) bool {
+	const ahead = 12
+	var t topic
+	kind, position, _ := strings.Cut(strings.TrimPrefix(name, Prefix(f.config.Rules)+"/"), "/")
+	_, err := fmt.Sscanf(position, "%d/%d", &t.shard.Level, &t.shard.Index)
+	if t.headers = kind == "headers"; err != nil || f.topicName(t) != name || !f.config.Rules.Has(t.shard) {
+		return false
 	}
-	gossip, err := pubsub.NewGossipSub(n.ctx, meteredHost{n.host, n},
+	tree, scope := f.config.Rules.Tree(), f.config.Scope
+	return t.shard.Level < max(int(f.levels.Load()), scope.Hold.Level)+ahead && (scope.Holds(tree, t.shard) || (t.headers && scope.Follows(tree, t.shard)))
+}
+
+func (f topicFilter) FilterIncomingSubscriptions(_ peer.ID, all []*pb.RPC_SubOpts) ([]*pb.RPC_SubOpts, error) {
+	return pubsub.FilterSubscriptions(all, f.CanSubscribe), nil
+}
+
+func (n *Network) startGossip() (err error) {
+	n.gossip, err = pubsub.NewGossipSub(n.ctx, meteredHost{n.host, n},
 		// Work and scripts vouch for an item. Its contents name it, so it
 		// travels once however many nodes publish it.
 		pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithNoAuthor(), pubsub.WithMessageIdFn(contentID),
-		pubsub.WithMaxMessageSize(MaxItemBytes),
-		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(names...)),
+		pubsub.WithMaxMessageSize(n.maxItem()),
+		pubsub.WithSubscriptionFilter(topicFilter{n}),
 		pubsub.WithFloodPublish(true),
 		// One worker keeps parents before their children. The ledger takes one at a time anyway.
 		pubsub.WithValidateWorkers(1), pubsub.WithValidateQueueSize(512), pubsub.WithPeerOutboundQueueSize(512),
@@ -57,18 +80,32 @@ func (n *Network) startGossip() error {
 	if err != nil {
 		return err
 	}
-	for t, subscribe := range subscribed {
-		if n.topics[t], err = gossip.Join(n.topicName(t)); err != nil {
-			return err
-		}
-		if !subscribe {
+	return n.joinTopics()
+}
+
+// joinTopics adds those of the levels that the node has reached. A holder only publishes a shard's headers.
+func (n *Network) joinTopics() error {
+	tree, scope := n.config.Rules.Tree(), n.config.Scope
+	for _, p := range n.shards() {
+		headers := topic{p, true}
+		if n.topics[headers] != nil || !scope.Follows(tree, p) {
 			continue
 		}
-		if err := gossip.RegisterTopicValidator(n.topicName(t), n.validator(t), pubsub.WithValidatorInline(true)); err != nil {
+		var err error
+		if n.topics[headers], err = n.gossip.Join(n.topicName(headers)); err != nil {
+			return err
+		}
+		heard := topic{p, !scope.Holds(tree, p)}
+		if heard != headers {
+			if n.topics[heard], err = n.gossip.Join(n.topicName(heard)); err != nil {
+				return err
+			}
+		}
+		if err := n.gossip.RegisterTopicValidator(n.topicName(heard), n.validator(heard), pubsub.WithValidatorInline(true)); err != nil {
 			return err
 		}
 		// The validator has consumed the item, so all that is left is to relay it.
-		if _, err := n.topics[t].Relay(); err != nil {
+		if _, err := n.topics[heard].Relay(); err != nil {
 			return err
 		}
 	}
@@ -112,12 +149,21 @@ func (n *Network) Publish(p engine.Publication) {
 	}
 }
 
+// publishNews alone uses the topics, once the network has started.
 func (n *Network) publishNews() {
 	for {
 		select {
 		case m := <-n.news:
-			if err := n.topics[topic{m.Shard, m.Kind == engine.Header}].Publish(n.ctx, m.Data); err != nil && n.ctx.Err() == nil {
+			t := n.topics[topic{m.Shard, m.Kind == engine.Header}]
+			if t == nil { // the node has only just caught up with its level
+				continue
+			}
+			if err := t.Publish(n.ctx, m.Data); err != nil && n.ctx.Err() == nil {
 				n.config.Log.Warn("cannot publish", "shard", m.Shard.String(), "reason", err.Error())
+			}
+		case <-n.deeper:
+			if err := n.joinTopics(); err != nil && n.ctx.Err() == nil {
+				n.config.Log.Warn("cannot join the gossip of a new level", "reason", err.Error())
 			}
 		case <-n.ctx.Done():
 			return

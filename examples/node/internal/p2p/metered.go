@@ -14,7 +14,9 @@ type meteredHost struct {
 }
 
 func (h meteredHost) SetStreamHandler(id protocol.ID, handler network.StreamHandler) {
-	h.Host.SetStreamHandler(id, func(s network.Stream) { handler(&meteredStream{Stream: s, network: h.network}) })
+	h.Host.SetStreamHandler(id, func(s network.Stream) {
+		handler(&meteredStream{Stream: s, network: h.network, meter: meter{limit: h.network.maxItem()}})
+	})
 }
 
 type meteredStream struct {
@@ -33,6 +35,7 @@ func (s *meteredStream) Read(p []byte) (int, error) {
 
 // A meter follows a stream of frames, however it is cut up.
 type meter struct {
+	limit  int
 	prefix prefix
 	left   int64 // of the current frame
 }
@@ -43,7 +46,7 @@ func (m *meter) pass(data []byte) error {
 			data, m.left = data[skipped:], m.left-skipped
 			continue
 		}
-		done, err := m.prefix.add(data[0], MaxItemBytes)
+		done, err := m.prefix.add(data[0], m.limit)
 		if err != nil {
 			return err
 		}

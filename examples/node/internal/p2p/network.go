@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p"
@@ -29,6 +30,7 @@ import (
 	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/metrics"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	engine "github.com/hbslib/go-hbs/hbs/peer"
@@ -38,8 +40,13 @@ import (
 const version = 1
 
 // MaxItemBytes bounds a frame of gossip or of a reply. It has room for the heaviest block of
-// the example's network, and the wrapping of GossipSub.
+// the built-in network, and the wrapping of GossipSub.
 const MaxItemBytes = 1<<20 + 2*hbs.MaxHeaderBytes
+
+// maxItem is [MaxItemBytes], and more on a network with heavier blocks.
+func (n *Network) maxItem() int {
+	return MaxItemBytes + max(0, n.config.Rules.Params().MaxWeight-testnet.MaxWeight)
+}
 
 // Config sets a network up.
 type Config struct {
@@ -70,7 +77,10 @@ type Network struct {
 	backoff backoff
 	host    host.Host
 	dht     *dht.IpfsDHT
+	gossip  *pubsub.PubSub
 	topics  map[topic]*pubsub.Topic
+	levels  atomic.Int64  // that it takes part in
+	deeper  chan struct{} // tells of more
 
 	routes, disputes, homing *lane
 	news                     chan engine.Message // to be published
@@ -107,12 +117,13 @@ func (n *Network) protocol(name string) protocol.ID {
 // New returns a network that has no connections until [Network.Start].
 func New(config Config) (*Network, error) {
 	n := &Network{
-		config: config, gate: newGate(config), search: make(chan struct{}, 1),
+		config: config, gate: newGate(config), search: make(chan struct{}, 1), deeper: make(chan struct{}, 1),
 		topics: make(map[topic]*pubsub.Topic), peers: make(map[peer.ID]Peer),
 		warned: make(map[peer.ID]bool), disputants: make(map[peer.ID]network.Stream),
 		routes: newRouteLane(), disputes: newDisputeLane(), homing: newHomingLane(), news: make(chan engine.Message, maxNews),
 		tracked: make(map[peer.ID]network.Conn), calls: make(map[exchange]context.CancelFunc), answers: make(map[exchange]*answer),
 	}
+	n.levels.Store(int64(testnet.Depth(config.Rules.FirstRound())))
 	var err error
 	if n.host, err = newHost(config, n.gate); err != nil {
 		return nil, err

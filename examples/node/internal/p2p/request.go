@@ -65,7 +65,7 @@ func (n *Network) ask(ctx context.Context, x exchange, request []byte) error {
 		return err
 	}
 	for r := bufio.NewReader(s); ctx.Err() == nil; {
-		frame, err := ReadFrame(r, MaxItemBytes)
+		frame, err := ReadFrame(r, n.maxItem())
 		if err != nil {
 			return err
 		}

@@ -27,15 +27,16 @@ const (
 type Summary struct {
 	// Tip is the last root block or plain block, or else genesis. It commits to
 	// all that it covers, so nodes with the same tip agree.
-	Tip       chainhash.Hash `json:"tip"`
-	Height    int64          `json:"height"`
-	TipTime   int64          `json:"tip_time,omitempty"` // Unix seconds; absent for genesis
-	RoundWork float64        `json:"round_work"`         // hashes
-	Queued    int            `json:"queued"`
-	FeeRates  []reward.Rate  `json:"fee_rates"` // by level, in satoshis per 1,000 bytes
-	Shards    []Shard        `json:"shards"`
-	Disputes  []Dispute      `json:"disputes,omitempty"` // the latest
-	Horizon   int64          `json:"horizon,omitempty"`  // the height of the last pruned root block
+	Tip        chainhash.Hash `json:"tip"`
+	Height     int64          `json:"height"`
+	TipTime    int64          `json:"tip_time,omitempty"` // Unix seconds; absent for genesis
+	RoundWork  float64        `json:"round_work"`         // hashes
+	OpenLevels int            `json:"open_levels"`
+	Queued     int            `json:"queued"`
+	FeeRates   []reward.Rate  `json:"fee_rates"` // by level, in satoshis per 1,000 bytes
+	Shards     []Shard        `json:"shards"`
+	Disputes   []Dispute      `json:"disputes,omitempty"` // the latest
+	Horizon    int64          `json:"horizon,omitempty"`  // the height of the last pruned root block
 }
 
 // A Shard is the state of one chain. Of one that is not followed all is zero.
@@ -47,11 +48,11 @@ type Shard struct {
 	Covered int64          `json:"covered"` // the height up to which a root block covers it
 }
 
-// Summarise returns the state of all shards, from the top down.
+// Summarise returns the state of the shards that a node knows of, from the top down.
 func Summarise(l *ledger.Ledger) (s Summary) {
 	l.Read(func(c *chain.Chain, pool *mempool.Pool) {
 		round := c.Round()
-		s = Summary{Tip: round.Anchor(), Height: round.Height() - 1, RoundWork: testnet.Hashes(round.Schedule().Target), Queued: pool.Len()}
+		s = Summary{Tip: round.Anchor(), Height: round.Height() - 1, RoundWork: testnet.Hashes(round.Schedule().Target), OpenLevels: round.Levels(), Queued: pool.Len()}
 		s.Disputes, s.Horizon = latestDisputes(c), ledger.Height(c, c.Horizon())
 		if tip := c.Header(s.Tip); tip != nil {
 			s.TipTime = tip.Base.Timestamp.Unix()
@@ -59,7 +60,7 @@ func Summarise(l *ledger.Ledger) (s Summary) {
 		for level := range round.Levels() {
 			s.FeeRates = append(s.FeeRates, round.FeeRate(level))
 		}
-		for _, p := range testnet.Shards(c.Rules()) {
+		for _, p := range testnet.ShardsOf(c) {
 			s.Shards = append(s.Shards, shardOf(c, p))
 		}
 	})

@@ -3,6 +3,8 @@ package report
 import (
 	"slices"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -22,6 +24,15 @@ type Parties struct {
 	// FirstCoinOnly is set if To comes from a merged proof, which shows no more than that.
 	FirstCoinOnly bool `json:"first_coin_only,omitempty"`
 	Reward        bool `json:"reward,omitempty"` // it pays a miner, from nobody
+	// Payout is set if it pays out a shard's rewards. Arrival is set if it brings a coin home.
+	Payout  bool    `json:"payout,omitempty"`
+	Arrival *Origin `json:"arrival,omitempty"`
+}
+
+// An Origin is where an arriving coin was made.
+type Origin struct {
+	Payment chainhash.Hash `json:"payment"`
+	Shard   shard.Position `json:"shard"`
 }
 
 // A Party is an address with its coins on one side of a payment.
@@ -34,8 +45,14 @@ type Party struct {
 }
 
 func partiesOf(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) Parties {
-	if tx.IsCoinbase() {
-		return Parties{To: group(c.Rules(), tx.Coins()), Reward: true}
+	if reward, ok := tx.Reward(); ok {
+		return Parties{To: group(c.Rules(), []hbs.Coin{reward}), Reward: true}
+	}
+	if source, ok := tx.Arrival(); ok {
+		return Parties{To: group(c.Rules(), tx.Coins()), Arrival: &Origin{tx.Msg().TxIn[0].PreviousOutPoint.Hash, source}}
+	}
+	if tx.IsCoinbase() || tx.Keyless() {
+		return Parties{To: group(c.Rules(), tx.Coins()), Reward: tx.IsCoinbase(), Payout: !tx.IsCoinbase()}
 	}
 	spent := knownInputs(c, pool, tx)
 	payers := make(map[string]bool)
@@ -78,7 +95,7 @@ func knownInputs(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) (coins []hbs.Co
 func group(rules *hbs.Rules, coins []hbs.Coin) (parties []Party) {
 	places, homed := make(map[string]int), rules.Params().Spend != hbs.AnyLevel
 	for _, coin := range coins {
-		address := testnet.Address(coin.Script)
+		address := testnet.AddressOn(rules, coin.Script)
 		if _, listed := places[address]; !listed {
 			places[address], parties = len(parties), append(parties, Party{Address: address})
 		}

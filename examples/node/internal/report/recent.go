@@ -25,6 +25,8 @@ type Recent struct {
 	Value segment.Satoshi `json:"value"`
 	peer.Amounts
 	Time int64 `json:"time"` // of its block, in Unix seconds
+	// Kind is "arrival" or "payout" for a transaction that nobody has signed.
+	Kind string `json:"kind,omitempty"`
 
 	block chainhash.Hash
 }
@@ -66,12 +68,22 @@ func (f *Feed) Latest(l *ledger.Ledger) ([]Recent, error) {
 	return slices.Clone(latest), nil
 }
 
+func kindOf(tx *hbs.Tx) string {
+	if _, ok := tx.Arrival(); ok {
+		return "arrival"
+	}
+	if _, _, ok := tx.Payout(); ok {
+		return "payout"
+	}
+	return ""
+}
+
 func appendPayments(latest []Recent, l *ledger.Ledger, b *hbs.Block) []Recent {
 	l.Read(func(c *chain.Chain, pool *mempool.Pool) {
 		for _, tx := range slices.Backward(b.Txs) {
 			if !tx.IsCoinbase() && len(latest) < keptRecent {
 				traced, _ := peer.Trace(c, pool, tx.ID()) // it has no amounts if its block has just been undone
-				latest = append(latest, Recent{tx.ID(), b.Position, tx.Sample().Value, traced.Amounts, b.Base.Timestamp.Unix(), b.Hash()})
+				latest = append(latest, Recent{tx.ID(), b.Position, tx.Sample().Value, traced.Amounts, b.Base.Timestamp.Unix(), kindOf(tx), b.Hash()})
 			}
 		}
 	})

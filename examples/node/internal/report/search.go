@@ -14,6 +14,7 @@ import (
 	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/shard"
@@ -73,14 +74,16 @@ func Search(ctx context.Context, l *ledger.Ledger, inbox *Inbox, text string) ([
 	if notHeight == nil {
 		s.rootBlock(int64(height))
 	}
+	prefix := testnet.PrefixOn(l.Rules())
 	var id string // the longest, since a link may have other numbers
 	for _, word := range wordsOfALink.FindAllString(query, -1) {
-		switch {
-		case strings.HasPrefix(word, testnet.AddressPrefix+"1"):
-			if _, err := testnet.ParseAddress(word); err != nil {
-				return nil, fmt.Errorf("%w %.100q: it is not a whole address, or has a typing error", ErrQuery, word)
-			}
+		switch _, err := testnet.ScriptOn(l.Rules(), word); {
+		case err == nil:
 			return []Match{{KindAddress, word}}, nil
+		case errors.Is(err, address.ErrNetwork):
+			return nil, fmt.Errorf("%w %.100q: it is an address of another network", ErrQuery, word)
+		case strings.HasPrefix(word, prefix+"1"):
+			return nil, fmt.Errorf("%w %.100q: it is not a whole address, or has a typing error", ErrQuery, word)
 		case startOfID.MatchString(word) && len(word) > len(id):
 			id = word
 		}
@@ -91,7 +94,7 @@ func Search(ctx context.Context, l *ledger.Ledger, inbox *Inbox, text string) ([
 	}
 	if notHeight != nil {
 		return nil, fmt.Errorf("%w %.100q: want an ID or at least its first 6 digits, an address like %s1q…, a shard like 1/0, or a root block's height",
-			ErrQuery, text, testnet.AddressPrefix)
+			ErrQuery, text, prefix)
 	}
 	return s.matches, nil
 }
@@ -126,8 +129,9 @@ func (s *search) id(ctx context.Context, start string) error {
 	for _, handed := range s.inbox.all() {
 		s.offer(KindPayment, handed.id)
 	}
-	followed := slices.DeleteFunc(testnet.Shards(s.ledger.Rules()), func(p shard.Position) bool { return !s.ledger.Follows(p) })
+	var followed []shard.Position
 	s.ledger.Read(func(c *chain.Chain, pool *mempool.Pool) {
+		followed = slices.DeleteFunc(testnet.ShardsOf(c), func(p shard.Position) bool { return !c.Follows(p) })
 		for _, d := range c.Disputes() {
 			s.offer(KindBlock, d.Hash)
 		}

@@ -1,7 +1,9 @@
 // Package store opens a node's folder.
 //
-//	node.json   the format version, the network and the hold
-//	chain/      the database, with the records of the chain and the ledger
+//	node.json      the format version, the network and the hold
+//	network.json   the network's file, unless it is the built-in one
+//	wallets/       the public keys of the wallets that it watches
+//	chain/         the database, with the records of the chain and the ledger
 package store
 
 import (
@@ -23,7 +25,7 @@ import (
 // Format is the version of the folder's layout.
 const Format = 1
 
-const manifestFile = "node.json"
+const manifestFile, networkFile = "node.json", "network.json"
 
 // A Manifest says what a folder is for.
 type Manifest struct {
@@ -46,18 +48,33 @@ func Open(dir string, network testnet.Spec, scope chain.Scope, log *slog.Logger)
 	if errors.Is(err, pebble.ErrInUse) {
 		return nil, fmt.Errorf("folder %s is in use by another process", dir)
 	}
-	return storage, err
+	if err != nil {
+		return nil, err
+	}
+	// The same network's file may have new seeds.
+	if err := keepFile(dir, network); err != nil {
+		return nil, errors.Join(err, storage.Close())
+	}
+	return storage, nil
+}
+
+func keepFile(dir string, network testnet.Spec) error {
+	path := filepath.Join(dir, networkFile)
+	if kept, _ := os.ReadFile(path); !network.Launched() || string(kept) == network.File {
+		return nil
+	}
+	return keyfile.Replace(path, []byte(network.File))
 }
 
 // claim runs before Pebble sees the folder, which a newer release may have
 // filled with anything.
 func claim(dir string, want Manifest) error {
-	switch found, err := Read(dir); {
+	switch found, err := readManifest(dir); {
 	case errors.Is(err, fs.ErrNotExist):
 		return write(dir, want, keyfile.Create)
 	case err != nil:
 		return err
-	case found.Network != want.Network:
+	case !found.Network.Same(want.Network):
 		return fmt.Errorf("folder %s has other chain parameters: %v, not %v", dir, found.Network, want.Network)
 	case found.Scope() != want.Scope():
 		return OtherHold(dir, found.Scope(), want.Scope())
@@ -83,8 +100,24 @@ func write(dir string, m Manifest, put func(path string, data []byte) error) err
 	return put(filepath.Join(dir, manifestFile), append(text, '\n'))
 }
 
-// Read returns the manifest of a folder that exists.
-func Read(dir string) (found Manifest, err error) {
+// Read returns the manifest of a folder that exists, with its network's file.
+func Read(dir string) (Manifest, error) {
+	found, err := readManifest(dir)
+	if err != nil || !found.Network.Launched() {
+		return found, err
+	}
+	kept, err := testnet.ReadFile(filepath.Join(dir, networkFile))
+	if err == nil && !kept.Same(found.Network) {
+		err = fmt.Errorf("its %s has %v", networkFile, kept)
+	}
+	if err != nil {
+		return found, fmt.Errorf("folder %s is of the network %v, and needs -params with its file: %w", dir, found.Network, err)
+	}
+	found.Network = kept
+	return found, nil
+}
+
+func readManifest(dir string) (found Manifest, err error) {
 	path := filepath.Join(dir, manifestFile)
 	text, err := os.ReadFile(path)
 	if err != nil {

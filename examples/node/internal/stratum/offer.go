@@ -26,7 +26,7 @@ func (s *session) offer(refresh bool) error {
 	}
 	p, open := s.Work.Draw()
 	if current && s.jobs.latest().Branch == nil { // branches get equal time, so there each job is drawn anew
-		p = s.jobs.latest().Drafts[0].Position
+		p = s.jobs.latest().Opening
 	} else if !open {
 		return nil
 	}

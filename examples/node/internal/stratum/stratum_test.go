@@ -22,6 +22,7 @@ import (
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/stratum"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/work"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/segment"
@@ -156,6 +157,19 @@ func TestABitcoinMinerMinesEachStructure(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestABitcoinMinerWakesIdleShardsAndBringsACoinHome(t *testing.T) {
+	l := nt.Ledger(nt.IdleSpec(), nt.At(1, 0))
+	tx := nt.Transfer(l.Rules(), nt.At(2, 0), testnet.Payee{Script: nt.Wallet(2).Script(), Value: 1000, Home: nt.At(2, 1)})
+	nt.Must(l.AddTx(tx))
+	c := connect(t, l)
+	c.login()
+	for nt.Trace(l, tx).Arrivals[0].State != "covered" {
+		c.call("mining.submit", c.solve(0, true)[:5]...)
+		c.job = nil
+	}
+	require.EqualValues(t, 1000, nt.Coins(l, nt.Wallet(2).Script())[0].Value)
 }
 
 func TestBadSharesGetStratumsCodes(t *testing.T) {

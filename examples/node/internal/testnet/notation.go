@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/wallet"
 	"github.com/hbslib/go-hbs/segment"
@@ -24,6 +26,30 @@ func Address(script []byte) string {
 
 // ParseAddress returns the output script that pays an address.
 func ParseAddress(text string) ([]byte, error) { return wallet.ParseAddress(AddressPrefix, text) }
+
+// AddressOn is [Address] for any network. Under the home-shard rule it gives a plain
+// address, since a script does not tell its owner's branch.
+func AddressOn(rules *hbs.Rules, script []byte) string {
+	text, _ := wallet.Address(PrefixOn(rules), script)
+	return text
+}
+
+// PrefixOn returns what starts a network's addresses.
+func PrefixOn(rules *hbs.Rules) string {
+	if rules.Params().Spend == hbs.HomeShard {
+		return rules.AddressPrefix()
+	}
+	return AddressPrefix
+}
+
+// ScriptOn is [ParseAddress] for any network. It passes over an address's branch.
+func ScriptOn(rules *hbs.Rules, text string) ([]byte, error) {
+	if rules.Params().Spend != hbs.HomeShard {
+		return ParseAddress(text)
+	}
+	a, err := address.Parse(rules, text)
+	return a.Script(), err
+}
 
 // ParseShard reads "level/index". Whether a tree has that shard is another question.
 func ParseShard(text string) (shard.Position, error) {

@@ -10,6 +10,7 @@ import (
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/segment"
 )
 
@@ -83,4 +84,26 @@ func FuzzNotation(f *testing.F) {
 			require.Equal(t, strings.ToLower(text), testnet.Address(script))
 		}
 	})
+}
+
+func TestTheBuiltInHomeShardNetworkStaysAsItIs(t *testing.T) {
+	spec := testnet.Default()
+	spec.Structure, spec.Spend = hbs.Merged, testnet.HomeShard
+	require.Equal(t, "56790780252d4164126b4228d09ced709092e101e1bb8e1a373bd2f2c47a0dfe", nt.Must(spec.Rules()).Genesis().String())
+}
+
+func TestTransfersPayEnoughOnEveryLevel(t *testing.T) {
+	spec := nt.HomeSpec()
+	for spec.Levels = 2; spec.Levels <= 6; spec.Levels++ {
+		l, leaf := nt.Ledger(spec, nt.At(0, 0)), nt.At(spec.Levels-1, 0)
+		taproot := append([]byte{0x51, 32}, make([]byte, 32)...)
+		nt.Must(l.AddTx(nt.Transfer(l.Rules(), leaf, testnet.Payee{Script: taproot, Value: 1})))
+		nt.Must(l.AddTx(nt.Transfer(l.Rules(), nt.At(0, 0), testnet.Payee{Script: taproot, Value: 1, Home: leaf})))
+	}
+}
+
+func TestOfADeepTreeANodeListsWhatItFollows(t *testing.T) {
+	rules := nt.Must(nt.IdleSpec().Rules())
+	require.Len(t, testnet.Shards(rules, 3, chain.Scope{}), 7)
+	require.Len(t, testnet.Shards(rules, 24, chain.Scope{Hold: nt.At(23, 77)}), 63+2*18)
 }

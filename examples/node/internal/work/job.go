@@ -9,6 +9,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/auxpow"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/pow"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // An ExtraNonce is the part of a job's coinbase that a miner chooses.
@@ -16,13 +17,15 @@ type ExtraNonce = [hbs.ExtraNonceSize]byte
 
 // A Job is work in the shape of a Bitcoin block. It never changes.
 type Job struct {
-	Drafts []*hbs.Block // lowest level first
+	Opening shard.Position
+	Drafts  []*hbs.Block // lowest level first; an idle shard has none
 	// Header has the easiest target. Its merkle root depends on the extra nonce.
 	Header pow.Header
 	Branch *mining.Job // in the merged structure
 
 	alert    mining.Alert
-	revision uint64 // of its shards' queues
+	shards   []shard.Position
+	revision uint64 // of their queues
 }
 
 // Difficulty returns an amount of work as a multiple of that of Bitcoin's easiest target.

@@ -26,11 +26,12 @@ var (
 	ErrStale     = errors.New("stale job")
 )
 
-// A Source is safe for concurrent use. Set all fields.
+// A Source is safe for concurrent use. Set the first three fields.
 type Source struct {
 	Ledger *ledger.Ledger
 	Mined  func(mining.Earnings) error // takes what each solution earns, known blocks too
 	Synced func() <-chan struct{}      // closed while the ledger has caught up
+	Vote   bool                        // for opening the next level
 
 	drafts mining.Miner // of merged jobs; used under the ledger's lock
 }
@@ -46,7 +47,7 @@ func (s *Source) Ready() bool {
 }
 
 // An Opening is a held shard whose next block can be mined. In the merged
-// structure it is a leaf, and stands for its branch.
+// structure it is on the last open level, and stands for its branch.
 type Opening struct {
 	Shard shard.Position
 	// Blocks is how many a miner with all the hash power would make here in a
@@ -64,13 +65,13 @@ func (s *Source) Openings() (openings []Opening) {
 	}
 	s.Ledger.Read(func(c *chain.Chain, _ *mempool.Pool) {
 		params, round := c.Rules().Params(), c.Round()
-		for _, p := range testnet.Shards(c.Rules()) {
+		for _, p := range testnet.ShardsOf(c) {
 			if !c.Holds(p) || !c.Ready(p) || (params.Structure == hbs.Merged && p.Level < round.Levels()-1) {
 				continue
 			}
 			blocks := 1
 			if params.Structure.Paced() {
-				blocks = params.Pace[p.Level] * params.Tree.Width(min(p.Level, c.Scope().Hold.Level))
+				blocks = round.Pace(p.Level) * params.Tree.Width(min(p.Level, c.Scope().Hold.Level))
 			}
 			target, _ := round.Target(p.Level)
 			openings = append(openings, Opening{p, float64(blocks), testnet.Hashes(target)})
@@ -97,6 +98,10 @@ func (s *Source) Job(p shard.Position, payTo []byte) (job *Job, err error) {
 	alert := s.Ledger.Alert()
 	err = s.Ledger.View(func(c *chain.Chain, pool *mempool.Pool) error {
 		if job, err = s.draft(c, pool, p, payTo, alert); err == nil {
+			job.Opening, job.shards = p, []shard.Position{p}
+			if job.Branch != nil { // also the idle ones, which a payment wakes
+				job.shards = c.Rules().Tree().Branch(p)
+			}
 			job.revision = revision(pool, job)
 		}
 		return err
@@ -109,7 +114,7 @@ func (s *Source) draft(c *chain.Chain, pool *mempool.Pool, p shard.Position, pay
 		if s.drafts.Chain != c { // a snapshot has replaced it
 			s.drafts = mining.Miner{}
 		}
-		s.drafts.Chain, s.drafts.Pool, s.drafts.PayTo, s.drafts.Random = c, pool, payTo, rand.Reader
+		s.drafts.Chain, s.drafts.Pool, s.drafts.PayTo, s.drafts.Random, s.drafts.Vote = c, pool, payTo, rand.Reader, s.Vote
 		branch, err := s.drafts.Job(p, time.Now(), alert)
 		if err != nil {
 			return nil, err
@@ -136,8 +141,8 @@ func (s *Source) QueuesChanged(job *Job) (changed bool) {
 }
 
 func revision(pool *mempool.Pool, job *Job) (sum uint64) {
-	for _, b := range job.Drafts {
-		sum += pool.Revision(b.Position)
+	for _, p := range job.shards {
+		sum += pool.Revision(p)
 	}
 	return sum
 }

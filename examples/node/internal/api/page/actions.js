@@ -1,9 +1,9 @@
-// The two things that the page asks the node to do: send a test payment, and end a dispute.
+// What the page asks the node to do: send a test payment, request a payment, and end a dispute.
 
 import { call } from "./api.js";
 import { $, h, render } from "./dom.js";
 import { hrefOf } from "./links.js";
-import { sentence } from "./words.js";
+import { satoshis, sentence } from "./words.js";
 
 const testValue = 1_000_000, restMilliseconds = 700, problemMilliseconds = 15_000;
 
@@ -32,7 +32,17 @@ export function listen(currentStatus, changed) {
       const [receipt] = await call("faucet", { method: "POST", body });
       location.hash = hrefOf("payment", receipt.id);
     } catch (error) {
-      problem = { time: Date.now(), text: `${error.status ? "The payment was not sent." : "The payment may not have been sent."} ${sentence(error)}` };
+      problem = { time: Date.now(), form: "send", text: `${error.status ? "The payment was not sent." : "The payment may not have been sent."} ${sentence(error)}` };
+    }
+    changed();
+  });
+  const request = $("request").querySelector("button");
+  request.onclick = (event) => press(event, request, async () => {
+    try {
+      const body = { amount: satoshis($("amount").value), message: $("message").value.trim().toWellFormed() };
+      location.hash = hrefOf("invoice", (await call("wallets/node/invoices", { method: "POST", body })).request.address);
+    } catch (error) {
+      problem = { time: Date.now(), form: "request", text: sentence(error) };
     }
     changed();
   });
@@ -49,7 +59,9 @@ export function showSend({ data: status, error }) {
   const now = error ? "silent" : `${status?.state} with ${status?.peers.length} peers`;
   if ((now !== situation && !error) || Date.now() - problem?.time > problemMilliseconds) forgetProblem();
   situation = now;
-  render($("send-problem"), problem && !problem.block && problem.text);
+  for (const form of ["send", "request"]) render($(`${form}-problem`), problem?.form === form && problem.text);
+  $("send").hidden = Boolean(status) && !status.faucet;
+  $("request").hidden = status?.network.spend !== "home-shard";
   const levels = status?.fee_rates.length ?? 0; // one for each level in use
   render($("level"), Array.from({ length: levels }, (_, level) => h("option", { selected: level === levels - 1 }, level)));
 }

@@ -26,7 +26,10 @@ export function table(header, rows) {
     h("tbody", {}, rows.map(([key, ...cells]) => h("tr", { "data-key": key }, cells.map((cell, i) => h("td", { class: header[i].toLowerCase() }, cell))))));
 }
 
-export const amountPaid = (payment) => (payment.paid === undefined ? "–" : amount(payment.paid));
+export function amountPaid({ kind, paid, value }) {
+  if (kind) return `${kind} of ${amount(value)}`;
+  return paid === undefined ? "–" : amount(paid);
+}
 
 export function paymentTable(payments) {
   return table(["Payment", "Time", "Shard", "Amount"],

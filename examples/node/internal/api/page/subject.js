@@ -10,12 +10,13 @@ import { link, subjectOf } from "./links.js";
 import { heading, quiet, verdict } from "./parts.js";
 import * as address from "./views/address.js";
 import * as block from "./views/block.js";
+import * as invoice from "./views/invoice.js";
 import * as payment from "./views/payment.js";
 import * as search from "./views/search.js";
 import * as shard from "./views/shard.js";
 import { capital, sentence } from "./words.js";
 
-const views = { address, block, payment, search, shard };
+const views = { address, block, invoice, payment, search, shard };
 
 export function follow(hash, changed) {
   const { kind, id } = subjectOf(hash), view = views[kind];
@@ -47,6 +48,6 @@ function welcome({ status }) {
     heading("Explorer", "Has a payment arrived?"),
     h("p", {}, "Paste its ID in the box above, or the address that it was sent to. A link or the first six digits of an ID will do."),
     h("p", {}, "A payment goes into a block of one shard. Each shard above then covers that block in turn, and once the root does, the payment has settled."),
-    status && h("p", {}, "To watch that happen, send a test payment. It goes to ", link("address", status.wallet, "this node’s wallet"), "."),
+    status?.faucet && h("p", {}, "To watch that happen, send a test payment. It goes to ", link("address", status.wallet, "this node’s wallet"), "."),
   ];
 }

@@ -9,19 +9,25 @@ import { count, joined, number, roughly, sentence } from "./words.js";
 const shownPayments = 8;
 
 export function showSummary(status) {
-  const { structure, levels, interval } = status.network;
+  const { structure, interval, name } = status.network;
   const part = status.hold.level === 0 ? "the whole tree" : `the branch of ${nameOf(status.hold)}`;
   const holds = status.without ? `${part}, without ${joined(status.without.map(nameOf))}` : part;
   const figure = (name, value) => h("div", {}, h("dt", {}, name), h("dd", {}, value));
   return [
-    quiet(`It has ${count(levels, "level")} in the ${structure} structure, and aims at a root block every ${interval === 1 ? "second" : count(interval, "second")}. `,
+    quiet(`${name ?? "It"} has ${count(status.open_levels, "level")} in the ${structure} structure, and aims at a root block every ${interval === 1 ? "second" : count(interval, "second")}. `,
       `This node holds ${holds}.`, status.horizon && ` It has pruned up to root block ${number(status.horizon)}.`),
+    status.growth && quiet(growth(status)),
     h("dl", { id: "figures" },
       figure("Root block", status.height ? link("block", status.tip, number(status.height)) : "0"),
       figure("Payments waiting", number(status.queued)),
       figure("Peers", status.peers.length),
       figure("Hashes a round", roughly(status.round_work))),
   ];
+}
+
+function growth({ open_levels: next, growth: { opens_at: opensAt, votes, blocks, needed, window } }) {
+  if (opensAt) return `Its miners have voted for level ${next}, which opens with root block ${number(opensAt)}.`;
+  return `Of this window’s ${count(blocks, "root block")} so far, ${number(votes)} voted to open level ${next}. That takes ${number(needed)} of ${number(window)}.`;
 }
 
 export function showRecent({ data, error }, status) {

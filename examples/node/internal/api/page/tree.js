@@ -16,6 +16,7 @@ function branchRows(status, rows, interests) {
   const shown = [rows[0]];
   for (const row of rows.slice(1)) {
     const children = row.filter((s) => contains(status, at, s.shard));
+    if (children.length === 0) break; // of a deep tree the status has only what the node follows
     const leads = interests.map((p) => children.find((s) => contains(status, s.shard, p)));
     at = (leads.find(Boolean) ?? children[0]).shard;
     shown.push(children);
@@ -62,6 +63,6 @@ export function showTree(status, place, marks, width) {
         box(s, { step: stepAt(s.shard), chosen: same(s.shard, place?.shard), mark: markAt(s.shard, rows[i + 1]) })))),
     ]),
     h("ul", { id: "legend" }, key("covered", "block that the root covers"), key("", "not yet covered"), place?.path.length > 0 && key("reached", "what you are following")),
-    !whole && quiet(`This is the branch of ${nameOf(leaf)}, one of ${all.at(-1).length}. Choose a shard to see below it.`),
+    !whole && quiet(`This is the branch of ${nameOf(leaf)}, one of ${number(all[1].length ** leaf.level)}. Choose a shard to see below it.`),
   ];
 }

@@ -12,11 +12,18 @@ export const short = (id) => `${id.slice(0, 8)}…`;
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 // The node's errors begin with the names of packages, which mean nothing to a visitor.
-export const sentence = (error) => `${capital(error.message.replace(/\b(chain|hbs|ledger|mempool|peer|wallet): /g, ""))}.`;
+export const sentence = (error) => `${capital(error.message.replace(/\b(account|address|chain|hbs|ledger|mempool|peer|wallet): /g, ""))}.`;
 
 export function amount(satoshis) {
   const fraction = String(satoshis % satoshisPerCoin).padStart(8, "0").replace(/0+$/, "");
   return `${number(Math.floor(satoshis / satoshisPerCoin))}${fraction && `.${fraction}`} ${satoshis === satoshisPerCoin ? "coin" : "coins"}`;
+}
+
+// It reads what a person has typed without a float, which could be a satoshi off. Nothing is zero.
+export function satoshis(text) {
+  const [, whole, fraction = ""] = text.trim().match(/^(\d{0,8})(?:\.(\d{1,8}))?$/) ?? [];
+  if (whole === undefined) throw new Error("write the amount in coins, with a point and at most 8 decimals, such as 0.25");
+  return Number(whole + fraction.padEnd(8, "0"));
 }
 
 export const clock = (milliseconds) => new Date(milliseconds).toLocaleTimeString("en-GB");

@@ -17,8 +17,8 @@ export function show({ coins, queued = [], unreachable }, { id, status, cases })
   const all = [...pending, ...ready.sort((a, b) => b.value - a.value)], nickname = nicknameOf(status, id);
   const silent = unreachable.length > 4 ? count(unreachable.length, "shard") : joined(unreachable.map(nameOf));
   const state = (coin) => (coin.spendable ? "settled" : "pending");
-  // No payment made the coins of genesis, which are the faucet's and count as made by the root.
-  const origin = (coin) => (status.faucet === id && coin.made.level === 0 ? h("code", {}, short(coin.id)) : link("payment", coin.id));
+  // No payment made the coins of genesis, which are a network's funds, or the faucet's and count as made by the root.
+  const origin = (coin) => (coin.id === status.funds || (status.faucet === id && coin.made.level === 0) ? h("code", {}, short(coin.id)) : link("payment", coin.id));
   const list = (some) => table(["Payment", "State", "Amount"], some.map((coin) => [`${coin.id}:${coin.index}`, origin(coin), state(coin), amount(coin.value)]));
   const more = (from) => `${all.length - from} more, worth ${amount(sum(all.slice(from)))}`;
   return [

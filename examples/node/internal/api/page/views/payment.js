@@ -27,28 +27,31 @@ export function missing(id, { status }) {
 }
 
 export function show(p, { status }) {
-  const [paid, caveat] = headline(p);
+  const [paid, caveat] = headline(p, status);
   return [
-    heading(p.reward ? "Miner’s reward" : "Payment", amount(paid)),
+    heading(p.reward ? "Miner’s reward" : p.payout ? "Payout of rewards" : p.arrival ? "Arrival" : "Payment", amount(paid)),
     caveat && quiet(caveat),
     judge(p, status),
     facts(
       ["From", payers(p, status)],
       ["To", p.to ? parties(p.to, status) : unknown(p), p.first_coin_only && !p.pruned && h("small", {}, "This is its first coin. The proof shows no others.")],
       p.change && ["Change", parties(p.change, status)],
-      p.fee !== undefined && ["Fee", amount(p.fee)],
+      p.fee !== undefined && [p.arrival ? "Toll" : "Fee", amount(p.fee)],
       ["Time", timeOf(p, status)],
       idFact(p.id)),
     h("h3", {}, "Its way to the root"),
     h("ol", { id: "steps" }, steps(p, status)),
+    p.arrivals && [h("h3", {}, "Its coins for other shards"), h("ul", { id: "arrivals" }, p.arrivals.map(arrival)), p.more_arrivals && quiet(`And ${p.more_arrivals} more.`)],
     quiet(p.pruned ? "This node has pruned the payment’s block, and keeps the proof that the root covers it." : sources[p.source]),
   ];
 }
 
 // Only who knows the payers can tell the change from what was paid.
-function headline(p) {
-  const withChange = !p.reward && !p.from && "This includes any change.";
-  if (p.paid !== undefined) return [p.paid];
+function headline(p, status) {
+  const homeShard = status.network.spend === "home-shard", signed = !p.reward && !p.payout && !p.arrival;
+  const withChange = signed && (!p.from || (homeShard && !p.change && p.to.length > 1)) && "This includes any change.";
+  if (p.reward && homeShard) return [p.value, "It cannot be spent until a payout has made it part of a coin."];
+  if (p.paid !== undefined) return [p.paid, homeShard && withChange]; // there a wallet's change goes to a new address
   if (p.to && !p.first_coin_only) return [p.to.reduce((sum, party) => sum + party.value, 0), withChange];
   return [p.value, p.pruned ? "This is its first coin. It may have made others." : withChange];
 }
@@ -66,13 +69,24 @@ function judge(p, status) {
   if (p.state === "included") return verdict("waiting", "Not yet settled.", "It is in a block, and waits for the root to cover that.");
   const depth = `${count(p.confirmations, "confirmation")}, with ${roughly(p.work)} hashes of work behind it.`;
   if (!status.synced) return verdict("waiting", "Settled as far as this node knows.", "The node is behind its peers. It counts ", depth);
+  if (p.arrivals?.some((a) => !atHome(a))) return verdict("waiting", "On its way home.", "The root covers it, and a coin has yet to arrive in its owner’s shard.");
+  if (p.arrivals?.some((a) => a.state !== "covered")) return verdict("waiting", "Not yet settled.", "Its coins have arrived, and the root has yet to cover that.");
   return verdict("good", "Settled.", "It has ", depth);
+}
+
+const atHome = ({ state }) => state === "included" || state === "covered";
+
+function arrival(a) {
+  const way = atHome(a) ? [link("payment", a.id, "has arrived"), " in "] : a.state === "queued" ? "waits for a block in " : "is on its way to ";
+  return h("li", { "data-key": a.id }, amount(a.value), " ", way, shardLink(a.home));
 }
 
 const unknown = (p) => h("span", { class: "quiet" }, p.pruned ? "Pruned with its block" : `Known to the holders of ${nameOf(p.shard)}`);
 
 function payers(p, status) {
   if (p.reward) return "New coins, and the fees of its block";
+  if (p.payout) return ["The rewards for blocks of ", shardLink(p.shard)];
+  if (p.arrival) return ["Payment ", link("payment", p.arrival.payment), " in ", shardLink(p.arrival.shard)];
   if (!p.from) return unknown(p);
   return [parties(p.from, status), p.unknown_inputs && h("small", {}, `It also spends ${count(p.unknown_inputs, "input")} whose owner this node does not know.`)];
 }
@@ -90,7 +104,7 @@ function parties(all, status) {
 
 function steps(p, status) {
   const item = (reached, ...content) => h("li", { class: classes(reached && "reached") }, content);
-  const items = [!p.reward && item(true, "Sent to ", shardLink(p.shard))];
+  const items = [!p.reward && !p.payout && item(true, "Sent to ", shardLink(p.shard))];
   for (let i = 0; i <= Math.max(p.shard.level, 0); i++) {
     const at = ancestorOf(status, p.shard, p.shard.level - i), step = p.path[i], verb = i ? "Covered by " : "Included in ";
     if (!step) items.push(item(false, `Waiting for ${nameOf(at)}`));

@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { link } from "../links.js";
 import { heading, quiet, table } from "../parts.js";
-import { keeps, labelOf } from "../shards.js";
+import { ancestorOf, keeps, labelOf, same } from "../shards.js";
 import { capital, number, when } from "../words.js";
 
 const duties = {
@@ -22,8 +22,9 @@ export const route = (key) => `blocks?shard=${key}&count=10`;
 export const place = (_, key) => ({ shard: positionOf(key), path: [] });
 
 export function missing(key, { status }) {
-  const p = positionOf(key), exists = status.shards.some((s) => labelOf(s.shard) === labelOf(p));
-  return [heading("Shard", capital(labelOf(p))), quiet(exists ? duties[keeps(status, p)] : "This network has no such shard.")];
+  const p = positionOf(key), listed = status.shards.some((s) => labelOf(s.shard) === labelOf(p));
+  const exists = listed || (p.level > 0 && p.level < status.open_levels && same(ancestorOf(status, p, 0), { level: 0, index: 0 }));
+  return [heading("Shard", capital(labelOf(p))), quiet(exists ? duties[keeps(status, p)] : status.growth && p.level >= status.open_levels ? "This level is not open." : "This network has no such shard.")];
 }
 
 export function show(blocks, context) {

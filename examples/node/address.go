@@ -1,0 +1,175 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
+	"github.com/hbslib/go-hbs/examples/node/internal/store"
+	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
+	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/address"
+	"github.com/hbslib/go-hbs/hbs/keys"
+	"github.com/hbslib/go-hbs/shard"
+)
+
+// addressCommand asks a node only if it must, since an address is needed before there is any.
+func addressCommand(flags *flag.FlagSet) action {
+	var request address.Request
+	flags.Func("amount", "print a request for this `amount` of coins, with a new address", func(text string) (err error) {
+		request.Amount, err = testnet.ParseAmount(text)
+		return err
+	})
+	flags.StringVar(&request.Message, "message", "", "print a request with this `text`, which says what it is for")
+	path := flags.String("params", "", "the network's `file`, to print the wallet's first address there without a node")
+	online := walletAction(flags, true, func(ctx context.Context, s session, _ []string) error {
+		text, err := s.newAddress(ctx, request)
+		if err == nil {
+			fmt.Fprintln(s.out, text)
+		}
+		return err
+	})
+	return func(ctx context.Context, _ []string, stdout io.Writer) error {
+		if name := given(flags, "node", "amount", "message"); name != "" && *path != "" {
+			return usageError{fmt.Errorf("-params does without a node, and -%s needs one", name)}
+		} else if name != "" {
+			return online(ctx, nil, stdout)
+		}
+		text, err := offlineAddress(flags.Lookup("key").Value.String(), *path)
+		if err == nil {
+			fmt.Fprintln(stdout, text)
+		}
+		return err
+	}
+}
+
+// newAddress returns a URI unless the request is empty.
+func (s session) newAddress(ctx context.Context, request address.Request) (string, error) {
+	if s.seed == nil && request != (address.Request{}) {
+		return "", errHomeShardOnly("a request")
+	}
+	if s.seed == nil {
+		return testnet.Address(s.wallet.Script()), nil
+	}
+	w, err := s.watched(ctx)
+	if err != nil {
+		return "", err
+	}
+	if request == (address.Request{}) {
+		a, err := w.NewAddress(ctx)
+		return a.String(), err
+	}
+	invoice, err := w.NewInvoice(ctx, request)
+	return invoice.URI, err
+}
+
+// offlineAddress takes the network from its file, or from the node's folder in which the key lies.
+func offlineAddress(key, params string) (string, error) {
+	folder, err := store.Read(filepath.Dir(key))
+	if !folder.Network.Launched() {
+		err = nil // it need not be a node's folder
+	}
+	if params != "" {
+		folder.Network, err = testnet.ReadFile(params)
+	}
+	if err != nil {
+		return "", err
+	}
+	if folder.Network.Spend == testnet.HomeShard {
+		rules, err := folder.Network.Rules()
+		if err != nil {
+			return "", err
+		}
+		return storedAddress(rules, key, true)
+	}
+	w, err := openWallet(key)
+	if errors.Is(err, keyfile.ErrWords) && params == "" {
+		fmt.Fprintln(os.Stderr, "node: this plain address is for test networks, and its coins live on the root; -params or -node gives one with a branch")
+		return storedAddress(anyTestNetwork(), key, false)
+	}
+	if err != nil {
+		return "", err
+	}
+	return testnet.Address(w.Script()), nil
+}
+
+func storedAddress(rules *hbs.Rules, key string, withBranch bool) (string, error) {
+	seed, err := keyfile.SeedOrCreate(rules, key)
+	if err != nil {
+		return "", err
+	}
+	return firstAddress(rules, seed, withBranch)
+}
+
+func firstAddress(rules *hbs.Rules, seed *keys.Seed, withBranch bool) (string, error) {
+	first, branch := seed.Descriptors()[0], shard.Position{}
+	if withBranch {
+		branch = first.Branch(rules.Tree())
+	}
+	script, scriptErr := first.Script(keys.Path{})
+	a, err := address.New(rules, script, branch)
+	return a.String(), cmp.Or(scriptErr, err)
+}
+
+// anyTestNetwork serves where only the coin type matters, or nothing does.
+func anyTestNetwork() *hbs.Rules {
+	spec := testnet.Default()
+	spec.Structure, spec.Spend = hbs.Merged, testnet.HomeShard
+	rules, _ := spec.Rules() // they are sound
+	return rules
+}
+
+// restoreCommand takes no words from the command line, where others could see them.
+func restoreCommand(flags *flag.FlagSet) action {
+	online := walletAction(flags, false, func(ctx context.Context, s session, _ []string) error { return s.balance(ctx) })
+	return func(ctx context.Context, _ []string, stdout io.Writer) error {
+		key := flags.Lookup("key").Value.String()
+		words, err := readWords(ctx)
+		if err != nil {
+			return err
+		}
+		if err := keyfile.Restore(anyTestNetwork(), key, words); err != nil {
+			return err
+		}
+		if given(flags, "node") == "" {
+			fmt.Fprintf(stdout, "The wallet is in %s. Any node that holds its branch finds its coins.\n", key)
+			return nil
+		}
+		fmt.Fprintf(stdout, "The wallet is in %s.\n", key)
+		return online(ctx, nil, stdout)
+	}
+}
+
+// readWords takes one line from a terminal, and all of anything else.
+func readWords(ctx context.Context) (string, error) {
+	const longest = 4096
+	read := io.ReadAll
+	if info, err := os.Stdin.Stat(); err == nil && info.Mode()&os.ModeCharDevice != 0 {
+		fmt.Fprint(os.Stderr, "The wallet's words: ")
+		read = func(r io.Reader) ([]byte, error) { return bufio.NewReader(r).ReadBytes('\n') }
+	}
+	var text []byte
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		text, err = read(io.LimitReader(os.Stdin, longest))
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		if errors.Is(err, io.EOF) {
+			err = nil
+		}
+		return strings.TrimPrefix(string(text), "\ufeff"), err
+	case <-ctx.Done(): // Ctrl-C
+		return "", context.Cause(ctx)
+	}
+}
