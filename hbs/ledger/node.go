@@ -141,6 +141,13 @@ func (n *Node) Status() peer.Status {
 	return n.engine.Status()
 }
 
+// Thin is [peer.Engine.Thin].
+func (n *Node) Thin(enough int) []peer.ThinShard {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.engine.Thin(enough)
+}
+
 // Synced returns a channel that is closed once the node is synced. It can fall behind
 // again, so take the channel anew each time.
 func (n *Node) Synced() <-chan struct{} {

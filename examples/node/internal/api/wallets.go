@@ -210,7 +210,7 @@ func (s *server) quote(r *http.Request, w wallets.Wallet) (any, error) {
 	if order.All && order.Amount != 0 {
 		return nil, badRequest("want an amount or all, not both")
 	}
-	options := account.Options{MaxFee: order.MaxFee, Label: order.Label}
+	options := account.Options{MaxFee: order.MaxFee, Label: order.Label, Thin: s.node.Thin()}
 	return ask(r, w, func(a *account.Account) (plan Plan, err error) {
 		if order.All {
 			plan.Quote, err = a.QuoteAll(options, order.To)

@@ -70,3 +70,8 @@ func (s *Set) CountDisputes(count func(kind string) float64, kinds ...string) {
 		s.auto.NewGaugeFunc(opts, func() float64 { return count(kind) })
 	}
 }
+
+// CountThin adds a gauge for the shards with too few holders, which is counted when it is asked for.
+func (s *Set) CountThin(count func() float64) {
+	s.auto.NewGaugeFunc(prometheus.GaugeOpts{Name: "hbs_thin_shards", Help: "Topmost shards with too few known holders."}, count)
+}

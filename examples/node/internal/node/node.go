@@ -119,6 +119,8 @@ func Start(config Config) (*Node, error) {
 	if rules.Params().Spend == hbs.HomeShard {
 		n.watchWallets()
 		n.tasks.Go(n.followGrowth)
+		n.tasks.Go(n.logThin)
+		n.Metrics.CountThin(func() float64 { return float64(len(n.thin())) })
 	}
 	return n, nil
 }

@@ -42,6 +42,7 @@ type Status struct {
 	Peers    []p2p.Peer       `json:"peers"`
 	Banned   []peer.ID        `json:"banned"`
 	report.Summary
+	Thin         []engine.ThinShard   `json:"thin,omitempty"`
 	Growth       *Growth              `json:"growth,omitempty"`
 	DisputeSteps []report.DisputeStep `json:"dispute_steps,omitempty"`
 }
@@ -54,7 +55,7 @@ func (n *Node) Status() Status {
 	status := Status{
 		State: s.State.String(), Synced: s.State == engine.Synced, Stranded: s.State == engine.Stranded, Advice: n.advice(s), Lacking: s.Lacking,
 		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold, Without: n.config.Without,
-		Wallet: n.Wallet, Growth: n.growth(),
+		Wallet: n.Wallet, Growth: n.growth(), Thin: n.thin(),
 		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: report.Summarise(n.Ledger), DisputeSteps: n.journal.Steps(),
 	}
 	if plain := testnet.AddressOn(n.Ledger.Rules(), n.PayTo); plain != n.Wallet {

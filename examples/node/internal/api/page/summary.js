@@ -17,6 +17,7 @@ export function showSummary(status) {
     quiet(`${name ?? "It"} has ${count(status.open_levels, "level")} in the ${structure} structure, and aims at a root block every ${interval === 1 ? "second" : count(interval, "second")}. `,
       `This node holds ${holds}.`, status.horizon && ` It has pruned up to root block ${number(status.horizon)}.`),
     status.growth && quiet(growth(status)),
+    status.thin && quiet(`This node knows of too few holders of ${status.thin.length > 4 ? count(status.thin.length, "shard") : joined(status.thin.map((t) => nameOf(t.shard)))}, and of any shards below.`),
     h("dl", { id: "figures" },
       figure("Root block", status.height ? link("block", status.tip, number(status.height)) : "0"),
       figure("Payments waiting", number(status.queued)),
