@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/btcsuite/btcd/wire"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/address"
@@ -127,6 +128,8 @@ func (f File) check() error {
 	switch {
 	case f.MaxLevels > deepest:
 		return fmt.Errorf("up to %d levels, want at most %d", f.MaxLevels, deepest)
+	case f.Name != norm.NFC.String(strings.TrimSpace(f.Name)): // it would look like that of another network
+		return fmt.Errorf("name %+.80q has spaces around it or decomposed letters, want %+.80q", f.Name, norm.NFC.String(strings.TrimSpace(f.Name)))
 	case f.Work.Cmp(pow.NewWork(2)) < 0:
 		return fmt.Errorf("work of %v hashes, want at least 2", f.Work)
 	case f.PayoutInterval < 1 || f.MintLevels < 1:

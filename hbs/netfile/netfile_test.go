@@ -91,7 +91,8 @@ func TestToolsAndEditorsLeaveTheNetworkAsItIs(t *testing.T) {
 		"a BOM and CRLF":         "\ufeff" + strings.ReplaceAll(golden(), "\n", "\r\n"),
 		"UTF-16":                 ct.Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(golden())),
 		"amounts as numbers":     strings.NewReplacer(`"19999999.99999999"`, "19999999.99999999", `"0.00000001"`, "1e-08").Replace(golden()),
-		"other units and zones":  strings.NewReplacer(`"10m"`, `"600s"`, "12:00:00Z", "13:00:00+01:00").Replace(golden()),
+		"other units and zones":  strings.NewReplacer(`"10m"`, `"600s"`, "T12:00:00Z", " 13:00:00+0100").Replace(golden()),
+		"a count with a point":   strings.Replace(golden(), "2016", "2016.0", 1),
 	} {
 		assert.Equal(t, genesis(t, []byte(golden())), genesis(t, []byte(text)), name)
 	}
@@ -127,6 +128,10 @@ func TestAMistakeIsNamed(t *testing.T) {
 		{`"format": 1`, `"format": 2, "later": 1`, "only format 1"},
 		{`"mainnet": false`, `"mainnet": true`, "fund 2"},
 		{`"max_levels": 24`, `"max_levels": 12`, "not in this network's tree"},
+		{"í", "i\u0301", "decomposed"},
+		{`Verde"`, `Verde "`, "spaces around"},
+		{`2016`, `2016.5`, "a whole number"},
+		{`"max_levels": 24`, `"max_levels": 25`, "at most 24"},
 		{"í", "\xed", "not UTF-8"},
 		{golden(), "", "line 1"},
 		{golden(), "[]", "an object"},

@@ -80,7 +80,7 @@ func (f field) decode(value json.RawMessage) error {
 	case !utf8.Valid(value): // a name would silently become another
 		return errors.New("its text is not UTF-8")
 	}
-	err := json.Unmarshal(value, f.value)
+	err := json.Unmarshal(bytes.TrimSuffix(value, []byte(".0")), f.value) // as tools with only floats write a whole number
 	if mismatch := new(json.UnmarshalTypeError); errors.As(err, &mismatch) {
 		return fmt.Errorf("found %.40s, want %s", bytes.Join(bytes.Fields(value), []byte(" ")), wanted(f.value))
 	}

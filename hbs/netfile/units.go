@@ -71,11 +71,13 @@ type moment time.Time
 func (m *moment) MarshalText() ([]byte, error) { return time.Time(*m).UTC().MarshalText() }
 
 func (m *moment) UnmarshalText(text []byte) error {
-	parsed, err := time.Parse(time.RFC3339, string(text))
-	if *m = moment(parsed.UTC()); err != nil {
-		return fmt.Errorf(`found %.40q, want a date and time with its zone, such as "2027-01-31T12:00:00Z"`, text)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if parsed, err := time.Parse(layout, strings.Replace(string(text), " ", "T", 1)); err == nil {
+			*m = moment(parsed.UTC())
+			return nil
+		}
 	}
-	return nil
+	return fmt.Errorf(`found %.40q, want a date and time with its zone, such as "2027-01-31T12:00:00Z"`, text)
 }
 
 type funds []Fund
