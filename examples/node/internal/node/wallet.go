@@ -48,8 +48,10 @@ func (n *Node) OwnWallet() (wallets.Wallet, error) { return n.Wallets.Watch(n.ow
 
 func (n *Node) watchWallets() {
 	n.Wallets = wallets.Open(n.ctx, filepath.Join(n.config.Dir, "wallets"), n.Ledger.Node, n.config.Log)
-	n.tasks.Go(n.Wallets.Wait)
-	if _, err := n.OwnWallet(); err != nil {
-		n.config.Log.Info("its own wallet is not watched here", "reason", err.Error())
-	}
+	n.tasks.Go(func() {
+		if _, err := n.OwnWallet(); err != nil && n.ctx.Err() == nil {
+			n.config.Log.Info("its own wallet is not watched here", "reason", err.Error())
+		}
+		n.Wallets.Wait()
+	})
 }

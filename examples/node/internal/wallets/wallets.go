@@ -40,6 +40,7 @@ type Set struct {
 	node *ledger.Node
 	log  *slog.Logger
 
+	resumed chan struct{} // closed once it has the folder's wallets
 	mu      sync.Mutex
 	open    map[string]Wallet
 	running sync.WaitGroup
@@ -47,13 +48,16 @@ type Set struct {
 
 // Open watches the wallets of a folder until ctx ends, so that pruning takes nothing from their histories.
 func Open(ctx context.Context, dir string, node *ledger.Node, log *slog.Logger) *Set {
-	s := &Set{ctx: ctx, dir: dir, node: node, log: log, open: make(map[string]Wallet)}
-	names, _ := fs.Glob(os.DirFS(dir), "*.json") // the pattern is sound
-	for _, name := range names {
-		if err := s.resume(filepath.Join(dir, name)); err != nil {
-			log.Warn("cannot watch a wallet", "file", name, "reason", err.Error())
+	s := &Set{ctx: ctx, dir: dir, node: node, log: log, open: make(map[string]Wallet), resumed: make(chan struct{})}
+	s.running.Go(func() { // deriving a wallet's thousands of scripts should not hold the node up
+		defer close(s.resumed)
+		names, _ := fs.Glob(os.DirFS(dir), "*.json") // the pattern is sound
+		for _, name := range names {
+			if err := s.resume(filepath.Join(dir, name)); err != nil && ctx.Err() == nil {
+				log.Warn("cannot watch a wallet", "file", name, "reason", err.Error())
+			}
 		}
-	}
+	})
 	return s
 }
 
@@ -120,6 +124,7 @@ func (s *Set) admits(first keys.Descriptor) error {
 
 // Get returns a wallet that the node watches, or [chain.ErrNotFound].
 func (s *Set) Get(id string) (Wallet, error) {
+	<-s.resumed
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	w, ok := s.open[id]
@@ -132,6 +137,7 @@ func (s *Set) Get(id string) (Wallet, error) {
 // Wait returns once the context has ended, and no wallet is at work.
 func (s *Set) Wait() {
 	<-s.ctx.Done()
+	<-s.resumed
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.running.Wait()
