@@ -34,9 +34,12 @@ func (s *Server) networkInfo(context.Context, []string) (any, *failure) {
 
 // chainInfo tells of the root chain.
 func (s *Server) chainInfo(context.Context, []string) (any, *failure) {
-	summary := report.Summarise(s.Work.Ledger)
+	summary, kind := report.Summarise(s.Work.Ledger), "regtest"
+	if s.Work.Ledger.Rules().Params().Mainnet {
+		kind = "main"
+	}
 	return map[string]any{
-		"chain":                "regtest", // from which pools tell the form of addresses
+		"chain":                kind, // from which pools tell the form of addresses
 		"blocks":               summary.Height,
 		"headers":              summary.Height,
 		"bestblockhash":        summary.Tip,
