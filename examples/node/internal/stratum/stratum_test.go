@@ -165,11 +165,13 @@ func TestABitcoinMinerWakesIdleShardsAndBringsACoinHome(t *testing.T) {
 	nt.Must(l.AddTx(tx))
 	c := connect(t, l)
 	c.login()
-	for nt.Trace(l, tx).Arrivals[0].State != "covered" {
+	arrival := nt.Must(l.Rules().NewArrival(nt.At(2, 0), tx.Coins()[0]))
+	for settled := false; !settled; c.job = nil {
 		c.call("mining.submit", c.solve(0, true)[:5]...)
-		c.job = nil
+		s, err := l.Settlement(arrival.ID())
+		settled = err == nil && s.Confirmations > 0
 	}
-	require.EqualValues(t, 1000, nt.Coins(l, nt.Wallet(2).Script())[0].Value)
+	require.EqualValues(t, 1000, nt.Must(l.Coins(nt.Wallet(2).Script()))[0].Value)
 }
 
 func TestBadSharesGetStratumsCodes(t *testing.T) {
