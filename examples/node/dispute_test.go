@@ -97,6 +97,7 @@ func TestAPeerThatBreaksTheProtocolOfDisputesIsDropped(t *testing.T) {
 		"oversized":           binary.AppendUvarint(nil, dispute.MaxMessageBytes+1),
 	} {
 		f := dialFake(t, node, nt.Must(net.Spec.Rules()), nil)
+		eventually(t, "the peer greeted", func() bool { return slices.Contains(logged(node, "peer joined", "peer"), f.ID().String()) })
 		f.write(f.prefix+"/dispute", data)
 		eventually(t, "the peer dropped", func() bool { return slices.Contains(logged(node, "dropped peer", "peer"), f.ID().String()) })
 		reasons := logged(node, "dropped peer", "reason")
