@@ -12,6 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A change here splits old nodes from new ones, and locks them out of their folders.
@@ -97,8 +98,10 @@ func TestTransfersPayEnoughOnEveryLevel(t *testing.T) {
 	for spec.Levels = 2; spec.Levels <= 6; spec.Levels++ {
 		l, leaf := nt.Ledger(spec, nt.At(0, 0)), nt.At(spec.Levels-1, 0)
 		taproot := append([]byte{0x51, 32}, make([]byte, 32)...)
-		nt.Must(l.AddTx(nt.Transfer(l.Rules(), leaf, testnet.Payee{Script: taproot, Value: 1})))
-		nt.Must(l.AddTx(nt.Transfer(l.Rules(), nt.At(0, 0), testnet.Payee{Script: taproot, Value: 1, Home: leaf})))
+		for from, home := range map[shard.Position]shard.Position{leaf: {}, {}: leaf} {
+			_, err := l.AddTx(nt.Transfer(l.Rules(), from, testnet.Payee{Script: taproot, Value: 1, Home: home}))
+			require.NoError(t, err, "from %v to %v", from, home)
+		}
 	}
 }
 
