@@ -1,7 +1,7 @@
 // Simulate runs a network of real nodes in virtual time, and sets what it
 // measures beside the formulas of arXiv:2404.14958 and a flat Bitcoin chain.
 //
-//	go run ./examples/simulate [-structure NAME] [-levels N] [-json] [-html FILE]
+//	go run ./examples/simulate [-structure NAME] [-spend RULE] [-levels N] [-json] [-html FILE]
 //	go run ./examples/simulate -chaos [-seed N] [-seeds K] [-spend RULE] [-json]
 //
 // See docs/simulator.md and docs/chaos.md.
@@ -9,7 +9,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -101,7 +100,7 @@ func (c *command) check(args []string) (err error) {
 		return cmp.Or(err, c.checkBranch())
 	}
 	if c.spend != nil {
-		return cmp.Or(err, errors.New("-spend is for -one-branch, -chaos and -town"))
+		c.config.Spend = c.spend.Name()
 	}
 	if c.seeds != 0 {
 		return cmp.Or(err, c.config.CheckSeries(c.seeds))

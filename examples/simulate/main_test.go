@@ -83,6 +83,8 @@ func TestBadFlagsGetOneLine(t *testing.T) {
 		"-structure merged -seeds 1001":         "-seeds is 1001",
 		"-structure merged -levels 13 -seeds 2": "want at most 12",
 		"-shallow 0.5":                          "is for -structure merged",
+		"-spend home-shard":                     "-spend is for -structure merged",
+		"-structure merged -spend any-level":    `-spend is "any-level"`,
 		"-poll 20s":                             "are for -structure merged",
 		"-long-poll":                            "are for -structure merged",
 		"-structure merged -poll 1ms":           "-poll is 1ms, want 1s to 10m",

@@ -90,8 +90,8 @@ func (w *world) lead() int {
 
 func (w *world) beginAttempt(coin hbs.Coin) {
 	a, level := w.attacker, w.target().Level
-	conflict, err := pay(w.users, a.chain.Round(), coin, order{level: level}, 1)
-	if p := w.sign(order{at: w.now, level: level}, coin); p != nil && w.ok(a.node, err) {
+	conflict, err := w.pay(a.chain.Round(), coin, order{level: level}, 1)
+	if p := w.sign(order{at: w.now, level: level, aside: true}, coin); p != nil && w.ok(a.node, err) {
 		a.current = &attempt{payment: p, conflict: conflict}
 		a.attempts = append(a.attempts, a.current)
 		w.submit(p)

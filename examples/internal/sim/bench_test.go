@@ -25,25 +25,36 @@ func BenchmarkRun(b *testing.B) {
 	}
 }
 
+// BenchmarkRaceAfterCover is that of an attacker with a tenth of the hash rate, under the home-shard rule.
+func BenchmarkRaceAfterCover(b *testing.B) {
+	d, err := newDuel(planOf(b, homed(8)), 7, true)
+	require.NoError(b, err)
+	race(b, d, 0.1)
+}
+
+func race(b *testing.B, d *duel, share float64) {
+	wins := 0
+	for b.Loop() {
+		won, err := d.fight(share)
+		if require.NoError(b, err); won {
+			wins++
+		}
+	}
+	b.ReportMetric(100*float64(wins)/float64(b.N), "%won")
+	b.ReportMetric(100*nakamoto(d.contestedShare(share)), "%formula")
+}
+
 // BenchmarkMergedRace gives the odds of the weak attackers more closely than a run can
 // afford to. Each iteration is a race, so set their number with -benchtime.
 func BenchmarkMergedRace(b *testing.B) {
-	for _, race := range []struct {
+	for _, r := range []struct {
 		level int
 		share float64
 	}{{7, 0.001}, {2, 0.03}, {1, 0.1}} {
-		b.Run(fmt.Sprintf("level=%d/share=%g", race.level, race.share), func(b *testing.B) {
-			d, err := newDuel(planOf(b, small(hbs.Merged, 8)), race.level, false)
+		b.Run(fmt.Sprintf("level=%d/share=%g", r.level, r.share), func(b *testing.B) {
+			d, err := newDuel(planOf(b, small(hbs.Merged, 8)), r.level, false)
 			require.NoError(b, err)
-			wins := 0
-			for b.Loop() {
-				won, err := d.fight(race.share)
-				if require.NoError(b, err); won {
-					wins++
-				}
-			}
-			b.ReportMetric(100*float64(wins)/float64(b.N), "%won")
-			b.ReportMetric(100*nakamoto(d.contestedShare(race.share)), "%formula")
+			race(b, d, r.share)
 		})
 	}
 }

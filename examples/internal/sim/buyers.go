@@ -42,28 +42,24 @@ func (w *world) startBuyers() {
 }
 
 func (w *world) buy(b *buyer, coin hbs.Coin) *payment {
-	p := w.sign(order{at: w.now, level: w.Levels - 1, keepShard: b.keepShard}, coin)
-	if p != nil {
-		p.aside = true
-	}
-	return p
+	return w.sign(order{at: w.now, level: w.Levels - 1, keepShard: b.keepShard, aside: true}, coin)
 }
 
 // watch is a buyer's wallet, which looks at its payments every second.
 func (w *world) watch(b *buyer) {
 	if b.second == nil && b.first.block != nil {
-		change, _ := b.first.tx.Coin(1)
+		change, maker := b.first.passedOn()
 		if b.second = w.buy(b, change); b.second == nil {
 			return
 		}
-		b.second.source = b.first
+		b.second.source = maker
 	}
 	w.resendIfLost(b.first)
 	switch p := b.second; {
 	case p == nil:
 	case p.submitted:
 		w.resendIfLost(p)
-	case p.shard == b.first.shard || b.first.block.covered():
+	case p.shard == b.first.shard || b.first.complete():
 		w.submit(p)
 	}
 	if w.stopped == 0 {

@@ -41,7 +41,7 @@ func (r Range) atMost(limit Figure) Verdict {
 
 // claims returns those that the run tests, the ones that fail first.
 func (r *Result) claims() []Claim {
-	all := slices.Concat(r.safetyClaims(), r.raceClaims(), r.speedClaims(), r.sizeClaims())
+	all := slices.Concat(r.safetyClaims(), r.raceClaims(), r.speedClaims(), r.arrivalClaims(), r.sizeClaims())
 	order := []Verdict{fails, undecided, holds}
 	slices.SortStableFunc(all, func(a, b Claim) int { return slices.Index(order, a.Verdict) - slices.Index(order, b.Verdict) })
 	return all
@@ -119,6 +119,21 @@ func (r *Result) speedClaims() (all []Claim) {
 		})
 	}
 	return all
+}
+
+func (r *Result) arrivalClaims() []Claim {
+	const wantedSeconds = 60
+	a := r.Arrivals
+	if a == nil {
+		return nil
+	}
+	return []Claim{
+		{"Every coin for another shard arrives", exactly(a.Arrived == a.Departed), outOf(a.Arrived, a.Departed) + " did"},
+		{
+			fmt.Sprintf("Half of the arrivals are in a block within %d s of root cover", wantedSeconds), a.Range.atMost(wantedSeconds),
+			fmt.Sprintf("The median was %s s (%s)", a.P50, a.Range.describe(Figure.String)),
+		},
+	}
 }
 
 // sizeClaims are for an even load, as the paper's formulas are.

@@ -22,7 +22,7 @@ const (
 // Limits of a [Config].
 const (
 	maxLevels     = 24
-	maxTreeLevels = 12 // of a tree that is run; a deeper one gets formulas only
+	maxTreeLevels = 12 // of a tree that is run; a deeper one gets formulas only. No shard of it is ever idle.
 	maxNodes      = 4096
 	maxMiners     = 1 << 16
 	maxRounds     = 500 // with the drain, this stays within one retarget window
@@ -71,6 +71,9 @@ type Config struct {
 	Disputes  bool          `json:"disputes"`
 	Poll      time.Duration `json:"poll_ns,omitempty"`
 	LongPoll  bool          `json:"long_poll,omitempty"`
+	// Spend names the spend rule of a merged tree, or is empty for the structure's own. It has
+	// no flag here, since the program's other modes share -spend.
+	Spend string `json:"spend,omitempty"`
 }
 
 // Default returns a run that takes a few seconds.
@@ -127,6 +130,7 @@ func (c Config) Check() error {
 		within("trials", c.Trials, 0, maxTrials),
 		within("buyers", c.Buyers, 0, maxBuyers),
 		oneOf("fault", c.Fault, faultKinds...),
+		oneOf("spend", cmp.Or(c.Spend, hbs.HomeLevel.Name()), hbs.HomeLevel.Name(), hbs.HomeShard.Name()),
 		within("shallow", c.Shallow, 0, 0.9),
 		within("poll", cmp.Or(c.Poll, time.Second), time.Second, interval),
 	)
@@ -137,6 +141,8 @@ func (c Config) Check() error {
 		return fmt.Errorf("-broadcast %s is for a stack or hybrid; shards must send each block", c.Broadcast)
 	case c.Shallow > 0 && !c.merged():
 		return errors.New("-shallow is for -structure merged")
+	case c.Spend != "" && !c.merged():
+		return errors.New("-spend is for -structure merged")
 	case c.pooled() && !c.merged():
 		return errors.New("-poll and -long-poll are for -structure merged")
 	case c.Poll > 0 && c.LongPoll:
@@ -184,7 +190,7 @@ func (c Config) checkMemory() error {
 	if c.merged() {
 		perBlock = 3000
 	}
-	params, err := hbs.BitcoinParams(c.Structure, c.Levels)
+	params, err := c.preset()
 	if err != nil {
 		return err
 	}
@@ -225,7 +231,7 @@ func (c Config) flat() Config {
 	const nodes = 4
 	c.Structure, c.Levels, c.Broadcast, c.Attacker = hbs.Stack, 1, broadcastEach, 0
 	c.Nodes, c.Miners, c.Crowd, c.Shallow, c.Fault = min(c.Nodes, nodes), 0, 1, 0, faultNone
-	c.Poll, c.LongPoll = 0, false
+	c.Poll, c.LongPoll, c.Spend = 0, false, ""
 	return c.complete()
 }
 

@@ -8,7 +8,7 @@
 // [Run] does three things:
 //
 //   - It draws a load and fits a network's parameters to it (load.go, plan.go,
-//     stretch.go), then runs that network (world.go and the files it names).
+//     spend.go, stretch.go), then runs that network (world.go and the files it names).
 //   - It runs the same load on a flat chain: the same engine with one level.
 //   - It repeats a double spend on two chains often enough to give its odds
 //     (duel.go).

@@ -71,6 +71,7 @@ func newDuel(p *plan, level int, covered bool) (*duel, error) {
 	d := &duel{plan: p, level: level, covered: covered, random: newRandom(p.Seed, stream)}
 	coin := hbs.Coin{OutPoint: wire.OutPoint{Index: 1}, Value: segment.BTC + p.leastCoin(level), Script: p.users.Script(), Home: level}
 	coin.OutPoint.Hash[0] = 1
+	coin = p.settle(coin)
 	params := p.params
 	if params.Genesis.Coins = []hbs.Coin{coin}; params.Structure == hbs.Tree {
 		params.Structure = hbs.Stack
@@ -85,8 +86,8 @@ func newDuel(p *plan, level int, covered bool) (*duel, error) {
 	if d.branch, err = hbs.NewRules(params); err != nil {
 		return nil, err
 	}
-	d.payment, err = pay(p.users, d.branch.FirstRound(), coin, order{level: level}, 0)
-	d.conflict, other = pay(p.users, d.branch.FirstRound(), coin, order{level: level}, 1)
+	d.payment, err = p.pay(d.branch.FirstRound(), coin, order{level: level}, 0)
+	d.conflict, other = p.pay(d.branch.FirstRound(), coin, order{level: level}, 1)
 	return d, cmp.Or(err, other)
 }
 
@@ -127,12 +128,13 @@ func (s *side) build(level int) (b *hbs.Block) {
 	return b
 }
 
+// draft returns nil for an idle shard, whose slot a miner leaves empty.
 func (s *side) draft(at shard.Position) (*hbs.Block, error) {
 	draft, err := s.chain.Draft(at)
 	if err == nil && at.Level == s.level && !s.drafted {
 		err, s.drafted = draft.Add(s.own), true
 	}
-	if err != nil {
+	if err != nil || draft.Idle() {
 		return nil, err
 	}
 	return s.finish(draft, s.random, 0)

@@ -164,7 +164,7 @@ func (w *world) wrote(p *pipe, size int, leaves time.Duration) {
 // classify returns the level or account that pays for a message, and the block in it if it is a reply.
 func (w *world) classify(m peer.Message) (account int, fetched *block) {
 	switch m.Kind {
-	case peer.Body, peer.Header, peer.Have, peer.Want:
+	case peer.Body, peer.Header, peer.Have, peer.Want, peer.Homing:
 		return m.Shard.Level, nil
 	case peer.Dispute:
 		return disputeTraffic, nil

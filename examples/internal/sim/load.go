@@ -23,6 +23,7 @@ type order struct {
 	// covers that in time. It is -1 for one that spends a genesis coin.
 	after     int
 	keepShard bool // for its change
+	aside     bool // it is a buyer's or the attacker's, and no part of the load
 }
 
 func (o order) sample() segment.Sample { return segment.Sample{Value: o.value, Size: paymentSize} }

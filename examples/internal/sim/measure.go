@@ -19,7 +19,7 @@ func (w *world) measure() (Network, error) {
 		Nodes: w.Nodes, NodesAgreeing: w.agreeing(), LeavesPerNode: w.width(w.Levels - 1 - w.holdLevel),
 		Seconds: Figure(w.stopped.Seconds()), RootBlocks: w.rootBlocks(), RootInterval: ratio(w.stopped.Seconds(), w.rootBlocks()),
 		UsefulHashing: Figure(1 / w.stretch), Traffic: w.traffic, Crowded: w.measureCrowd(), SecondPayments: w.measureBuyers(),
-		Disputes: w.measureDisputes(),
+		Disputes: w.measureDisputes(), Arrivals: w.measureArrivals(1, w.Levels-1),
 	}
 	n.DoubleSpendAttempts, n.PaymentsAtRisk, n.ReversedPayments = w.attackOutcome()
 	n.Traffic.Upkeep = w.meanDownload(upkeepTraffic)
@@ -56,8 +56,8 @@ func (w *world) measurePayments(n *Network) {
 	}
 	for _, b := range w.mined {
 		for _, tx := range b.Txs {
-			proof := tx.Proof(0)
-			if _, cited := proof.Citation(); proof != nil && !cited && b.covered() && !w.byID[tx.ID()].aside {
+			proof, p := tx.Proof(0), w.byID[tx.ID()] // a payout is nobody's payment
+			if _, cited := proof.Citation(); proof != nil && !cited && b.covered() && p != nil && !p.aside {
 				n.ByProof++
 				proofBytes += len(proof.Encode())
 			}
@@ -123,7 +123,7 @@ func (n *node) download() (sum int64) {
 }
 
 func (w *world) measureLevel(level int) Level {
-	l := Level{Level: level, Shards: w.width(level), Share: Figure(w.share(level)), BeforeCover: []Odds{}}
+	l := Level{Level: level, Shards: w.width(level), Share: Figure(w.share(level)), BeforeCover: []Odds{}, Arrivals: w.measureArrivals(level, level)}
 	var inclusion, cover []float64
 	var underLoad int
 	blocks := make(map[*block]bool) // the payments of one block wait for the same hash

@@ -114,7 +114,7 @@ func findDoubleSpends(twice map[wire.OutPoint]bool, history iter.Seq[*hbs.Block]
 	spent := make(map[wire.OutPoint]bool)
 	for b := range history {
 		for _, tx := range b.Txs[1:] {
-			for _, in := range tx.Msg().TxIn {
+			for _, in := range tx.Msg().TxIn { // not Spends, so that a second arrival or payout counts too
 				if spent[in.PreviousOutPoint] {
 					twice[in.PreviousOutPoint] = true
 				}

@@ -22,7 +22,7 @@ func (r *Result) Page() report.Page {
 		Title: title, Contents: true,
 		Lead: fmt.Sprintf("Structure %v, L = %d, nodes %s, %s load of %g payments a second for %s s, seed %d. "+
 			"Formulas follow arXiv:2404.14958. The row \"flat\" is a chain of one level, as in Bitcoin, under the same load.",
-			c.Structure, c.Levels, report.Count(c.Nodes), c.Load, c.TPS, report.Number(c.duration().Seconds()), c.Seed),
+			c.name(), c.Levels, report.Count(c.Nodes), c.Load, c.TPS, report.Number(c.duration().Seconds()), c.Seed),
 		Sections: slices.Concat(
 			[]report.Section{r.claimSection(), r.summary(), r.timing(), r.blocks(), r.cost(), r.bytes()},
 			r.doubleSpends(), r.Disputes.sections(c.Fault),
@@ -132,6 +132,9 @@ func (r *Result) timing() report.Section {
 		report.Note(fmt.Sprintf("Times end when a whole-tree observer gets the block that stays. Those that wait for the root "+
 			"rest on %d root blocks (flat: %d), so they vary with the seed.", r.RootBlocks, r.Flat.RootBlocks)),
 	}}
+	if r.Arrivals != nil {
+		s.Blocks = append(s.Blocks, r.arrivalTable())
+	}
 	if second := r.SecondPayments; second != nil {
 		row := func(name string, w Waits) []string {
 			return []string{name, outOf(w.Paid, w.Buyers), w.P50.String(), w.P90.String()}

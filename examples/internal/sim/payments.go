@@ -17,10 +17,10 @@ const resendEvery = time.Minute
 type payment struct {
 	order
 	tx        *hbs.Tx
-	fee       segment.Satoshi
+	fee       segment.Satoshi // with its toll
 	shard     shard.Position
 	source    *payment // whose output it spends, or nil
-	aside     bool     // it is a buyer's, and no part of the load
+	arrival   *payment // of its output 1, if that departs
 	sent      time.Duration
 	submitted bool // a node has been given it
 
@@ -42,9 +42,9 @@ func (w *world) nextOrder() {
 	o := w.orders[i]
 	w.after(o.at-w.now, func() {
 		coin, source := w.coins[i], (*payment)(nil)
-		if o.after >= 0 && w.payments[o.after].block.covered() {
-			if received, _ := w.payments[o.after].tx.Coin(1); received.Value >= w.leastCoin(o.level) {
-				coin, source = received, w.payments[o.after]
+		if o.after >= 0 && w.payments[o.after].complete() {
+			if received, maker := w.payments[o.after].passedOn(); received.Value >= w.leastCoin(o.level) {
+				coin, source = received, maker
 			}
 		}
 		if p := w.sign(o, coin); p != nil {
@@ -57,13 +57,15 @@ func (w *world) nextOrder() {
 
 func (w *world) sign(o order, coin hbs.Coin) *payment {
 	round := w.observer.chain.Round()
-	tx, err := pay(w.users, round, coin, o, 0)
+	tx, err := w.pay(round, coin, o, 0)
 	if !w.ok(w.observer, err) {
 		return nil
 	}
 	p := &payment{order: o, tx: tx, fee: coin.Value - tx.Sample().Value}
 	p.shard, _ = round.Place(tx) // the wallet has checked it
-	w.byID[tx.ID()] = p
+	if w.byID[tx.ID()] = p; !w.ok(w.observer, w.expectArrival(p)) {
+		return nil
+	}
 	return p
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/difficulty"
+	"github.com/hbslib/go-hbs/examples/internal/homepay"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/wallet"
@@ -38,18 +39,20 @@ type plan struct {
 	targets map[int]pow.Target // by level
 	works   map[int]float64    // the hashes that meet each
 	users   *wallet.Wallet
-	coins   []hbs.Coin // one for each order
-	purses  []hbs.Coin // the buyers'
-	baits   []hbs.Coin // the attacker's, all in its target shard
+	payer   homepay.Payer // has the same key
+	coins   []hbs.Coin    // one for each order
+	purses  []hbs.Coin    // the buyers'
+	baits   []hbs.Coin    // the attacker's, all in its target shard
 }
 
 func newPlan(c Config, orders []order) (*plan, error) {
-	p := &plan{Config: c, orders: orders, miners: drawMiners(c)}
+	secret := [32]byte{1}
+	p := &plan{Config: c, orders: orders, miners: drawMiners(c), payer: homepay.New(secret)}
 	var err error
-	if p.users, err = wallet.New([32]byte{1}); err != nil {
+	if p.users, err = wallet.New(secret); err != nil {
 		return nil, err
 	}
-	if p.params, err = hbs.BitcoinParams(c.Structure, c.Levels); err != nil {
+	if p.params, err = c.preset(); err != nil {
 		return nil, err
 	}
 	p.tree = p.params.Tree
@@ -65,6 +68,9 @@ func newPlan(c Config, orders []order) (*plan, error) {
 		return nil, err
 	}
 	p.params.Schedule.Target = target.Compact()
+	if p.rules, err = hbs.NewRules(p.params); err != nil { // for the fees that the coins must cover
+		return nil, err
+	}
 	p.fund()
 	if p.rules, err = hbs.NewRules(p.params); err != nil {
 		return nil, err
@@ -124,7 +130,7 @@ func (p *plan) fund() {
 		var outpoint wire.OutPoint
 		binary.LittleEndian.PutUint64(outpoint.Hash[:], serial)
 		binary.LittleEndian.PutUint64(outpoint.Hash[8:], p.Seed)
-		return hbs.Coin{OutPoint: outpoint, Value: value + p.leastCoin(level), Script: script, Home: max(level, 0)}
+		return p.settle(hbs.Coin{OutPoint: outpoint, Value: value + p.leastCoin(level), Script: script, Home: max(level, 0)})
 	}
 	for _, o := range p.orders {
 		p.coins = append(p.coins, mint(o.level, o.value))
@@ -138,11 +144,6 @@ func (p *plan) fund() {
 		p.purses = append(p.purses, mint(p.Levels-1, 2*p.leastCoin(p.Levels-1)))
 	}
 	p.params.Genesis.Coins = slices.Concat(p.coins, p.baits, p.purses)
-}
-
-// leastCoin returns a value that pays a level's fee and leaves two outputs.
-func (p *plan) leastCoin(level int) segment.Satoshi {
-	return p.params.Tariff.Rate(p.params.Schedule, level).Fee(2*paymentSize) + 4
 }
 
 // target returns the shard in which the attacker works.
@@ -171,17 +172,6 @@ func (p *plan) miningTime(level int) time.Duration {
 		return p.params.Schedule.Time(level, interval)
 	}
 	return p.blockTime(level)
-}
-
-// pay signs a payment from a coin whose outputs stay at its level. Output 1 gets
-// nearly all. Payments of one coin with different variants, 0 or 1, conflict.
-func pay(from *wallet.Wallet, round *hbs.Round, coin hbs.Coin, o order, variant segment.Satoshi) (*hbs.Tx, error) {
-	home := wallet.At(max(o.level, 0))
-	return from.Pay(round, wallet.Payment{
-		From:  []hbs.Coin{coin},
-		To:    []wallet.Output{{Script: from.Script(), Value: 1 + coin.Value/1000 + variant, Home: home}},
-		Level: wallet.At(o.level), ChangeHome: home, KeepShard: o.keepShard,
-	})
 }
 
 // finish returns the block of a draft, with a random nonce in place of the work.

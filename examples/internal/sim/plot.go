@@ -90,15 +90,12 @@ func (c *cheat) withholding(p *plot, what int) []*flaw {
 	return []*flaw{f}
 }
 
-// decoyBytes pads the decoys of half of the plots, to more than a body is charged.
-const decoyBytes = 4000
-
 // decoys returns as many as the cheat can mine between two honest blocks at the aim,
 // and one link can name. Any stranger who asks gets their bodies, but not the invalid one's.
 func (c *cheat) decoys(p *plot) []*flaw {
 	mined := c.power() / c.work(p.level) * c.blockTime(p.aim).Seconds()
 	todo := make([]*flaw, 1+min(int(mined/2), c.rules.MaxRun(p.level)*3/4, 100))
-	padding := decoyBytes * c.random.IntN(2)
+	padding := c.decoyPadding() * c.random.IntN(2)
 	for i := range todo {
 		todo[i] = &flaw{hidesBody: true, toStrangers: true, padding: padding}
 	}

@@ -47,6 +47,7 @@ type Network struct {
 	ProofBytes  Figure `json:"proof_bytes_mean"`
 
 	SecondPayments *SecondPayments `json:"second_payment,omitempty"`
+	Arrivals       *Arrivals       `json:"arrivals,omitempty"`
 
 	DoubleSpendsAccepted int    `json:"double_spends_accepted"`
 	DoubleSpendAttempts  int    `json:"double_spend_attempts"`
@@ -105,6 +106,8 @@ type Level struct {
 	InclusionP90   Figure `json:"inclusion_seconds_p90"`
 	CoverP50       Figure `json:"root_cover_seconds_p50"`
 	CoverP90       Figure `json:"root_cover_seconds_p90"`
+
+	Arrivals *Arrivals `json:"arrivals,omitempty"`
 
 	Blocks        int    `json:"blocks"`
 	StaleBlocks   int    `json:"stale_blocks"`

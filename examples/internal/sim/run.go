@@ -76,6 +76,9 @@ func reallyRun(c Config) []string {
 		"The shuffle of miners by each root block. A miner works through a node that holds its branch.",
 		"The double-spender's conflicting transactions and rival forks.",
 	}
+	if c.homeShard() {
+		lines = append(lines, "The offers, claims and proofs by which the engines bring coins to their homes, and rewards with their payouts.")
+	}
 	if c.Fault != faultNone {
 		lines = append(lines, "The attacker's bad blocks and messages.")
 	}

@@ -101,7 +101,7 @@ func (s *Series) Page() report.Page {
 	return report.Page{
 		Title: title,
 		Lead: fmt.Sprintf("Structure %v, L = %d, fault %q by a miner with %s of the hash rate. All nodes agreed at the end of %s runs.",
-			c.Structure, c.Levels, c.Fault, Figure(c.Attacker).percent(), outOf(s.RunsAgreeing, len(s.Runs))),
+			c.name(), c.Levels, c.Fault, Figure(c.Attacker).percent(), outOf(s.RunsAgreeing, len(s.Runs))),
 		Sections: append(s.Disputes.sections(c.Fault), report.Section{Title: "Runs", Blocks: []report.Block{runs}}, notes("Modelled", modelled(c))),
 	}
 }

@@ -21,7 +21,7 @@ const drainRounds = 12
 const aftermath = interval / 2
 
 // A world is one run of a network. Its parts are in node.go, links.go, faults.go,
-// mining.go, pools.go, payments.go, buyers.go, attacker.go, cheat.go and observer.go.
+// mining.go, pools.go, payments.go, arrivals.go, buyers.go, attacker.go, cheat.go and observer.go.
 type world struct {
 	*plan
 	now     time.Duration
@@ -93,13 +93,13 @@ func (w *world) run(progress func(done, total int64)) error {
 	return w.err
 }
 
-// stopIfDrained ends the run at a root block that covers the last payment.
+// stopIfDrained ends the run at a root block by which the last payment is complete.
 func (w *world) stopIfDrained() {
 	rounds := w.rootBlocks()
 	if w.lastRound == 0 || rounds < w.Rounds || w.split || (w.cheat != nil && w.now < w.duration()+aftermath) {
 		return
 	}
-	waiting := slices.ContainsFunc(w.payments, func(p *payment) bool { return !p.block.covered() }) ||
+	waiting := slices.ContainsFunc(w.payments, func(p *payment) bool { return !p.complete() }) ||
 		slices.ContainsFunc(w.buyers, (*buyer).waits)
 	if rounds >= w.lastRound || (!waiting && !w.rootContested()) {
 		w.stop()
