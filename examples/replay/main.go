@@ -1,7 +1,7 @@
 // Replay mines Bitcoin transactions into a hierarchy of sub-blocks with real
 // proof of work, and verifies the result from its bytes.
 //
-//	go run ./examples/replay [-structure S] [-levels N] [-json] [FILE|DIR|-]...
+//	go run ./examples/replay [-structure S] [-spend RULE] [-levels N] [-json] [FILE|DIR|-]...
 //
 // With no file it replays a generated workload. See docs/replay.md.
 package main

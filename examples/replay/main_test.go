@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"encoding/json"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -32,6 +33,8 @@ type outcome struct {
 	Included       int    `json:"included"`
 	ScriptsChecked int    `json:"scripts_checked"`
 	ForcedToRoot   int    `json:"forced_to_root"`
+	Arrivals       int    `json:"arrivals"`
+	Spend          string `json:"spend"`
 	Rounds         int    `json:"rounds"`
 	SubBlocks      int    `json:"sub_blocks"`
 	Hashes         uint64 `json:"hashes"`
@@ -109,6 +112,21 @@ func TestOneHashEarnsSeveralMergedBlocks(t *testing.T) {
 	}
 }
 
+func TestCoinsArriveUnderTheHomeShardRule(t *testing.T) {
+	file := testenv.Btcd(t, block540107)
+	for shape, arity := range map[string]float64{"-levels 1": 2, "-levels 4": 2, "-levels 3 -arity 1": 1, "-levels 3 -arity 5": 5} {
+		o := replayed(t, 229, 12.5e8, "", append(strings.Fields("-structure merged -spend home-shard "+shape), file)...)
+		assert.Equal(t, "home-shard", o.Spend)
+		assert.True(t, o.NewPayments)
+		assert.Equal(t, 229, o.ScriptsChecked)
+		var leaving float64 // all but those whose payee is in the same shard
+		for l, level := range o.Levels {
+			leaving += float64(level.Transactions) * (1 - math.Pow(arity, -float64(l)))
+		}
+		assert.InDelta(t, leaving, o.Arrivals, 2*math.Sqrt(leaving), shape)
+	}
+}
+
 // Every output that these transactions spend is in the file.
 func TestTheFirstBlocksOfBitcoin(t *testing.T) {
 	o := replayed(t, 14247-14132, 50e8, "", "-levels", "3", testenv.Btcd(t, "blockchain/testdata/blk_0_to_14131.dat"))
@@ -179,6 +197,9 @@ func TestBadInputGetsOneLine(t *testing.T) {
 		{"-levels 17", "", "131071 shards", cli.ExitUsage},
 		{"-structure ring", "", "want stack, hybrid, tree, concurrent or merged", cli.ExitUsage},
 		{"-structure stack -arity 2", "", "a stack has arity 1", cli.ExitUsage},
+		{"-spend home-shard", "", "only merged has a choice", cli.ExitUsage},
+		{"-structure merged -spend any-level", "", "is replayed under home-level", cli.ExitUsage},
+		{"-spend freely", "", "want home-level, any-level or home-shard", cli.ExitUsage},
 		{"-backend abacus", "", "abacus", cli.ExitUsage},
 		{"-work 1000000000000000000", "", "-work", cli.ExitUsage},
 	} {

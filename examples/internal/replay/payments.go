@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 
+	"github.com/hbslib/go-hbs/examples/internal/homepay"
 	"github.com/hbslib/go-hbs/examples/internal/txfile"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/wallet"
@@ -20,6 +21,9 @@ const (
 	// paymentSize is that of one input, one output and a marker, within a byte.
 	paymentSize segment.Bytes = 208
 )
+
+// secret is the key of all coins and rewards. They are play money.
+var secret = chainhash.HashH([]byte("replay"))
 
 // generatedValues returns values that give payments the workload's value per bit.
 func generatedValues(seed uint64) []segment.Satoshi {
@@ -47,8 +51,7 @@ func valuesOf(txs []txfile.Tx) []segment.Satoshi {
 	return values
 }
 
-// payments signs one payment for each value, from a genesis coin of its own and
-// at the level of its band.
+// payments makes one for each value, from a genesis coin of its own and at the level of its band.
 func (p *plan) payments(values []segment.Satoshi, payer *wallet.Wallet) error {
 	samples := make([]segment.Sample, len(values))
 	for i, value := range values {
@@ -57,7 +60,7 @@ func (p *plan) payments(values []segment.Satoshi, payer *wallet.Wallet) error {
 	if err := p.fitBands(samples); err != nil {
 		return err
 	}
-	// Signing needs only the network's shape; its schedule follows from the payments.
+	// The schedule follows from the payments, so they are signed for the network's shape alone.
 	shape, err := hbs.NewRules(p.params)
 	if err != nil {
 		return err
@@ -68,16 +71,32 @@ func (p *plan) payments(values []segment.Satoshi, payer *wallet.Wallet) error {
 			OutPoint: wire.OutPoint{Hash: chainhash.HashH([]byte(source))},
 			Value:    s.Value, Script: payer.Script(), Home: max(0, level),
 		}
-		tx, err := payer.Pay(shape.FirstRound(), wallet.Payment{
-			From:  []hbs.Coin{coin},
-			To:    []wallet.Output{{Script: coin.Script, Value: s.Value, Home: wallet.At(coin.Home)}},
-			Level: wallet.At(level),
-		})
-		if err != nil {
-			return fmt.Errorf("%s: %w", source, err)
+		if p.params.Spend == hbs.HomeShard {
+			coin = homepay.Settle(p.params.Tree, coin)
 		}
 		p.params.Genesis.Coins = append(p.params.Genesis.Coins, coin)
-		p.items = append(p.items, &item{tx: tx, source: source, level: level})
+		p.items = append(p.items, &item{source: source, level: level})
+	}
+	return p.sign(shape.FirstRound(), payer)
+}
+
+// sign gives each payment its transaction, which passes its coin on to any shard of that level.
+func (p *plan) sign(round *hbs.Round, payer *wallet.Wallet) (err error) {
+	homePayer := homepay.New(secret)
+	for i, it := range p.items {
+		coin := p.params.Genesis.Coins[i]
+		if p.params.Spend == hbs.HomeShard {
+			it.tx, err = homePayer.Send(round, coin, homepay.Payee(p.params.Tree, coin))
+		} else {
+			it.tx, err = payer.Pay(round, wallet.Payment{
+				From:  []hbs.Coin{coin},
+				To:    []wallet.Output{{Script: coin.Script, Value: coin.Value, Home: wallet.At(coin.Home)}},
+				Level: wallet.At(it.level),
+			})
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", it.source, err)
+		}
 	}
 	return nil
 }

@@ -71,7 +71,10 @@ func newPlan(txs []txfile.Tx, s Settings, key *wallet.Wallet, known misfits) (*p
 			sourceBlocks++
 		}
 	}
-	return p, p.fitSchedule(max(1, sourceBlocks), s)
+	if err = p.fitSchedule(max(1, sourceBlocks), s); err == nil && params.Spend == hbs.HomeShard {
+		err = p.sign(p.rules.FirstRound(), key) // again, since a marker names the network, schedule and all
+	}
+	return p, err
 }
 
 // top returns the highest level: the root's, or a hybrid's plain blocks'.

@@ -35,8 +35,7 @@ func Run(ctx context.Context, history txfile.History, s Settings, progress func(
 }
 
 func attempt(ctx context.Context, history txfile.History, s Settings, known misfits, progress func(done, total int64)) (*Result, error) {
-	// The coins are play money, so the key is no secret.
-	key, err := wallet.New(chainhash.HashH([]byte("replay")))
+	key, err := wallet.New(secret)
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +70,7 @@ func (p *plan) clock(c *chain.Chain) time.Time {
 	return p.params.Genesis.Time.Add(time.Duration(c.Round().Height()-p.params.Genesis.Height) * p.params.Policy.Interval)
 }
 
-// mine mines whole rounds until every item is in a block, and returns the
+// mine mines whole rounds until every item and its arrival are in a block, and returns the
 // blocks' encodings in the order in which they were found.
 func (p *plan) mine(ctx context.Context, s Settings, payTo []byte, result *Result, count func(*hbs.Block)) ([][]byte, error) {
 	c, err := p.open()
@@ -119,6 +118,9 @@ func (p *plan) mine(ctx context.Context, s Settings, payTo []byte, result *Resul
 		}
 		if idle++; pool.Len() < queued {
 			idle = 0
+		}
+		if _, _, err := pool.Deliver(); err != nil { // what the last root block has covered
+			return nil, err
 		}
 		if idle > 2*maxWaiting || len(encoded) > 2*maxBlocks {
 			return nil, fmt.Errorf("%d transactions are still out after %d sub-blocks", len(waiting)+pool.Len(), len(encoded))

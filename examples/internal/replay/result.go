@@ -18,6 +18,7 @@ import (
 // A Result is what a replay did. docs/replay.md explains the fields.
 type Result struct {
 	Structure   hbs.Structure `json:"structure"`
+	Spend       string        `json:"spend"`
 	Arity       int           `json:"arity"`
 	Files       []string      `json:"files"`
 	Generated   bool          `json:"generated"`
@@ -28,6 +29,7 @@ type Result struct {
 	Included       int `json:"included"`
 	ScriptsChecked int `json:"scripts_checked"`
 	ForcedToRoot   int `json:"forced_to_root"`
+	Arrivals       int `json:"arrivals"`
 
 	StaleBlocks []Exception `json:"stale_blocks"`
 	LeftOut     []Exception `json:"left_out"`
@@ -92,7 +94,7 @@ func (r *Result) addExceptions(p *plan, stale []*txfile.Block) {
 func (p *plan) describe(s Settings) *Result {
 	round, schedule, tree := p.rules.FirstRound(), p.params.Schedule, p.params.Tree
 	r := &Result{
-		Structure: s.Structure, Arity: tree.Arity(), Files: append([]string{}, s.Files...), Seed: s.Seed,
+		Structure: s.Structure, Spend: p.params.Spend.Name(), Arity: tree.Arity(), Files: append([]string{}, s.Files...), Seed: s.Seed,
 		Generated: len(s.Files) == 0, NewPayments: len(s.Files) == 0 || s.Structure.Paced(),
 		Transactions: len(p.items), ForcedToRoot: p.forced, CEta: schedule.CEta.Float64(),
 	}
@@ -145,13 +147,17 @@ func (r *Result) Page() report.Page {
 	if r.Structure == hbs.Merged {
 		blocks += ", earned by " + report.Count(r.Solutions) + " hashes"
 	}
+	title, included := fmt.Sprintf("Replay: %v of arity %d", r.Structure, r.Arity), report.Count(r.Included)+" of "+report.Count(r.Transactions)+" transactions"
+	if r.Spend == hbs.HomeShard.Name() {
+		title, included = title+", under the home-shard rule", included+", and "+report.Count(r.Arrivals)+" arrivals"
+	}
 	return report.Page{
-		Title: fmt.Sprintf("Replay: %v of arity %d", r.Structure, r.Arity),
+		Title: title,
 		Lead:  r.origin(),
 		Sections: []report.Section{
 			{Title: "Levels (time, work and reward per round)", Blocks: []report.Block{table}},
 			{Title: "Result", Blocks: []report.Block{report.Facts{
-				{Name: "included", Value: report.Count(r.Included) + " of " + report.Count(r.Transactions) + " transactions"},
+				{Name: "included", Value: included},
 				{Name: "forced to the root", Value: report.Count(r.ForcedToRoot) + " multi-input transactions"},
 				{Name: "scripts checked", Value: report.Count(r.ScriptsChecked) + " transactions"},
 				{Name: "root blocks", Value: report.Count(r.Rounds)},

@@ -22,6 +22,7 @@ const (
 type Settings struct {
 	Files     []string // none for the generated workload
 	Structure hbs.Structure
+	Spend     *hbs.SpendRule // nil for the structure's usual one
 	Levels    int
 	Arity     int    // zero for the structure's usual one
 	Work      uint64 // hashes per round; zero to take a few seconds in all
@@ -35,6 +36,11 @@ func Defaults() Settings { return Settings{Structure: hbs.Tree, Levels: 6, Seed:
 // Register defines the flags that change s.
 func (s *Settings) Register(flags *flag.FlagSet) {
 	flags.TextVar(&s.Structure, "structure", s.Structure, "the `name` of the structure: stack, hybrid, tree, concurrent or merged")
+	flags.Func("spend", "spend `rule`; a merged tree can have home-shard (default: home-level for concurrent and merged, else any-level)", func(name string) error {
+		rule, err := hbs.ParseSpendRule(name)
+		s.Spend = &rule
+		return err
+	})
 	flags.IntVar(&s.Levels, "levels", s.Levels, "`number` of levels")
 	flags.IntVar(&s.Arity, "arity", s.Arity, "`children` per shard (default 1 for stack and hybrid, else 2)")
 	flags.Uint64Var(&s.Work, "work", s.Work, "`hashes` per round (default: about a second of hashing over all rounds)")
@@ -57,6 +63,10 @@ func (s Settings) Check() error {
 // params returns the network to replay on, before it is fitted to the data.
 func (s Settings) params() (hbs.Params, error) {
 	p, err := hbs.BitcoinParams(s.Structure, s.Levels)
+	if s.Structure == hbs.Merged && s.Spend != nil && *s.Spend == hbs.HomeShard {
+		p, err = hbs.NetworkParams("replay", s.Levels, s.Levels)
+		p.MintLevels = s.Levels // so that the table shows the paper's split at any depth
+	}
 	if err != nil {
 		return p, err
 	}
@@ -69,6 +79,9 @@ func (s Settings) params() (hbs.Params, error) {
 	// Bitcoin's transactions have no home levels, and paid the fees of their day.
 	if !s.Structure.Paced() {
 		p.Spend = hbs.AnyLevel
+	}
+	if s.Spend != nil && *s.Spend != p.Spend {
+		return p, fmt.Errorf("-spend is %s, but -structure %v is replayed under %s; only merged has a choice, of home-level or home-shard", s.Spend.Name(), s.Structure, p.Spend.Name())
 	}
 	p.Tariff.PerBTC, p.Tariff.Minimum = 0, 0
 	// A short run needs no more to show chains of different pace.

@@ -19,6 +19,7 @@ func (p *plan) verify(encoded [][]byte, result *Result, count func(*hbs.Block)) 
 	for _, it := range p.items {
 		items[it.tx.ID()] = it
 	}
+	departures := 0
 	for i, data := range encoded {
 		b, err := hbs.DecodeBlock(data)
 		if err != nil {
@@ -35,6 +36,15 @@ func (p *plan) verify(encoded [][]byte, result *Result, count func(*hbs.Block)) 
 		result.Bytes += int64(len(data))
 		result.SubsidyPaid += b.Txs[0].Sample().Value
 		for _, tx := range b.Txs[1:] {
+			if _, arrival := tx.Arrival(); arrival {
+				result.Arrivals++
+			}
+			if tx.Keyless() {
+				continue
+			}
+			if coin, _ := tx.Coin(0); coin.Departs {
+				departures++
+			}
 			it := items[tx.ID()]
 			if it == nil || it.level != b.Position.Level {
 				return fmt.Errorf("transaction %v was not meant for level %d", tx.ID(), b.Position.Level)
@@ -55,6 +65,8 @@ func (p *plan) verify(encoded [][]byte, result *Result, count func(*hbs.Block)) 
 	switch {
 	case result.Included != len(p.items):
 		return fmt.Errorf("%d of %d transactions are in a block", result.Included, len(p.items))
+	case result.Arrivals != departures:
+		return fmt.Errorf("%d of %d coins for other shards have arrived", result.Arrivals, departures)
 	case result.SubsidyPaid != result.Subsidy:
 		return fmt.Errorf("coinbases took %d satoshis beyond the fees, want the subsidy of %d", result.SubsidyPaid, result.Subsidy)
 	}
