@@ -249,3 +249,22 @@ func TestAHolderComparesNotesAgainWithAnAskerThatLetItDown(t *testing.T) {
 	require.Empty(t, r.Funds.Unreachable)
 	require.Less(t, took, 20*latency, "it does not wait for a poll")
 }
+
+func TestAHolderAnswersAnAskerWhoseWorkADisputeHasTakenOff(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	asker, old := net.add(pruning(left)), net.add(pruning(right))
+	asker.connect(old)
+	net.rounds(20, asker, old)
+	holder := net.add(withSnapshot(pruning(right)), asker, old)
+	net.run(5 * time.Second)
+	net.requireAgreement(asker, old, holder)
+	old.stop()
+	tip := chain.Ref{Hash: asker.Chain().Round().Anchor()}
+	for _, n := range []*node{asker, holder} {
+		out, err := n.Do(net.now, func(c *chain.Chain) (chain.Update, error) { return c.Doubt(tip, nil) })
+		require.NoError(t, err)
+		n.handle(out)
+	}
+	_, unreachable := asker.balance(bob)
+	require.Empty(t, unreachable)
+}

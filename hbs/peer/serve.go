@@ -58,8 +58,13 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	if asked := len(r.Hashes) + len(r.Coins); asked > maxAsked {
 		return invalid("request for %d things, want at most %d", asked, maxAsked)
 	}
-	if r.Method.speaksForShards() && from.greeted && !from.compared && !from.isKnown() {
+	switch {
+	case !r.Method.speaksForShards() || !from.greeted:
+	case !from.compared && !from.isKnown():
 		e.list(from) // the first try has failed, unless it is still under way
+	case e.progress.state == Synced && e.seemsBehind(from): // by what may be an old look
+		from.compared = false
+		e.list(from)
 	}
 	if r.Method == askInventory && from.careless && e.progress.state == Synced {
 		e.noteLag(from, r.Hashes)
@@ -188,12 +193,18 @@ func (p *remote) isKnown() bool {
 
 func (p *remote) noteCompared() { p.compared = p.compared || p.isKnown() }
 
-// maySpeak reports whether the node can tell a peer about its shards. It cannot if that peer
-// has more work and one of the two has pruned where their chains part, however small the lead.
+// maySpeak reports whether the node can tell a peer about its shards.
 func (e *Engine) maySpeak(to *remote) bool {
+	return e.progress.state == Synced && e.scope.Mode != chain.Light && !e.seemsBehind(to)
+}
+
+// seemsBehind reports whether a peer has more work and one of the two has pruned where their
+// chains part, however small the lead. The work that it once showed does not count while its
+// inventory ends near the node's tip, since a dispute can take work off a chain.
+func (e *Engine) seemsBehind(p *remote) bool {
 	horizon := e.chain.Horizon()
-	parted := to.visit.pruned || (horizon != nil && to.survey.fork < horizon.Height)
-	return e.progress.state == Synced && e.scope.Mode != chain.Light && (!parted || !e.outweighs(to))
+	parted := p.visit.pruned || (horizon != nil && p.survey.fork < horizon.Height)
+	return parted && !p.visit.near && e.outweighs(p)
 }
 
 // extendAnswer makes the next frames. An error refuses the rest: an empty reply would
