@@ -71,7 +71,7 @@ const (
 	// place an unmarked transaction at any. It is sound only in lockstep, for
 	// nodes that hold the whole tree.
 	AnyLevel
-	// HomeShard, for Merged alone, lets a payer name the shard of each coin, so that
+	// HomeShard is for Merged alone. It lets a payer name the shard of each coin, so that
 	// one branch has all of a wallet's. A payment spends any coins of one shard, a coin
 	// for another shard arrives there by itself, and rewards are paid out by the day.
 	HomeShard
