@@ -133,6 +133,15 @@ func (a *Account) Owns(script []byte) bool {
 	return ok
 }
 
+// paidAt returns [Account.Owns] for the scripts of a shard's coins. Only those on the branch
+// move the gap, since a restore may see no others.
+func (a *Account) paidAt(p shard.Position) func(script []byte) bool {
+	if p == a.onBranch(p.Level) {
+		return a.keys.paid
+	}
+	return a.keys.heard
+}
+
 // onBranch returns its shard at a level.
 func (a *Account) onBranch(level int) shard.Position {
 	p, _ := a.rules.Tree().Ancestor(a.branch, level)

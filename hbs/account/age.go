@@ -56,6 +56,9 @@ func (a *Account) confirmations(r *record) int {
 func (a *Account) judge(c *chain.Chain) judge {
 	inDispute := disputes(c)
 	return func(r *record) (confirmations int, disputed bool, err error) {
+		if err := a.locate(c, r); err != nil {
+			return 0, false, err
+		}
 		if r.Found || !c.Holds(r.Shard) {
 			confirmations = a.confirmations(r)
 		}
@@ -69,6 +72,22 @@ func (a *Account) judge(c *chain.Chain) judge {
 		disputed, err = inDispute(r)
 		return confirmations, disputed, err
 	}
+}
+
+// locate gives a young record that a scan has found its own block, unless that is pruned. Counting
+// root blocks from the scan on would miss that a reorganisation has taken its cover away.
+func (a *Account) locate(c *chain.Chain, r *record) error {
+	if !r.Found || r.Confirmations > a.memory() || !c.Holds(r.Shard) {
+		return nil
+	}
+	s, err := c.Settlement(r.ID)
+	if errors.Is(err, chain.ErrStorage) {
+		return err
+	}
+	if h := c.Header(s.Block); err == nil && h != nil && h.Position == r.Shard {
+		r.Found, r.Block, r.Height = false, s.Block, h.Height
+	}
+	return nil
 }
 
 // disputes returns a test for a record whose block is in dispute, or under a root chain that is.

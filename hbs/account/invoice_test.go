@@ -2,7 +2,9 @@ package account_test
 
 import (
 	"bytes"
+	"errors"
 	"slices"
+	"sort"
 	"strings"
 	"testing"
 
@@ -16,6 +18,7 @@ import (
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/internal/testenv"
 	"github.com/hbslib/go-hbs/segment"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // told returns the news of a user's only changed invoice, without its request.
@@ -223,5 +226,75 @@ func TestForeignOrDamagedDataIsRefused(t *testing.T) {
 		"invoice 1":      {`"invoices":[`, `"invoices":[{},`},
 	} {
 		refused(rules, shop.config, bytes.Replace(saved, []byte(edit[0]), []byte(edit[1]), 1), reason)
+	}
+}
+
+func TestOneWrongDigitInSavedDataIsRefused(t *testing.T) {
+	shop, _ := shopWithAPast(t)
+	saved := bytes.Replace(ct.Must(shop.Save()), []byte(`"amount":20000`), []byte(`"amount":10000`), 1)
+	_, err := account.Open(shop.w.Rules(), shop.config, saved)
+	require.ErrorIs(t, err, account.ErrSaved)
+}
+
+// rescan makes a user read its coins from the logs.
+func (u *user) rescan() {
+	u.config.Gap++
+	u.restart()
+}
+
+// arrivedInvoice returns a shop whose invoice is in a block that nothing covers, and a fork without that block.
+func arrivedInvoice(t *testing.T) (shop *user, before *world) {
+	w := newWorld(t, gift{1, 7, 50_000})
+	alice, shop := w.user(1), w.user(2)
+	alice.pay(shop.invoice(20_000))
+	w.rounds(1)
+	before = w.fork()
+	w.mine(shop.at(5))
+	return shop, before
+}
+
+func TestAnInvoiceThatAScanHasFoundLosesItsConfirmations(t *testing.T) {
+	shop, _ := arrivedInvoice(t)
+	fork := shop.w.fork()
+	shop.w.rounds(1)
+	shop.rescan()
+	fork.mine(ct.Root, ct.Root, ct.Root)
+	shop.w.adopt(fork)
+	require.Equal(t, account.Arrived, shop.told().Stage, "no root block covers it")
+	shop.w.rounds(2)
+	require.Equal(t, account.Settled, shop.told().Stage)
+}
+
+func TestAnInvoiceThatAScanHasFoundSettlesHoweverLateItIsCovered(t *testing.T) {
+	shop, _ := arrivedInvoice(t)
+	shop.rescan()
+	shop.w.mine(slices.Repeat([]shard.Position{ct.Root}, 14)...)
+	shop.w.rounds(2)
+	require.Equal(t, account.Settled, shop.told().Stage)
+}
+
+func TestAScanTakesAnOldInvoiceBack(t *testing.T) {
+	shop, fork := arrivedInvoice(t)
+	shop.w.rounds(14)
+	shop.rescan()
+	require.Equal(t, account.Settled, shop.told().Stage)
+	for level := 5; level > 0; level-- {
+		fork.take(fork.Build(shop.at(level)))
+	}
+	fork.mine(slices.Repeat([]shard.Position{ct.Root}, 20)...)
+	shop.w.adopt(fork)
+	require.Empty(t, shop.Coins())
+	require.Equal(t, account.Seen, shop.told().Stage)
+}
+
+func TestAPayerMisplacesNoCoinAtTheEdgeOfABand(t *testing.T) {
+	round := newWorld(t).Round()
+	edge := segment.Satoshi(sort.Search(int(btc), func(value int) bool { return round.DefaultLevel(segment.Satoshi(value)) <= 6 }))
+	for spare := range segment.Satoshi(12) {
+		alice := newWorld(t, gift{1, 6, edge + 2*spare}).user(1)
+		to := account.Payee{Address: ct.Must(address.New(alice.w.Rules(), append([]byte{0, 20}, make([]byte, 20)...), alice.Branch())), Amount: edge - 1}
+		if q, err := alice.Quote(defaults, to); !errors.Is(err, account.ErrFunds) {
+			require.Equal(t, 7, ct.Output(q.Parts[0].Tx).Home, "with %d to spare", 2*spare)
+		}
 	}
 }

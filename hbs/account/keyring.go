@@ -27,14 +27,16 @@ type keychain struct {
 	gap        int
 	witness    wire.TxWitness // the longest that spends a coin
 	scripts    [][]byte
-	rumoured   int // the scripts up to the last that a light client's holder calls paid
+	rumoured   int // the scripts up to the last that it has heard of
 	progress
 }
 
 // progress counts scripts from the first.
 type progress struct {
-	Paid   int `json:"paid"` // up to the last that a block has paid
+	Paid   int `json:"paid"` // up to the last that a block of the branch has paid
 	Issued int `json:"issued"`
+	// Named reaches to the last that a record names, which may be past the gap.
+	Named int `json:"named,omitempty"`
 }
 
 type origin struct {
@@ -64,7 +66,7 @@ func (r *keyring) hold(coin hbs.Coin) held {
 // extend derives the scripts up to the end of each gap.
 func (r *keyring) extend() error {
 	for _, c := range r.chains {
-		if err := r.derive(c, max(c.Paid+c.gap, c.Issued)); err != nil {
+		if err := r.derive(c, max(c.Paid+c.gap, c.Issued, c.Named)); err != nil {
 			return err
 		}
 	}
@@ -86,7 +88,7 @@ func (r *keyring) derive(c *keychain, count int) error {
 	return nil
 }
 
-// paid reports whether a script that a block pays is its own, and if so moves the gap past it.
+// paid reports whether a script that a block of the branch pays is its own, and if so moves the gap past it.
 func (r *keyring) paid(script []byte) bool {
 	at, ok := r.origins[string(script)]
 	if ok {
@@ -96,13 +98,15 @@ func (r *keyring) paid(script []byte) bool {
 	return ok
 }
 
-// heard looks further along a row on a holder's word. That moves neither the gap nor what
-// is handed out next, or a liar could push new addresses out of a restore's reach.
-func (r *keyring) heard(script []byte) {
+// heard is paid for a holder's word, or a coin off the branch. It looks further along a row, but moves
+// neither the gap nor what is handed out next, or a stranger could push new addresses out of a restore's reach.
+func (r *keyring) heard(script []byte) bool {
 	const furthest = 5000
-	if at := r.origins[string(script)]; at.index < at.Paid+furthest {
+	at, ok := r.origins[string(script)]
+	if ok && at.index < at.Paid+furthest {
 		at.rumoured = max(at.rumoured, at.index+1)
 	}
+	return ok
 }
 
 // discover repeats a search, which calls paid, until it has covered each gap. A search can meet

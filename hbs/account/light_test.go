@@ -139,3 +139,15 @@ func TestAPhoneChangesNothingWithoutHolders(t *testing.T) {
 	require.Equal(t, addressOf(phone, 0, 1), phone.payee(0).Address)
 	phone.audit()
 }
+
+func TestWhatAHolderSaysBeyondTheGapLeavesAPhoneAbleToOpen(t *testing.T) {
+	phone := newWorld(t).user(2).onPhone()
+	claim := hbs.Coin{OutPoint: wire.OutPoint{Hash: [32]byte{1}}, Value: 500, Script: addressOf(phone, 0, 30).Script(), Home: 7, Shard: phone.Branch().Index}
+	phone.holders.lie = func(answer *peer.BranchCoins) {
+		answer.Used[19], answer.Unproved = len(answer.Used) > 20, []peer.BranchCoin{{Coin: claim}}
+	}
+	phone.sync()
+	require.Equal(t, account.Balance{Seen: 500}, phone.Balance())
+	_, err := account.Open(phone.w.Rules(), phone.config, ct.Must(phone.Save()))
+	require.NoError(t, err)
+}

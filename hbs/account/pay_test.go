@@ -2,6 +2,7 @@ package account_test
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"testing"
 
@@ -302,4 +303,14 @@ func BenchmarkQuoteWith100000Coins(b *testing.B) {
 			b.ReportMetric(1000*watch.CPU(), "cpu-ms/op")
 		})
 	}
+}
+
+func TestAnAbsurdRateIsRefused(t *testing.T) {
+	w := newWorld(t, gift{1, 3, btc})
+	alice, to := w.user(1), w.user(2).payee(1000)
+	o := account.Options{Rate: math.MaxInt64}
+	_, err := alice.Quote(o, to)
+	require.Error(t, err)
+	_, err = alice.QuoteAll(o, to.Address)
+	require.Error(t, err)
 }

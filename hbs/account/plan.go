@@ -112,7 +112,10 @@ func (p *planner) extend(d draft, coins []input) (draft, bool) {
 func (p *planner) drain(from purse, to []Payee) (d draft, left []Payee, ok bool) {
 	d = p.best(from, func(d draft) draft { return p.fillPayee(d, to[0]) }).payees()
 	for d.outputs = nil; len(to) > 0; to = to[1:] {
-		all := p.fillPayee(d, to[0])
+		all, exact := p.fillPayee(d, to[0]), p.payee(d, to[0])
+		if most := all.last(); most.Amount > exact.Amount && most.home.Level < exact.home.Level {
+			all = p.fill(d, exact) // the higher home may save a toll, but there the amount would pay no invoice
+		}
 		most := all.last()
 		if most.Amount <= to[0].Amount {
 			if most.Amount < to[0].Amount && most.Amount < p.worthMoving(most.home.Level, anyPayee) {
@@ -124,7 +127,7 @@ func (p *planner) drain(from purse, to []Payee) (d draft, left []Payee, ok bool)
 			left[0].Amount -= most.Amount
 			return all, left, true
 		}
-		next := d.with(p.payee(d, to[0]))
+		next := d.with(exact)
 		if _, short := p.settle(next); short > 0 { // at the edge of a band, only the deeper toll fits
 			most.Amount = to[0].Amount
 			next = d.with(most)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/internal/script"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A packet is a part of a quote that gathers its signatures.
@@ -39,18 +40,20 @@ func (a *Account) PSBTs(q Quote) ([]string, error) {
 	return texts, nil
 }
 
-// packets checks that the coins of a quote are still there.
+// packets checks that a quote says what it does, and that its coins are still there.
 func (a *Account) packets(q Quote) (packets []*packet, _ error) {
 	if a.round == nil {
 		return nil, ErrNotSynced
 	}
 	o, _ := a.outlook()
+	var replaced []hbs.Coin
 	if q.Replaces != noID {
 		old, err := a.replaceable(q.Replaces)
 		if err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrStale, err)
 		}
-		for _, coin := range old.Spends {
+		replaced = old.Spends
+		for _, coin := range replaced {
 			delete(o.reserved, coin.OutPoint)
 		}
 	}
@@ -66,12 +69,40 @@ func (a *Account) packets(q Quote) (packets []*packet, _ error) {
 			}
 			p.coins, o.reserved[coin.OutPoint] = append(p.coins, coin), true
 		}
+		if !a.truthful(p) {
+			return nil, fmt.Errorf("%w: a transaction of the quote has other payees, change or fees than it says", ErrPayment)
+		}
 		if err := a.describePacket(p); err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrPayment, err)
 		}
-		packets = append(packets, p)
+		packets, q.Amount, q.Fee = append(packets, p), q.Amount-sum(part.To), q.Fee-part.Fee
+	}
+	if q.Amount != 0 || q.Fee != 0 {
+		return nil, fmt.Errorf("%w: the quote's amount or fee is not that of its parts", ErrPayment)
+	}
+	if slices.ContainsFunc(replaced, func(coin hbs.Coin) bool { return !o.reserved[coin.OutPoint] }) {
+		return nil, fmt.Errorf("%w: the quote does not spend the coins of %v, so both could be mined", ErrPayment, q.Replaces)
 	}
 	return packets, nil
+}
+
+// truthful reports whether a transaction pays its part's payees on their branches, and its fee, and
+// keeps the rest on the account's. A quote may have been anywhere, and its reader goes by those figures.
+func (a *Account) truthful(p *packet) bool {
+	to, fee := p.part.To, total(p.coins)
+	for _, coin := range p.part.Tx.Coins() {
+		on := func(branch shard.Position) bool {
+			home, ok := a.rules.Tree().Ancestor(branch, coin.Home)
+			return ok && home == a.rules.Home(coin)
+		}
+		fee -= coin.Value
+		if len(to) > 0 && coin.Value == to[0].Amount && bytes.Equal(coin.Script, to[0].Address.Script()) && on(to[0].Address.Branch()) {
+			to = to[1:]
+		} else if !a.Owns(coin.Script) || !on(a.branch) {
+			return false
+		}
+	}
+	return len(to) == 0 && fee == p.part.Fee
 }
 
 func (a *Account) describePacket(p *packet) (err error) {
@@ -116,8 +147,12 @@ func combine(packets []*packet, text string) error {
 	}
 	for n, from := range signed.Inputs {
 		in := &packets[i].Inputs[n]
-		if from.FinalScriptWitness != nil {
-			in.FinalScriptWitness = from.FinalScriptWitness
+		if witness := from.FinalScriptWitness; witness != nil {
+			// Package psbt makes room for as many items as a witness claims.
+			if items, err := wire.ReadVarInt(bytes.NewReader(witness), 0); err != nil || items > uint64(len(witness)) {
+				return fmt.Errorf("the witness of input %d is cut short", n)
+			}
+			in.FinalScriptWitness = witness
 		}
 		if from.TaprootKeySpendSig != nil {
 			in.TaprootKeySpendSig = from.TaprootKeySpendSig

@@ -11,6 +11,7 @@ import (
 	"github.com/btcsuite/btcd/btcutil/psbt"
 	"github.com/btcsuite/btcd/txscript"
 	"github.com/btcsuite/btcd/wire"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -130,4 +131,36 @@ func TestALoneKeyPaysButMustSignForAllOutputs(t *testing.T) {
 	lone.send(q, nil)
 	w.rounds(2)
 	lone.audit()
+}
+
+func TestAWitnessOfEndlessItemsIsRefused(t *testing.T) {
+	w := newWorld(t, gift{1, 7, 50_000})
+	alice := w.user(1)
+	q := ct.Must(alice.Quote(defaults, w.user(2).payee(1000)))
+	_, err := alice.Send(q, edited(ct.Must(alice.PSBTs(q))[0], func(p *psbt.Packet) {
+		p.Inputs[0].FinalScriptWitness = slices.Repeat([]byte{0xff}, 9)
+	}))
+	require.ErrorIs(t, err, account.ErrSignature)
+}
+
+func TestAQuoteMustSayWhatItsTransactionsDo(t *testing.T) {
+	w := newWorld(t, gift{1, 7, 50_000}, gift{1, 7, 50_000})
+	alice, bob := w.user(1), w.user(2)
+	waiting, to := alice.pay(bob.payee(49_000)).Parts[0].Tx.ID(), bob.payee(1000)
+	stray := to
+	stray.Address = ct.Must(address.New(w.Rules(), to.Address.Script(), alice.Branch()))
+	for name, edit := range map[string]func(*account.Quote){
+		"payee":       func(q *account.Quote) { q.Parts[0].To[0] = bob.payee(1000) },
+		"no payee":    func(q *account.Quote) { q.Parts[0].To, q.Amount = nil, 0 },
+		"home":        func(q *account.Quote) { q.Parts[0].Tx = ct.Must(alice.Quote(defaults, stray)).Parts[0].Tx },
+		"amount":      func(q *account.Quote) { q.Amount-- },
+		"fee":         func(q *account.Quote) { q.Fee, q.Parts[0].Fee = 1, 1 },
+		"replacement": func(q *account.Quote) { q.Replaces = waiting },
+		"transaction": func(q *account.Quote) { q.Parts[0].Tx = nil },
+	} {
+		q := ct.Must(alice.Quote(defaults, to))
+		edit(&q)
+		_, err := alice.PSBTs(q)
+		assert.ErrorIs(t, err, account.ErrPayment, name)
+	}
 }

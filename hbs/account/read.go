@@ -69,7 +69,7 @@ func (a *Account) readBlocks(c *chain.Chain, h *holding, r *reading) error {
 		if err != nil {
 			return err
 		}
-		if own, ok := b.Txs[0].Reward(); ok && a.keys.paid(own.Script) {
+		if own, ok := b.Txs[0].Reward(); ok && a.paidAt(r.shard)(own.Script) {
 			rewards = append(rewards, unpaid{header.Merged.Logs[hbs.RewardLog].Size - 1, own.Value})
 		}
 		for _, tx := range b.Txs[1:] {
@@ -97,8 +97,15 @@ func (a *Account) filter(p shard.Position, undoing bool) func(*hbs.Tx) bool {
 	}
 	return func(tx *hbs.Tx) (relevant bool) {
 		for i, out := range tx.Msg().TxOut {
-			if a.keys.paid(out.PkScript) {
+			if a.Owns(out.PkScript) {
 				relevant, others[wire.OutPoint{Hash: tx.ID(), Index: uint32(i)}] = true, true
+			}
+		}
+		if relevant {
+			for _, coin := range tx.Coins() {
+				if !coin.Departs {
+					a.paidAt(p)(coin.Script)
+				}
 			}
 		}
 		return relevant || slices.ContainsFunc(tx.Spends(), func(in *wire.TxIn) bool {
@@ -111,7 +118,7 @@ func (a *Account) filter(p shard.Position, undoing bool) func(*hbs.Tx) bool {
 func (a *Account) readRewards(c *chain.Chain, r *reading) error {
 	all, err := c.Unpaid(r.shard)
 	for i, own := range all {
-		if a.keys.paid(own.Script) {
+		if a.paidAt(r.shard)(own.Script) {
 			r.next.Rewards = append(r.next.Rewards, unpaid{r.tip.Paid() + int64(i), own.Value})
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"maps"
 	"math"
 	"slices"
@@ -16,7 +17,10 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-const savedVersion = 1
+const (
+	savedVersion = 1
+	sumField     = `,"sum":`
+)
 
 type saved struct {
 	Version  int                   `json:"version"`
@@ -29,6 +33,8 @@ type saved struct {
 	Shards   []savedShard          `json:"shards"`
 	Records  []*record             `json:"records"`
 	Invoices []*invoice            `json:"invoices"`
+	// Sum is last, and the checksum of the bytes before its field.
+	Sum *uint32 `json:"sum,omitempty"`
 }
 
 type savedShard struct {
@@ -37,12 +43,17 @@ type savedShard struct {
 	Coins []hbs.Coin `json:"coins,omitempty"`
 }
 
-// Save returns all that the account knows, as JSON for [Open]. It has no secret. Coins can be
-// found again without it, but not the history, the invoices or the waiting payments.
+// Save returns all that the account knows, as JSON for [Open]. It has no secret, and ends in a
+// checksum, so keep its bytes as they are. Coins can be found again without it,
+// but not the history, the invoices or the waiting payments.
 func (a *Account) Save() ([]byte, error) {
 	s := saved{
 		Version: savedVersion, Genesis: a.rules.Genesis(), Scripts: a.keys.identity(), Gap: a.config.Gap,
 		Height: a.height, Bands: a.bands, Records: a.records, Invoices: a.issued,
+	}
+	for script := range a.payments {
+		at := a.keys.origins[script]
+		at.Named = max(at.Named, at.index+1)
 	}
 	for _, c := range a.keys.chains {
 		s.Keys = append(s.Keys, c.progress)
@@ -51,7 +62,12 @@ func (a *Account) Save() ([]byte, error) {
 		h := a.holdings[p]
 		s.Shards = append(s.Shards, savedShard{p, h.cursor, h.sorted()})
 	}
-	return json.Marshal(s)
+	data, err := json.Marshal(s)
+	if err != nil {
+		return nil, err
+	}
+	data = bytes.TrimSuffix(data, []byte("}"))
+	return fmt.Appendf(data, "%s%d}", sumField, crc32.ChecksumIEEE(data)), nil
 }
 
 func (a *Account) load(data []byte) error {
@@ -95,13 +111,16 @@ func (a *Account) load(data []byte) error {
 		a.put(i)
 		a.touched[string(i.Request.Address.Script())] = struct{}{}
 	}
+	if summed := data[:max(0, bytes.LastIndex(data, []byte(sumField)))]; s.Sum != nil && *s.Sum != crc32.ChecksumIEEE(summed) {
+		return errors.New("its checksum is wrong")
+	}
 	return nil
 }
 
 func (a *Account) loadKeys(s saved) error {
 	const maxScripts = 1 << 24
 	for i, c := range a.keys.chains {
-		if c.progress = s.Keys[i]; c.Paid < 0 || c.Issued < c.Paid || c.Issued > maxScripts {
+		if c.progress = s.Keys[i]; c.Paid < 0 || c.Issued < c.Paid || max(c.Issued, c.Named) > maxScripts {
 			return fmt.Errorf("it has %d paid addresses of %d", c.Paid, c.Issued)
 		}
 	}

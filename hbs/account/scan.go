@@ -14,16 +14,18 @@ import (
 // A scan is a shard's state without its past.
 type scan struct {
 	unspent []hbs.Coin
-	// mined has the confirmations of the transactions that made those coins, and of the live
+	// mined has the confirmations of the transactions that made those coins, and of the
 	// records that the shard has. Zero also stands for a number that is not known.
 	mined map[chainhash.Hash]int
+	// undone are the closed records that the shard does not have.
+	undone []*record
 }
 
 // readLog scans. The log has spent coins too, so an address that was paid long ago still moves the gap.
 func (a *Account) readLog(c *chain.Chain, r *reading) error {
 	s := &scan{mined: make(map[chainhash.Hash]int)}
 	r.scan, r.txs, r.next.Scanned = s, nil, r.next.Height
-	for coin, err := range c.CoinsAt(r.shard, a.keys.paid) {
+	for coin, err := range c.CoinsAt(r.shard, a.paidAt(r.shard)) {
 		if err != nil {
 			return err
 		}
@@ -41,8 +43,9 @@ func (a *Account) readLog(c *chain.Chain, r *reading) error {
 		}
 		s.mined[coin.OutPoint.Hash] = age
 	}
-	for _, known := range a.liveAt(r.shard) {
-		if _, ok := s.mined[known.ID]; ok || known.Heard {
+	for _, known := range a.records {
+		_, ok := s.mined[known.ID]
+		if ok || known.Shard != r.shard || known.Heard || (known.Closed && (known.State != Mined || len(known.Makes) == 0)) {
 			continue
 		}
 		first := wire.OutPoint{Hash: known.ID}
@@ -54,6 +57,8 @@ func (a *Account) readLog(c *chain.Chain, r *reading) error {
 			return err
 		case report.Status.State != chain.CoinMissing:
 			s.mined[known.ID] = int(report.Status.Age)
+		case known.Closed:
+			s.undone = append(s.undone, known)
 		}
 	}
 	return a.readRewards(c, r)
@@ -66,7 +71,7 @@ func (b *book) liveAt(p shard.Position) []*record {
 // applyScan takes the scan's coins, and mends the records to fit them.
 func (a *Account) applyScan(h *holding, r *reading) {
 	var spent []hbs.Coin
-	for _, known := range a.liveAt(r.shard) {
+	for _, known := range append(a.liveAt(r.shard), r.scan.undone...) {
 		if _, mined := r.scan.mined[known.ID]; mined && !known.Heard {
 			a.found(known, r)
 			h.put(known.Makes)

@@ -275,3 +275,21 @@ type rapidTB struct {
 
 func (t rapidTB) Errorf(format string, args ...any) { t.r.Errorf(format, args...) }
 func (t rapidTB) FailNow()                          { t.r.FailNow() }
+
+func TestACoinOffTheBranchDoesNotMoveTheGap(t *testing.T) {
+	w := newWorld(t, gift{1, 3, btc})
+	alice, bob := w.user(1), w.user(2)
+	var last account.Payee
+	for range 20 {
+		last = bob.payee(1000)
+	}
+	last.Address = ct.Must(address.New(w.Rules(), last.Address.Script(), ct.At(7, bob.Branch().Index^64)))
+	alice.pay(last)
+	w.rounds(2)
+	bob.restart()
+	for _, u := range []*user{bob, w.user(2)} {
+		require.EqualValues(t, 1000, u.Balance().Total())
+		next, _ := u.NewAddress()
+		require.NotEqual(t, addressOf(bob, 0, 20), next, "a restore on the branch would not find it")
+	}
+}
