@@ -3,6 +3,7 @@ package peer_test
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
 	"slices"
 	"testing"
 	"time"
@@ -316,6 +317,48 @@ func TestAPaymentIsFollowedToItsArrivals(t *testing.T) {
 	r, _ := light.await(light.Payment(net.now, many.ID()))
 	require.Equal(t, 40, len(r.Payment.Arrivals)+r.Payment.MoreArrivals)
 	net.requireAgreement(net.nodes...)
+}
+
+func TestAnArrivalsFeeIsItsToll(t *testing.T) {
+	net, first, last := newLine(t, holding)
+	_, arrivals := first.send(source, home)
+	net.rounds(3, net.nodes...)
+	require.Equal(t, ct.Toll, *ct.Must(peer.Trace(last.Chain(), last.Pool(), arrivals[0])).Fee)
+}
+
+func TestAPayeeChecksAReportedArrivalAgainstItsOwnShard(t *testing.T) {
+	for name, lie := range map[string]func(p *peer.Payment, other chainhash.Hash){
+		"more value":        func(p *peer.Payment, _ chainhash.Hash) { p.Arrivals[0].Value++ },
+		"another output":    func(p *peer.Payment, _ chainhash.Hash) { p.Arrivals[0].Output++ },
+		"another payment's": func(p *peer.Payment, other chainhash.Hash) { p.Arrivals[0].ID = other },
+		"twice":             func(p *peer.Payment, _ chainhash.Hash) { p.Arrivals = append(p.Arrivals, p.Arrivals[0]) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			net := newHomeNetwork(t, 2)
+			payer := net.add(holding(left))
+			payee := net.add(holding(right), payer)
+			net.run(time.Second)
+			tx, _ := payer.send(left, right)
+			_, others := payer.send(left, right)
+			net.tamper = func(l *letter) bool {
+				var p peer.Payment
+				if l.Kind == peer.Reply && json.Unmarshal(l.Data, &p) == nil && len(p.Arrivals) > 0 {
+					lie(&p, others[0])
+					l.Data = ct.Must(json.Marshal(p))
+				}
+				return true
+			}
+			for range 2 { // in the mempool, and then in a block
+				net.rounds(1, payer, payee)
+				net.run(time.Second)
+				r, _ := payee.await(payee.Payment(net.now, tx.ID()))
+				require.True(t, len(r.Payment.Arrivals) == 1 || len(payee.drops) > 0)
+				for _, a := range r.Payment.Arrivals {
+					require.Equal(t, peer.Departing, a.State)
+				}
+			}
+		})
+	}
 }
 
 func TestFundsCountACoinOnceItHasArrived(t *testing.T) {

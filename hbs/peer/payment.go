@@ -107,7 +107,7 @@ type Amounts struct {
 	// Paid leaves out the change: what returns to a script that it spends from.
 	// If all does, the first output counts as paid.
 	Paid *segment.Satoshi `json:"paid,omitempty"`
-	Fee  *segment.Satoshi `json:"fee,omitempty"` // with any tolls
+	Fee  *segment.Satoshi `json:"fee,omitempty"` // with any tolls; that of an arrival is its toll
 }
 
 func amounts(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) Amounts {
@@ -121,7 +121,7 @@ func amounts(c *chain.Chain, pool *mempool.Pool, tx *hbs.Tx) Amounts {
 		if !ok {
 			return Amounts{}
 		}
-		fee += coin.Value
+		fee += coin.Value + coin.Toll // which only the input of an arrival has
 		payers[string(coin.Script)] = true
 	}
 	coins := tx.Coins()

@@ -81,9 +81,13 @@ func (p Payment) record() []byte {
 }
 
 func (e *Engine) couldArrive(p Payment) bool {
-	return p.MoreArrivals >= 0 && !slices.ContainsFunc(p.Arrivals, func(a Arrival) bool {
-		return e.params.Spend != hbs.HomeShard || !e.tree.Has(a.Home) || a.Home == p.Shard || a.Value < 0 || a.Value > segment.MaxValue
-	})
+	for i, a := range p.Arrivals {
+		inOrder := i == 0 || a.Output > p.Arrivals[i-1].Output // so that no coin counts twice
+		if e.params.Spend != hbs.HomeShard || !inOrder || !e.tree.Has(a.Home) || a.Home == p.Shard || a.Value < 0 || a.Value > segment.MaxValue {
+			return false
+		}
+	}
+	return p.MoreArrivals >= 0
 }
 
 // endPayment gives a report, once the homes of its coins have been asked about them.
@@ -99,6 +103,9 @@ func (e *Engine) endPayment(q *question, p Payment, err error) {
 		if err := a.trace(e.chain, e.pool); err != nil {
 			e.end(q, Result{Err: err})
 			return
+		}
+		if a.State != Departing && !s.isHeld(e, *a) {
+			a.State = Departing // a peer has named another coin of a held shard
 		}
 		if a.Source == "" && p.State == Covered {
 			byHome[a.Home] = append(byHome[a.Home], a)
@@ -151,11 +158,20 @@ func (h homeQuery) answered(e *Engine, _ *remote, frames [][]byte) error {
 	return err
 }
 
-// shows reports whether a proof bears out all that is said of an arrival. Its ID commits to
-// the payment's output, so no other coin can be passed off for it.
 func (s *arrivalSearch) shows(e *Engine, sure proved, a Arrival) bool {
 	coin, ok := sure.proof.Coin(wire.OutPoint{Hash: a.ID})
-	if !ok || coin.Departs || sure.Position != a.Home || e.rules.Home(coin) != a.Home || coin.Value != a.Value {
+	return ok && sure.Position == a.Home && s.bearsOut(e, coin, a)
+}
+
+func (s *arrivalSearch) isHeld(e *Engine, a Arrival) bool {
+	coin, ok := input(e.chain, e.pool, wire.OutPoint{Hash: a.ID}, nil)
+	return ok && s.bearsOut(e, coin, a)
+}
+
+// bearsOut reports whether the coin of an arrival has all that is said of it. Its ID commits
+// to the payment's output, so no other coin can be passed off for it.
+func (s *arrivalSearch) bearsOut(e *Engine, coin hbs.Coin, a Arrival) bool {
+	if coin.Departs || e.rules.Home(coin) != a.Home || coin.Value != a.Value {
 		return false
 	}
 	coin.OutPoint, coin.Departs = wire.OutPoint{Hash: s.payment.ID, Index: a.Output}, true
