@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 	"github.com/stretchr/testify/require"
 
@@ -69,6 +70,10 @@ func joinOverLies(t *testing.T, honest *ct.Node, entry []byte) (*ct.Node, error)
 					}
 					piece = append(one, piece...)
 				}
+			} else if err != nil && strings.Contains(r.String(), "unpaid") {
+				piece = hbs.Stretch{Rewards: []hbs.Coin{ct.Must(hbs.RewardLog.Coin(entry))}}.Encode()
+			} else if err != nil && strings.Contains(r.String(), "rewards") {
+				piece = codec.AppendHashes(nil, []chainhash.Hash{merklelog.Leaf(entry)})
 			} else if err != nil {
 				piece = codec.AppendHashes(codec.AppendSized(nil, entry), nil)
 			}
@@ -105,6 +110,25 @@ func TestABuriedFalsePaidCrashesNoMiner(t *testing.T) {
 	require.NoError(t, err)
 	require.NotPanics(t, func() { _, err = joined.Draft(unheldLeaf) })
 	require.NoError(t, err)
+}
+
+func TestABuriedRewardThatNoPayoutCanHaveHaltsNoMiner(t *testing.T) {
+	marker := ct.Must(hbs.ShardMarker{}.Output()).PkScript
+	for name, reward := range map[string]hbs.Coin{
+		"to a marker":              {Value: 1, Script: marker},
+		"at a coinbase's outpoint": {Value: 1, Script: ct.Anyone(), OutPoint: wire.OutPoint{Index: wire.MaxPrevOutIndex}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := ct.NewHome(t, 2, func(p *hbs.Params) { p.DisputeDepth = 2 })
+			honest := n.Peer(chain.Config{Scope: chain.Scope{Hold: heldLeaf}})
+			honest.Add(lyingHeader(n, logOfOne(hbs.RewardLog, reward)))
+			bury(honest)
+			joined, err := joinOverLies(t, honest, hbs.RewardLog.Entry(reward))
+			require.NoError(t, err)
+			joined.Now = honest.Now
+			require.Len(t, joined.Mine(unheldLeaf).Txs, 1)
+		})
+	}
 }
 
 func TestABadShardsLogSpendsNoOtherShardsCoin(t *testing.T) {

@@ -69,7 +69,7 @@ func (c byHomes) opening(n *index.Node) (*hbs.Tx, error) {
 	}
 	payout, err := c.rules.NewPayout(p, paid, rewards)
 	if err != nil {
-		return nil, err
+		return nil, nil //nolint:nilerr // a snapshot can have rewards that no coinbase made, and no payout can have
 	}
 	return payout.WithProofs(proof)
 }
