@@ -69,6 +69,10 @@ func (p *Pool) checkFee(tx *hbs.Tx, a applicant) error {
 	if fee < floor {
 		return fmt.Errorf("%w: %v pays %d satoshis, want %d at level %d", ErrFee, tx.ID(), fee, floor, level)
 	}
+	return checkTolls(round, tx)
+}
+
+func checkTolls(round *hbs.Round, tx *hbs.Tx) error {
 	if _, marked := tx.Shard(); !marked {
 		return nil
 	}
@@ -78,4 +82,21 @@ func (p *Pool) checkFee(tx *hbs.Tx, a applicant) error {
 		}
 	}
 	return nil
+}
+
+// dropLapsed removes the payments whose tolls a new level has made too low, once half of the
+// window has passed in which they still do. Mined after it, they would strand their coins.
+func (p *Pool) dropLapsed() []Dropped {
+	round, params := p.chain.Round(), p.chain.Rules().Params()
+	window := int64(params.Policy.Window)
+	if params.Spend != hbs.HomeShard || (round.Height()-1-params.Genesis.Height)%window < window/2 {
+		return nil
+	}
+	var lapsed []*entry
+	for _, e := range p.entries {
+		if checkTolls(round, e.tx) != nil {
+			lapsed = append(lapsed, e)
+		}
+	}
+	return p.report(p.removeFamilies(lapsed...), ErrFee)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
@@ -47,6 +48,36 @@ func TestTollsMustBeFair(t *testing.T) {
 		n.MineRound(tx)
 		_, _, err = pool.Add(n.ArrivalOf(source, ct.Output(tx)))
 		require.ErrorIs(t, err, want)
+	}
+}
+
+func TestAPaymentThatWaitsPastAnOpeningStrandsNoCoin(t *testing.T) {
+	const window, opening, fairBefore = 16, 32, 12
+	for waited, mined := range map[int]bool{1: true, window + 1: false} {
+		n := ct.Open(t, ct.Must(hbs.NewRules(ct.HomeParams(t, 2, 3))), chain.Config{})
+		pool := ct.Must(mempool.New(n.Chain, mempool.Config{}))
+		tx := n.Send(n.CoinAt(source), home, func(msg *wire.MsgTx) {
+			msg.TxOut[1] = ct.Must(hbs.ShardMarker{Network: n.Rules().Network(), Position: source, Homes: []hbs.Home{{Position: home, Toll: fairBefore}}}.Output())
+		})
+		ample := n.Send(n.CoinAt(source), home)
+		for _, tx := range []*hbs.Tx{tx, ample} {
+			_, _, err := pool.Add(tx)
+			require.NoError(t, err)
+		}
+		n.Votes = true
+		var dropped []mempool.Dropped
+		for range opening + waited {
+			dropped = append(dropped, ct.Must(pool.Update(n.Add(n.Build(ct.Root))))...)
+		}
+		queued, _ := pool.Tx(tx.ID())
+		require.Equal(t, mined, queued != nil)
+		if n.MineRound(tx, ample); mined {
+			require.Len(t, n.Due(), 2)
+			continue
+		}
+		require.Len(t, n.Due(), 1, "nobody would have offered its coin")
+		require.Len(t, dropped, 1)
+		require.ErrorIs(t, dropped[0].Err, mempool.ErrFee)
 	}
 }
 

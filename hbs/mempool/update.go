@@ -48,6 +48,9 @@ func (p *Pool) Update(u chain.Update) ([]Dropped, error) {
 	}
 	p.levels = p.chain.Round().Levels()
 	more, err := p.readmit(retry)
+	if slices.ContainsFunc(u.Connected, onTrunk) {
+		more = append(more, p.dropLapsed()...)
+	}
 	return append(dropped, more...), err
 }
 
