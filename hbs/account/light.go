@@ -56,8 +56,15 @@ func (a *Account) SyncLight(round func() *hbs.Round, ask func(peer.BranchQuery) 
 	return a.age(func(r *record) (int, bool, error) { return a.confirmations(r), disputed[r.ID], nil })
 }
 
+// answers are those to all of a sync's questions.
+type answers struct {
+	peer.BranchCoins
+	used map[string]bool // the scripts to which a holder knows a coin, spent or not
+}
+
 // survey asks about each script once.
-func (a *Account) survey(levels int, ask func(peer.BranchQuery) (peer.BranchCoins, error)) (all peer.BranchCoins, err error) {
+func (a *Account) survey(levels int, ask func(peer.BranchQuery) (peer.BranchCoins, error)) (all answers, err error) {
+	all.used = make(map[string]bool)
 	asked := make(map[string]bool)
 	err = a.keys.discover(func() error {
 		var scripts [][]byte
@@ -83,10 +90,10 @@ func (a *Account) survey(levels int, ask func(peer.BranchQuery) (peer.BranchCoin
 	return all, err
 }
 
-func (a *Account) takeAnswer(all *peer.BranchCoins, scripts [][]byte, answer peer.BranchCoins) {
+func (a *Account) takeAnswer(all *answers, scripts [][]byte, answer peer.BranchCoins) {
 	for i, script := range scripts {
 		if i < len(answer.Used) && answer.Used[i] {
-			a.keys.heard(script)
+			all.used[string(script)] = a.keys.heard(script)
 		}
 	}
 	for _, coin := range answer.Coins {
@@ -98,7 +105,7 @@ func (a *Account) takeAnswer(all *peer.BranchCoins, scripts [][]byte, answer pee
 }
 
 // readSurvey makes the scan of one shard from what its holders have listed.
-func (a *Account) readSurvey(s peer.BranchCoins, p shard.Position) *reading {
+func (a *Account) readSurvey(s answers, p shard.Position) *reading {
 	r := &reading{
 		shard: p, next: cursor{Scanned: math.MaxInt64}, // so that a chain is scanned, should one follow
 		scan: &scan{mined: make(map[chainhash.Hash]int)}, contested: make(map[wire.OutPoint]bool),
@@ -115,7 +122,7 @@ func (a *Account) readSurvey(s peer.BranchCoins, p shard.Position) *reading {
 			}
 		}
 	}
-	a.inferPayments(r, listed)
+	a.inferPayments(r, listed, s.used)
 
 	// One holder may list a coin that the account knows to be spent.
 	spent := make(map[wire.OutPoint]bool)
@@ -135,7 +142,7 @@ func (a *Account) readSurvey(s peer.BranchCoins, p shard.Position) *reading {
 
 // inferPayments finds the account's payments that are mined, although no proof shows it yet: their
 // coins are gone, and their change, if they have any, is listed or spent in turn.
-func (a *Account) inferPayments(r *reading, listed map[wire.OutPoint]peer.BranchCoin) {
+func (a *Account) inferPayments(r *reading, listed map[wire.OutPoint]peer.BranchCoin, used map[string]bool) {
 	var gone []*record
 	stuck := make(map[chainhash.Hash]bool)
 	for _, known := range a.liveAt(r.shard) {
@@ -150,13 +157,18 @@ func (a *Account) inferPayments(r *reading, listed map[wire.OutPoint]peer.Branch
 			stuck[known.ID] = true
 		}
 	}
+	// A young coin is also gone if a reorganisation has undone it. Of an old one a snapshot has no trace.
+	undone := func(coin hbs.Coin) bool {
+		maker := a.byID[coin.OutPoint.Hash]
+		return maker != nil && !maker.Closed && !used[string(coin.Script)]
+	}
 	spent := make(map[wire.OutPoint]bool)
 	for _, known := range slices.Backward(gone) {
 		shown := func(coin hbs.Coin) bool { _, ok := listed[coin.OutPoint]; return ok || spent[coin.OutPoint] }
 		if _, proved := r.scan.mined[known.ID]; !proved {
 			rival := slices.ContainsFunc(known.Spends, func(coin hbs.Coin) bool { return spent[coin.OutPoint] })
-			likely := known.State == Mined || slices.ContainsFunc(known.Makes, shown) || (len(known.Makes) == 0 && known.State == Waiting)
-			if rival || !likely {
+			likely := known.State == Mined || (len(known.Makes) == 0 && known.State == Waiting)
+			if likely = slices.ContainsFunc(known.Makes, shown) || (likely && !slices.ContainsFunc(known.Spends, undone)); rival || !likely {
 				continue
 			}
 			r.scan.mined[known.ID] = 0

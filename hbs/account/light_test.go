@@ -151,3 +151,20 @@ func TestWhatAHolderSaysBeyondTheGapLeavesAPhoneAbleToOpen(t *testing.T) {
 	_, err := account.Open(phone.w.Rules(), phone.config, ct.Must(phone.Save()))
 	require.NoError(t, err)
 }
+
+func TestAPhoneTakesBackAnInvoiceWhoseCoinItHasSpent(t *testing.T) {
+	w := newWorld(t, gift{1, 7, 50_000})
+	alice, phone, fork := w.user(1), w.user(2, func(c *account.Config) { c.Confirmations = 4 }).onPhone(), w.fork()
+	alice.pay(phone.invoice(20_000))
+	w.rounds(2)
+	phone.pay(alice.payee(1000))
+	w.rounds(1)
+	require.Equal(t, account.Arrived, phone.told().Stage)
+
+	twin := fork.user(1)
+	twin.send(twin.QuoteAll(defaults, twin.payee(0).Address))
+	fork.rounds(6)
+	w.adopt(fork)
+	require.Equal(t, account.Invoice{Stage: account.Seen, Seen: 20_000}, phone.told())
+	require.Empty(t, phone.Coins())
+}

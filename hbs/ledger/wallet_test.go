@@ -220,3 +220,31 @@ func TestAPhoneRestores100CoinsFromThreeHoldersAndPays(t *testing.T) {
 	}
 	require.Equal(t, paid-30_000-q.Fee, ct.Must(restored.Balance(phone.ctx)).Total())
 }
+
+func TestAHolderTellsASpentCoinFromAnUndoneOne(t *testing.T) {
+	m := newMarket(t, 2)
+	fork, shop := m.blocks.Fork(), walletOf(m.running, 2, 20)
+	to := ct.Must(shop.NewInvoice(m.ctx, address.Request{})).Address
+	ct.Must(m.payer.Pay(m.ctx, account.Options{}, account.Payee{Address: to, Amount: 1000}))
+	m.round()
+	m.round()
+	ct.Must(shop.PayAll(m.ctx, account.Options{}, ct.Must(m.payer.NewInvoice(m.ctx, address.Request{})).Address))
+	m.round()
+	phone := m.join(chain.Scope{Mode: chain.Light})
+	phone.pipe(m.running)
+	used := func() bool {
+		phone.awaitTip(t, m.running)
+		return ct.Must(phone.Branch(phone.ctx, peer.BranchQuery{Branch: to.Branch(), Scripts: [][]byte{to.Script()}})).Used[0]
+	}
+	require.True(t, used())
+
+	for range 5 {
+		for p := range m.Rules().Tree().LeavesFirst() {
+			add(t, m.Ledger, fork.Mine(p))
+		}
+	}
+	m.open() // with an empty mempool
+	phone = m.join(chain.Scope{Mode: chain.Light})
+	phone.pipe(m.running)
+	require.False(t, used())
+}

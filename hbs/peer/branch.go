@@ -37,8 +37,9 @@ type BranchCoins struct {
 	// Unproved have only a holder's word. An honest one lists here what no root block covers yet.
 	Unproved []BranchCoin
 	Seen     []Sighting
-	// Used says of each script whether a holder knows of any coin to it, spent or not. One that
-	// has joined from a snapshot does not know those that were spent by then.
+	// Used says of each script whether a holder knows of any coin to it, spent or not, that no
+	// reorganisation has undone. One that has joined from a snapshot does not know those that were
+	// spent by then.
 	Used []bool
 	// Holders counts, for each open level, the peers that have answered for that shard of the
 	// branch. Where it is 0 nothing is known, and where it is 1 nothing is compared.

@@ -43,11 +43,10 @@ type listing struct {
 	queued     []Coin // looked at first, so as to miss none that is mined meanwhile
 	page       int    // the next of the index
 	more       bool
-	left       []wire.OutPoint // of the last page
-	seen       map[OutPoint]bool
+	left       []wire.OutPoint   // of the last page
+	seen       map[OutPoint]bool // in best blocks, spent or not
 	found      []Coin
 	whole      bool
-	used       bool // the index has any coin of the script
 	blocksOnly bool // leaves out the coins of queued transactions
 }
 
@@ -69,7 +68,6 @@ func (e *Engine) extendListing(l *listing) (err error) {
 			}
 		}
 	case len(l.left) > 0:
-		l.used = true
 		for i := 0; i < coinsPerStep && len(l.left) > 0 && err == nil; i, l.left = i+1, l.left[1:] {
 			err = e.look(l, l.left[0])
 		}

@@ -24,8 +24,8 @@ func (e *Engine) serveBranch(a *answer) error {
 			return err
 		}
 		found := slices.DeleteFunc(a.coins.found, func(coin Coin) bool { return !onBranch(e.homeOf(coin)) })
-		if len(found) == 0 && (a.coins.used || a.next == 0) { // an empty reply is that of a node without the method
-			a.add(encode(scriptCoins{Script: a.next, Used: a.coins.used}))
+		if used := len(a.coins.seen) > 0; len(found) == 0 && (used || a.next == 0) { // an empty reply is that of a node without the method
+			a.add(encode(scriptCoins{Script: a.next, Used: used}))
 		}
 		for part := range slices.Chunk(found, maxHolding) {
 			a.add(encode(scriptCoins{a.next, true, part}))
