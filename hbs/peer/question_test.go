@@ -268,3 +268,22 @@ func TestAHolderAnswersAnAskerWhoseWorkADisputeHasTakenOff(t *testing.T) {
 	_, unreachable := asker.balance(bob)
 	require.Empty(t, unreachable)
 }
+
+// The asker keeps every block, but none of the stray's shard.
+func TestAHolderOnALesserForkKeepsSilentIfAnyPeerHasPrunedTheBetterOne(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	asker := net.add(holding(left))
+	holder, stray := net.add(pruning(right), asker), net.add(holding(right), asker)
+	net.run(time.Second)
+	stray.disconnect(asker)
+	asker.pay(right, bob)
+	net.rounds(20, asker, holder)
+	net.rounds(17, stray)
+
+	stray.connect(asker, holder)
+	net.run(20 * latency)
+	holder.disconnect(asker)
+	total, unreachable := asker.balance(bob)
+	require.Zero(t, total)
+	require.Equal(t, []shard.Position{right}, unreachable)
+}

@@ -198,13 +198,16 @@ func (e *Engine) maySpeak(to *remote) bool {
 	return e.progress.state == Synced && e.scope.Mode != chain.Light && !e.seemsBehind(to)
 }
 
-// seemsBehind reports whether a peer has more work and one of the two has pruned where their
-// chains part, however small the lead. The work that it once showed does not count while its
-// inventory ends near the node's tip, since a dispute can take work off a chain.
-func (e *Engine) seemsBehind(p *remote) bool {
+// seemsBehind reports whether an asker has more work, however little, and the node cannot get
+// there by blocks: it or a peer with more work has pruned where their chains part. The work that
+// a peer once showed does not count while its inventory ends near the node's tip, since a dispute
+// can take work off a chain.
+func (e *Engine) seemsBehind(asker *remote) bool {
 	horizon := e.chain.Horizon()
-	parted := p.visit.pruned || (horizon != nil && p.survey.fork < horizon.Height)
-	return parted && !p.visit.near && e.outweighs(p)
+	ahead := func(p *remote) bool { return !p.visit.near && e.outweighs(p) }
+	return ahead(asker) && slices.ContainsFunc(e.peers, func(p *remote) bool {
+		return ahead(p) && (p.visit.pruned || (horizon != nil && p.survey.fork < horizon.Height))
+	})
 }
 
 // extendAnswer makes the next frames. An error refuses the rest: an empty reply would
