@@ -216,7 +216,7 @@ func (d *demo) verify(ctx context.Context) error {
 			}
 		}
 	}
-	status, err := localnet.Agreed(ctx, 1, d.net.Nodes...)
+	status, err := localnet.Passed(ctx, d.net.Nodes...)
 	if err != nil {
 		return err
 	}

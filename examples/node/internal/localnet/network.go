@@ -119,6 +119,28 @@ func Agreed(ctx context.Context, height int64, nodes ...*Process) (first node.St
 	return first, err
 }
 
+// Passed is [Agreed] for nodes that need not be at one tip at once. A whole-tree node on a
+// busy machine can stay some root blocks behind miners that never pause.
+func Passed(ctx context.Context, nodes ...*Process) (shared node.Status, err error) {
+	seen := make([][]node.Status, len(nodes))
+	err = api.Poll(ctx, func() error {
+		for i, p := range nodes {
+			if shared, err = p.HTTP.Status(ctx); err != nil {
+				return err
+			}
+			seen[i] = append(seen[i], shared)
+			lacks := func(all []node.Status) bool {
+				return !slices.ContainsFunc(all, func(other node.Status) bool { return agree(shared, other) })
+			}
+			if !slices.ContainsFunc(seen, lacks) {
+				return nil
+			}
+		}
+		return fmt.Errorf("not every node has been at %v, height %d, nor at any other one block", shared.Tip, shared.Height)
+	})
+	return shared, err
+}
+
 func agree(a, b node.Status) bool {
 	return a.Tip == b.Tip && slices.EqualFunc(a.Shards, b.Shards, func(x, y report.Shard) bool {
 		return x.Keeps == report.KeepsNothing || y.Keeps == report.KeepsNothing || x.Covered == y.Covered
