@@ -34,6 +34,9 @@ func launch(t *testing.T, dir string, flags ...string) *localnet.Process {
 }
 
 func TestALaunchedNetworkGrowsAndPays(t *testing.T) {
+	if testing.Short() {
+		t.Skip("derives thousands of keys, which takes minutes under the race detector")
+	}
 	t.Parallel()
 	dir := t.TempDir()
 	in := func(name string) string { return filepath.Join(dir, name) }

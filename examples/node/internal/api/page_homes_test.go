@@ -10,6 +10,9 @@ import (
 )
 
 func followsARequestToItsArrival(t *testing.T, b *browser) {
+	if testing.Short() {
+		t.Skip("derives thousands of keys, which takes minutes under the race detector")
+	}
 	spec := nt.HomeSpec()
 	spec.MaxLevels = 4
 	s := newStage(t, node.Config{Network: spec})

@@ -59,8 +59,7 @@ type Options struct {
 func Run(ctx context.Context, dir string, o Options, out io.Writer) (err error) {
 	spec, roles := localnet.Leaves(o.Structure)
 	if spec.Spend = o.Spend; o.Grow {
-		// An opening takes two windows, so root blocks come faster.
-		spec.Levels, spec.MaxLevels, spec.Interval, spec.Work = leafLevel, spec.Levels, spec.Interval/2, spec.Work/2
+		spec.Levels, spec.MaxLevels = leafLevel, spec.Levels
 		for i := range roles {
 			roles[i].Flags = []string{"-vote", "yes"}
 		}

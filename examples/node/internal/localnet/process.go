@@ -108,7 +108,7 @@ func (p *Process) Stop() error {
 	_ = p.leash.Close() // it may have ended already
 	select {
 	case <-p.exited:
-	case <-time.After(20 * time.Second):
+	case <-time.After(time.Minute):
 		p.Kill()
 	}
 	if state := p.command.ProcessState; !state.Success() {
