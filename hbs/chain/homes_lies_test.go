@@ -62,7 +62,9 @@ func joinOverLies(t *testing.T, honest *ct.Node, entry []byte) (*ct.Node, error)
 	for requests := j.Requests(); len(requests) > 0; requests = j.Requests() {
 		for _, r := range requests {
 			piece, err := honest.Serve(r)
-			if err != nil && strings.Contains(r.String(), "outlines") {
+			switch {
+			case err == nil:
+			case strings.Contains(r.String(), "outlines"):
 				for h := j.Horizon(); h != nil; h = honest.Header(h.Base.PrevBlock) {
 					one := []byte{0}
 					if tip := honest.Header(h.Tip(1)); tip != nil {
@@ -70,11 +72,11 @@ func joinOverLies(t *testing.T, honest *ct.Node, entry []byte) (*ct.Node, error)
 					}
 					piece = append(one, piece...)
 				}
-			} else if err != nil && strings.Contains(r.String(), "unpaid") {
+			case strings.Contains(r.String(), "unpaid"):
 				piece = hbs.Stretch{Rewards: []hbs.Coin{ct.Must(hbs.RewardLog.Coin(entry))}}.Encode()
-			} else if err != nil && strings.Contains(r.String(), "rewards") {
+			case strings.Contains(r.String(), "rewards"):
 				piece = codec.AppendHashes(nil, []chainhash.Hash{merklelog.Leaf(entry)})
-			} else if err != nil {
+			default:
 				piece = codec.AppendHashes(codec.AppendSized(nil, entry), nil)
 			}
 			if err := j.Add(r, piece); err != nil {

@@ -79,7 +79,7 @@ func TestAFileSaysWhatItsNetworkIs(t *testing.T) {
 	assert.Equal(t, []any{hbs.Merged, hbs.HomeShard, 3, 24, start}, []any{p.Structure, p.Spend, rules.FirstRound().Levels(), p.Tree.Levels(), p.Genesis.Time})
 	assert.Equal(t, ct.Must(hbs.NetworkParams("any", 3, 24)).Pace, p.Pace)
 	assert.Equal(t, []shard.Position{{Level: 2, Index: 3}, {}}, []shard.Position{rules.Home(p.Genesis.Coins[0]), rules.Home(p.Genesis.Coins[1])})
-	assert.EqualValues(t, 1_999_999_999_999_999, p.Genesis.Coins[0].Value)
+	assert.EqualValues(t, int64(1_999_999_999_999_999), p.Genesis.Coins[0].Value)
 	assert.Regexp(t, "^roverd[a-z]{2}$", rules.AddressPrefix())
 }
 
