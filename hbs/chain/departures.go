@@ -3,7 +3,6 @@ package chain
 import (
 	"fmt"
 	"iter"
-	"sort"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
@@ -127,33 +126,22 @@ func (c *Chain) Arrival(d Departure) (*hbs.Tx, error) {
 				return nil, err
 			}
 			if arrival, err := c.rules.NewArrival(d.Source, coin); err == nil && arrival.ID() == d.Arrival {
-				return c.withProofOf(arrival, d.Source, d.Place)
+				return c.withProofOf(arrival, d.Source, coin, d.Place)
 			}
 		}
 	}
 	return nil, fmt.Errorf("%w: no coin at place %d of shard %v has the arrival %v", ErrNotFound, d.Place, d.Source, d.Arrival)
 }
 
-// withProofOf gives an arrival the proof of a place in a held shard's best log of coins.
-func (c *Chain) withProofOf(arrival *hbs.Tx, p shard.Position, place int64) (*hbs.Tx, error) {
-	var failed error
+// withProofOf gives an arrival the proof of its coin, at a place in a held shard's best log.
+func (c *Chain) withProofOf(arrival *hbs.Tx, p shard.Position, coin hbs.Coin, place int64) (*hbs.Tx, error) {
 	roots, tip := c.index.Trunk(), c.index.Track(p).Tip()
-	first := sort.Search(len(roots), func(depth int) bool {
-		size, err := c.blocks.CoinsCovered(p, roots[depth])
-		if err != nil {
-			failed = err
-		}
-		return size > place
-	})
+	first, err := c.blocks.FirstCovering(roots, p, place)
 	switch {
-	case failed != nil:
-		return nil, failed
+	case err != nil:
+		return nil, err
 	case first == len(roots):
 		return nil, fmt.Errorf("%w: place %d of shard %v", ErrNotCovered, place, p)
-	}
-	coin, err := c.blocks.EntryAt(tip, hbs.CoinLog, place)
-	if err != nil {
-		return nil, err
 	}
 	proof, err := c.blocks.Prove(tip, roots[first], hbs.Opening{Log: hbs.CoinLog, Place: place, Coin: coin})
 	if err != nil {

@@ -32,7 +32,7 @@ func (c byHomes) attach(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error
 	if !found {
 		return tx, err
 	}
-	return c.withProofOf(tx, source, made.place)
+	return c.withProofOf(tx, source, made.Coin, made.place)
 }
 
 // opening returns the payout that is due in the block that a node stands for.

@@ -28,15 +28,23 @@ func (db *DB) Outline(p shard.Position, top *index.Node) (*hbs.Outline, error) {
 }
 
 // RootOf returns the first root block that covers an old coin.
-func (db *DB) RootOf(old *archive.Coin) (_ *index.Node, failed error) {
-	roots := db.index.Trunk()[:db.index.Horizon().Length()]
-	return roots[sort.Search(len(roots)-1, func(depth int) bool {
-		size, err := db.CoinsCovered(old.Position, roots[depth])
+func (db *DB) RootOf(old *archive.Coin) (*index.Node, error) {
+	roots := db.index.Trunk()
+	first, err := db.FirstCovering(roots[:db.index.Horizon().Depth], old.Position, old.Place) // or else the horizon
+	return roots[first], err
+}
+
+// FirstCovering returns the index of the first of some best root blocks that covers a place
+// in a held shard's log of coins, or their number if none does.
+func (db *DB) FirstCovering(roots []*index.Node, p shard.Position, place int64) (first int, failed error) {
+	first = sort.Search(len(roots), func(i int) bool {
+		size, err := db.CoinsCovered(p, roots[i])
 		if err != nil {
 			failed = err
 		}
-		return size > old.Place
-	})], failed
+		return size > place
+	})
+	return first, failed
 }
 
 // ProveOld gives the proof that the coin had before its block was pruned.
