@@ -6,7 +6,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 )
 
-// The first byte of an encoding. docs/formats.md gives the layouts.
+// The first byte of an encoding. docs/spec/formats.md gives the layouts.
 const (
 	formatVersion = 1
 	mergedVersion = 2

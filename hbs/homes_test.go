@@ -62,7 +62,7 @@ func TestGoldenGenesisHashesOfNamedNetworks(t *testing.T) {
 	require.Equal(t, ct.Golden(t, "genesis-v3.txt", func() map[string][]byte { return hashes }), hashes)
 }
 
-// This is what a second implementation would do, from docs/formats.md and SHA-256 alone.
+// This is what a second implementation would do, from docs/spec/formats.md and SHA-256 alone.
 func TestAnArrivalByHand(t *testing.T) {
 	golden := goldenMessages(t)
 	payment, arrival := ct.Must(hbs.DecodeTx(golden["tx/3-payment"])), ct.Must(hbs.DecodeTx(golden["tx/3-arrival"]))

@@ -9,7 +9,7 @@ import (
 	ct "github.com/hbslib/go-hbs/internal/chaintest"
 )
 
-// The rule goes by the push's opcode alone, not by its length; see docs/formats.md.
+// The rule goes by the push's opcode alone, not by its length; see docs/spec/formats.md.
 func TestWhichScriptsClaimToBeAMarker(t *testing.T) {
 	for script, claims := range map[string]bool{
 		"\x6a\x00HBS": true, "\x6a\x01HBS": true, "\x6a\x4bHBS": true, "\x6a\x4c\x00HBS": true, "\x6a\x4d\xff\xffHBS": true,

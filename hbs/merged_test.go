@@ -49,7 +49,7 @@ func mergedMessages(t ct.T) map[string][]byte {
 	}
 }
 
-// This follows docs/formats.md from the bytes and SHA-256 alone.
+// This follows docs/spec/formats.md from the bytes and SHA-256 alone.
 func TestMergedCommitmentsByHand(t *testing.T) {
 	data := goldenMessages(t)["header/root-2"]
 	h := ct.Must(hbs.DecodeHeader(data))
@@ -77,7 +77,7 @@ func TestMergedCommitmentsByHand(t *testing.T) {
 	require.Equal(t, hbs.LogHead{Size: 2, Root: sha256.Sum256(entries)}, h.Merged.Logs[hbs.SpentLog])
 }
 
-// This too follows docs/formats.md.
+// This too follows docs/spec/formats.md.
 func TestAnOutlineAndTheLastOfThreeChildrenByHand(t *testing.T) {
 	n := ct.New(t, hbs.Merged, 2, ct.Arity(3))
 	tx := n.Payment(ct.At(1, 2))

@@ -56,7 +56,7 @@ run_two_nodes() (
 run_pages() {
   run_page "$1-readme" README.md $module ./program
   if grep pebble go.mod go.sum; then exit 1; fi
-  run_page "$1-guide" docs/embedding.md $module/$nested run_two_nodes
+  run_page "$1-guide" docs/library/embedding.md $module/$nested run_two_nodes
 }
 
 echo "== from a git URL"

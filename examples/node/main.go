@@ -3,7 +3,7 @@
 //
 //	go run . demo
 //
-// See docs/node.md. Read the code in this order: run.go, then the packages
+// See docs/programs/node.md. Read the code in this order: run.go, then the packages
 // ledger, node and p2p.
 package main
 

@@ -142,7 +142,7 @@ func TestMistakesGetOneLine(t *testing.T) {
 }
 
 func TestTheManualHasEveryCommandAndFlag(t *testing.T) {
-	manual := string(nt.Must(os.ReadFile("../../docs/node.md")))
+	manual := string(nt.Must(os.ReadFile("../../docs/programs/node.md")))
 	for _, c := range commands {
 		require.Contains(t, manual, "`"+c.name)
 		require.Contains(t, succeed(t, c.name, "-h"), c.summary)

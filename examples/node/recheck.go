@@ -50,7 +50,7 @@ func recheck(c *chain.Chain, out io.Writer) error {
 		fmt.Fprintf(out, "transaction %v in block %v, on %s of shard %v: %s\n", bad.Tx, bad.Block.Hash, fork, bad.Block.Position, oneLine(bad.Reason))
 	}
 	if found > 0 {
-		return fmt.Errorf("stored transactions whose scripts fail: %d; see docs/security.md", found)
+		return fmt.Errorf("stored transactions whose scripts fail: %d; see docs/spec/security.md", found)
 	}
 	fmt.Fprintf(out, "All scripts pass in the shards of -hold %s.\n", testnet.HoldFlags(c.Scope()))
 	return nil

@@ -3,7 +3,7 @@
 //
 //	go run ./examples/replay [-structure S] [-spend RULE] [-levels N] [-json] [FILE|DIR|-]...
 //
-// With no file it replays a generated workload. See docs/replay.md.
+// With no file it replays a generated workload. See docs/programs/replay.md.
 package main
 
 import (

@@ -4,7 +4,7 @@
 //	go run ./examples/simulate [-structure NAME] [-spend RULE] [-levels N] [-json] [-html FILE]
 //	go run ./examples/simulate -chaos [-seed N] [-seeds K] [-spend RULE] [-json]
 //
-// See docs/simulator.md and docs/chaos.md.
+// See docs/programs/simulator.md and docs/programs/chaos.md.
 package main
 
 import (

@@ -3,7 +3,7 @@
 //
 //	go run ./examples/study [-levels N] [-json] [-html FILE] [FILE|DIR|-]...
 //
-// With no file it studies a generated workload. See docs/study.md.
+// With no file it studies a generated workload. See docs/programs/study.md.
 package main
 
 import (

@@ -191,7 +191,7 @@ func TestPage(t *testing.T) {
 	assert.Contains(t, string(html), `&lt;b&gt;&amp;\x1b.csv`)
 	assert.Equal(t, 7, strings.Count(string(html), `role="img"`))
 	assert.Contains(t, string(html), "log-normal fit")
-	assert.Contains(t, string(html), "docs/one-branch.md")
+	assert.Contains(t, string(html), "docs/measurements/one-branch.md")
 }
 
 func TestOneTransaction(t *testing.T) {

@@ -13,7 +13,7 @@
 //
 // A [Watch] is a deterministic state machine around a chain. Blocks, peers' messages
 // and the time go in; changes of the best chains and messages for peers come out.
-// docs/disputes.md has the protocol.
+// docs/spec/disputes.md has the protocol.
 //
 // To read the code, start with the table in package blockstate, which is that of the
 // model, and then state.go and timer.go. The other files are what happens in each state:

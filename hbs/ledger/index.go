@@ -15,7 +15,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 )
 
-// The records of the index; docs/embedding.md describes them.
+// The records of the index; docs/library/embedding.md describes them.
 const (
 	indexVersion = 1
 	// noRewards ends the cursor of an index that has left rewards out.

@@ -39,7 +39,7 @@ func buildGuide(t *testing.T, name string, maxLines int) (program, prints string
 
 func TestTheEmbeddingGuidePrintsWhatItSays(t *testing.T) {
 	testenv.Slow(t)
-	program, want := buildGuide(t, "embedding.md", 100)
+	program, want := buildGuide(t, "library/embedding.md", 100)
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
 	command := func(args ...string) *exec.Cmd {

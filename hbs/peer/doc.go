@@ -24,5 +24,5 @@
 //	question, funds, lookup           the caller's questions about other shards
 //	listing, payment                  the coins and payments of the node's own
 //
-// docs/peers.md has the protocol.
+// docs/spec/peers.md has the protocol.
 package peer

@@ -12,7 +12,7 @@ import (
 	"github.com/hbslib/go-hbs/segment"
 )
 
-// saveVersion is the version of the form below; docs/single-key-wallet.md describes it.
+// saveVersion is the version of the form below; docs/library/single-key-wallet.md describes it.
 const saveVersion = 1
 
 type savedTracker struct {

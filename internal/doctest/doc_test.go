@@ -23,10 +23,14 @@ var (
 )
 
 func pages(t *testing.T) map[string]string {
-	names, err := filepath.Glob(filepath.Join(root, "docs", "*.md"))
-	require.NoError(t, err)
+	var names []string
+	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*/*.md"} {
+		matches, err := filepath.Glob(filepath.Join(root, pattern))
+		require.NoError(t, err)
+		names = append(names, matches...)
+	}
 	texts := make(map[string]string)
-	for _, name := range append(names, filepath.Join(root, "README.md")) {
+	for _, name := range names {
 		text, err := os.ReadFile(name)
 		require.NoError(t, err)
 		texts[name] = strings.ReplaceAll(string(text), "\r\n", "\n")

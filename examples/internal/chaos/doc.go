@@ -1,7 +1,7 @@
 // Package chaos tests the peer engine by deterministic simulation. A seed draws a whole
 // scenario of a merged network, with its faults and its attacker. Real engines then run it
 // in virtual time, on real storage records and real proof of work, while an oracle checks
-// what docs/security.md promises. The same seed gives the same run.
+// what docs/spec/security.md promises. The same seed gives the same run.
 //
 //	scenario               what a seed draws
 //	world, network         virtual time, and the links
@@ -14,5 +14,5 @@
 //	homes, *_homes         what the home-shard rule adds to these
 //	result                 a series of seeds, and its report
 //
-// docs/chaos.md is the manual.
+// docs/programs/chaos.md is the manual.
 package chaos

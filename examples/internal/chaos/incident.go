@@ -17,7 +17,7 @@ type incident struct {
 }
 
 // An incidentKind begins a fault, perhaps at one node. It reports false, and does nothing,
-// if that would break an assumption of docs/security.md.
+// if that would break an assumption of docs/spec/security.md.
 type incidentKind struct {
 	name  string
 	begin func(*world, *node) bool

@@ -1,6 +1,6 @@
 // Package onebranch measures one real node of a merged tree that is too large to
 // run. The rest of the network is made up, as far as this node would see it. It is
-// the body of simulate -one-branch; docs/one-branch.md has the method.
+// the body of simulate -one-branch; docs/measurements/one-branch.md has the method.
 package onebranch
 
 import (

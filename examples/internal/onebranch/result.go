@@ -21,7 +21,7 @@ const (
 		"as the headers and paths that this node would see."
 )
 
-// A Result is what the node has cost. docs/one-branch.md explains the fields. A
+// A Result is what the node has cost. docs/measurements/one-branch.md explains the fields. A
 // megabyte is 2^20 bytes, as in the paper.
 type Result struct {
 	Method     string  `json:"method"`

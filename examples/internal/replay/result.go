@@ -15,7 +15,7 @@ import (
 	"github.com/hbslib/go-hbs/segment"
 )
 
-// A Result is what a replay did. docs/replay.md explains the fields.
+// A Result is what a replay did. docs/programs/replay.md explains the fields.
 type Result struct {
 	Structure   hbs.Structure `json:"structure"`
 	Spend       string        `json:"spend"`

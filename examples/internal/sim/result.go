@@ -26,7 +26,7 @@ func ratio[A, B ~int | ~int64 | ~float64](amount A, units B) Figure {
 	return Figure(float64(amount) / float64(units))
 }
 
-// A Result is all that [Run] measures. docs/simulator.md explains each field.
+// A Result is all that [Run] measures. docs/programs/simulator.md explains each field.
 type Result struct {
 	Simulated bool    `json:"simulated"` // true, unlike that of a [Forecast]
 	Config    Config  `json:"config"`

@@ -13,8 +13,8 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// An attacker has no engine, and so writes its messages itself, as docs/peers.md and
-// docs/disputes.md lay them out.
+// An attacker has no engine, and so writes its messages itself, as docs/spec/peers.md and
+// docs/spec/disputes.md lay them out.
 
 // Answer returns the reply, if a message is a request, of a peer that claims the whole tree and
 // lists nothing. The frames for blocks, roots and pieces come from give.

@@ -80,7 +80,7 @@ const megabytesPerDay = 86400 * 250.0 / (1 << 20)
 // scaling has the paper's three figures, which do not depend on the data. The
 // last of them has two panels.
 func scaling() report.Section {
-	const measured = "docs/one-branch.md has what a real node took at 13, 18 and 24 levels, by simulate -one-branch."
+	const measured = "docs/measurements/one-branch.md has what a real node took at 13, 18 and 24 levels, by simulate -one-branch."
 	levels := report.Axis{Label: "levels, L", Zero: true}
 	rate := report.Axis{Label: "throughput, n (tx/s)", Zero: true}
 	var downloads []report.Series

@@ -1,5 +1,5 @@
 // Package study runs the analysis of arXiv:2404.14958 on a set of transactions,
-// and lays it out as a report. docs/study.md describes the results.
+// and lays it out as a report. docs/programs/study.md describes the results.
 package study
 
 import (

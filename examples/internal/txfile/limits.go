@@ -2,7 +2,7 @@ package txfile
 
 import "github.com/btcsuite/btcd/wire"
 
-// The limits that docs/inputs.md states.
+// The limits that docs/programs/inputs.md states.
 const (
 	maxBlockSize = wire.MaxBlockPayload // and of a transaction
 	maxHexLine   = 8 << 20              // the largest block, and room for quotes

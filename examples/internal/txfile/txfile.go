@@ -1,7 +1,7 @@
 // Package txfile reads Bitcoin transactions from the files that people have:
 // raw and hex blocks, a node's block files, the JSON of Bitcoin Core, explorers
 // and bitcoin-etl, and tables, each plain or compressed. It recognises them by
-// content. docs/inputs.md describes the formats and their limits.
+// content. docs/programs/inputs.md describes the formats and their limits.
 //
 // One goroutine per open file cuts it into runs of whole records, workers
 // decode the runs into batches, and the caller's goroutine takes the batches

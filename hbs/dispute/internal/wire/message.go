@@ -1,5 +1,5 @@
 // Package wire has the formats of disputes: messages, alerts, and the notes that are stored
-// with doubts. docs/disputes.md gives the layouts.
+// with doubts. docs/spec/disputes.md gives the layouts.
 package wire
 
 import (

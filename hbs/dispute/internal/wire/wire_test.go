@@ -20,7 +20,7 @@ func spelled(t *testing.T, text string) []byte {
 	return data
 }
 
-// The bytes are spelled out from docs/disputes.md, and peers of version 2 rely on them.
+// The bytes are spelled out from docs/spec/disputes.md, and peers of version 2 rely on them.
 func TestMessagesHaveTheirDocumentedBytes(t *testing.T) {
 	tree, err := shard.NewTree(2, 10)
 	require.NoError(t, err)
