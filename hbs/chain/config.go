@@ -52,7 +52,7 @@ type Config struct {
 	// PruneDepth is how many root blocks a merged chain keeps whole, with all that they
 	// cover: at least twice the dispute depth, or 0 for all. Of older ones it keeps root
 	// headers, spends and the coins of payments, but no rewards. The storage must be a
-	// [Deleter], and may have been used without pruning.
+	// [Deleter]. The depth may change from one start to the next, also from or to 0.
 	PruneDepth int
 
 	// The next two switch checks off. A node on a real network sets neither.

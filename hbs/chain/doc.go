@@ -22,4 +22,10 @@
 // A chain of the merged structure can drop its old blocks, and still judge new
 // ones as if it had them; see [Config.PruneDepth]. What it keeps is also the snapshot
 // from which another can start; see [Join].
+//
+// Behind its [Chain.Horizon] it still knows root headers, spends, and the coins of payments
+// with their proofs. Questions about other blocks and transactions give [ErrPruned]; for an
+// old payment's settlement, use [Chain.VerifyProof]. A reward is known only by a proof, so
+// under the home-level rule fetch those before a block is added with pruning on, and
+// before [Joiner.Finish]. A ledger and a wallet's tracker do so, and a bare miner does not.
 package chain

@@ -47,6 +47,8 @@ func DecodeRequest(data []byte) (Request, error) {
 // Serve returns a piece of a snapshot, for a peer's [Joiner.Add]. It gives [ErrNotHeld]
 // for a shard outside its scope, [ErrPruned] for a root block before the horizon,
 // and [ErrNotFound] for one that is not best or a piece that does not exist.
+//
+// One piece may take 1,024 bodies to read, so limit each peer's requests.
 func (c *Chain) Serve(r Request) ([]byte, error) {
 	switch {
 	case c.params.Structure != hbs.Merged:

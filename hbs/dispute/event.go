@@ -40,7 +40,7 @@ func (w *core) notify(step Step, ref chain.Ref, reason error) {
 }
 
 // A Transition is a change of what a block is to a node, in the names of the model that
-// docs/spec/dispute-model.md describes. It is for tests and debugging, and the names may change.
+// model/README.md describes. It is for tests and debugging, and the names may change.
 type Transition struct {
 	chain.Ref
 	From, On, To string

@@ -1,5 +1,5 @@
 /*
- * The core of the dispute protocol. docs/spec/dispute-model.md says what it leaves out.
+ * The core of the dispute protocol. README.md says what it leaves out.
  *
  * Two root forks part at genesis. The first root block of each covers, through a block of
  * level 1, one block of the same leaf shard. An index b names that leaf block and its fork.

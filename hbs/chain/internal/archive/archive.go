@@ -1,5 +1,5 @@
 // Package archive keeps what outlasts a shard's pruned blocks: its spends and coins, the
-// outlines that prove them, and its floor. docs/spec/pruning.md describes the records.
+// outlines that prove them, and its floor. Package store describes the records.
 package archive
 
 import (

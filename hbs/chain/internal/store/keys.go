@@ -28,7 +28,7 @@ const (
 	KeyDossier   Kind = 'e' // + hash → the dossier that condemns it
 	KeyPreferred Kind = 'p' // → the hash of the root block that won a tie
 
-	// What pruning leaves; docs/spec/pruning.md describes these.
+	// What pruning leaves.
 	KeyHorizon   Kind = 'z' // → its depth, and the numbers of the blocks after it
 	KeyOldRoot   Kind = 'r' // + depth → the header of a root block up to the horizon
 	KeyRemnant   Kind = 'f' // + shard → its floor, and how far its archives go

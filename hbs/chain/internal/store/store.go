@@ -1,5 +1,3 @@
-// Package store has a chain's records: their keys, their checksums, and the changes that
-// write them whole or not at all. docs/spec/formats.md describes them.
 package store
 
 import (
