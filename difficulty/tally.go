@@ -69,12 +69,14 @@ type Tally []Totals
 // the tallies of its children. The sums are exact, so the root's tally is the
 // one that a node with all transactions would compute, in whatever order.
 func Reduce(own Totals, children ...Tally) Tally {
-	tally := Tally{own}
+	below := 0
+	for _, child := range children {
+		below = max(below, len(child))
+	}
+	tally := make(Tally, 1+below)
+	tally[0] = own
 	for _, child := range children {
 		for i, totals := range child {
-			if i+1 == len(tally) {
-				tally = append(tally, Totals{})
-			}
 			tally[i+1] = tally[i+1].Add(totals)
 		}
 	}

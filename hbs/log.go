@@ -145,9 +145,10 @@ func (b *Block) logsAfter(l Lineage) (Logs, error) {
 		return Logs{}, ErrPeaks
 	}
 	for log := range logCount {
-		leaves := b.Leaves(log)
-		peaks, _ := merklelog.Append(l.Peaks[log], logs[log].Size, leaves)
-		logs[log] = LogHead{logs[log].Size + int64(len(leaves)), merklelog.Root(peaks)}
+		if leaves := b.Leaves(log); len(leaves) > 0 {
+			peaks, _ := merklelog.Append(l.Peaks[log], logs[log].Size, leaves)
+			logs[log] = LogHead{logs[log].Size + int64(len(leaves)), merklelog.Root(peaks)}
+		}
 	}
 	return logs, nil
 }

@@ -3,6 +3,7 @@ package hbs
 import (
 	"bytes"
 	"errors"
+	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -30,14 +31,37 @@ type Slots struct {
 
 // Commitment returns the hash that a miner's AuxPoW must commit to.
 func (s *Slots) Commitment() chainhash.Hash {
-	root, _ := pow.MerkleRoot(s.Leaves[:])
-	return hashPair(s.Anchor, root)
+	return hashPair(s.Anchor, s.subtree(slotDepth, 0))
 }
+
+// subtree returns the root of the nth subtree of a height. Most slots are empty, and the
+// roots of empty subtrees are known.
+func (s *Slots) subtree(height, n int) chainhash.Hash {
+	leaves := s.Leaves[n<<height:][:1<<height]
+	switch {
+	case height == 0:
+		return leaves[0]
+	case !slices.ContainsFunc(leaves, func(leaf chainhash.Hash) bool { return leaf != chainhash.Hash{} }):
+		return emptySlots[height]
+	}
+	return hashPair(s.subtree(height-1, 2*n), s.subtree(height-1, 2*n+1))
+}
+
+var emptySlots = func() (roots [slotDepth + 1]chainhash.Hash) {
+	for height := range slotDepth {
+		roots[height+1] = hashPair(roots[height], roots[height])
+	}
+	return roots
+}()
 
 // Carrier returns what ties one slot to the work.
 func (s *Slots) Carrier(slot int, work *auxpow.Proof) *Carrier {
 	c := &Carrier{AuxPoW: work}
-	copy(c.Path[:], pow.MerkleBranch(s.Leaves[:], slot))
+	if slot >= 0 && slot < len(s.Leaves) {
+		for height := range c.Path {
+			c.Path[height] = s.subtree(height, slot>>height^1)
+		}
+	}
 	return c
 }
 

@@ -50,7 +50,8 @@ func Append(peaks []chainhash.Hash, size int64, leaves []chainhash.Hash) (next, 
 	if len(leaves) == 0 {
 		return peaks, nil
 	}
-	next = slices.Clone(peaks)
+	next = append(make([]chainhash.Hash, 0, len(peaks)+bits.Len(uint(len(leaves)))), peaks...)
+	added = make([]chainhash.Hash, 0, Count(size+int64(len(leaves)))-Count(size))
 	for i, hash := range leaves {
 		added = append(added, hash)
 		for range bits.TrailingZeros64(^uint64(size + int64(i))) {
