@@ -17,4 +17,16 @@
 // That path uses integers only and gives the same bits on every CPU. The
 // functions on floats (security, energy and the paper's estimates) serve
 // analysis. Nothing here has state, and all of it is safe for concurrent use.
+//
+// The paper's equations are here:
+//
+//   - 3: [HashRate]
+//   - 4, 6 to 8, 10, 16, 19, 44: the methods of [Effort]
+//   - 5, 15: [FlatTimeInvestment]
+//   - 9, 11, 12: [BlockSecurity]
+//   - 20 to 25, 30 to 33, 35, 36, 39, 45, 46, 51, 52, 55, 56: [Estimate]
+//   - 26 to 28, 47 to 49: [Tally.CEta] with [ByValue] and [PerBlock]
+//   - 29, 37: [Policy.Next]
+//   - 50: [Reduce]
+//   - 66, 67: [Electricity]
 package difficulty

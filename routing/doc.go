@@ -8,7 +8,8 @@
 //
 // A [Table] keeps a few peers in each subtree that forks off the node's
 // branch, so for any target it has a peer that is at least one level closer.
-// [PeersNeeded] tells how many random peers would do the same in one hop.
+// [PeersNeeded] tells how many random peers would do the same in one hop
+// (the paper's equations 62 and 63).
 //
 // A [Router] sends a payload down several paths at once. Each relay passes it
 // to one closer peer, and to another only if no [Receipt] comes back, so the
@@ -21,4 +22,7 @@
 // goroutine: the caller passes in the time and what arrived, and each call
 // returns an [Output] to act on. A simulator and a real node drive the same
 // code.
+//
+// The transport must authenticate senders, and reach an origin by its identity
+// alone. Peer discovery, rate limits and gossip within a shard are the caller's.
 package routing

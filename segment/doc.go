@@ -14,6 +14,9 @@
 // [Bands.Stats] gives the rows of the paper's tables, and [FitLogNormal] the
 // curve of its histogram.
 //
+// In the paper these are equation 18 ([Sample.ValuePerBit]), and algorithms 1 and 7
+// ([Uniform]), 6 ([FitLogNormal]) and 8 ([Bands.Stats]).
+//
 // Samples of zero value belong to the last level and stay out of fits and
 // statistics. All types are values and safe for concurrent use, and no function
 // changes or keeps the slice that it is given.

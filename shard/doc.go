@@ -9,6 +9,10 @@
 // A [Beacon] is a random value that the miners of all shards build together,
 // leaves first. A [Shuffle] made from it moves every miner to a new branch.
 //
-// The package also has the paper's formulas for what a minimal full node
-// costs. All types are values and safe for concurrent use.
+// In the paper these are equation 40 ([Tree.Locate]), algorithm 2 ([NewBeacon]) and
+// equation 41 ([Beacon.Shuffle]). What a minimal full node costs is in equations 43
+// and 57 ([Tree.MinerFraction]), 58 to 61 ([Tree.NodeRatio]), 64 ([Tree.Storage]) and
+// 65 ([Tree.Download]), and in algorithm 13 ([BestLevels]).
+//
+// All types are values and safe for concurrent use.
 package shard

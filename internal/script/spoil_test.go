@@ -44,7 +44,9 @@ func TestSpoiledMainnetInputsAreRefused(t *testing.T) {
 	}
 }
 
-// Releases v2.3.3 to v2.5.0 of btcec reduce such an s, which BIP 340 refuses.
+// Releases v2.3.3 to v2.5.0 of btcec reduce such an s, which BIP 340 refuses. A user's other
+// dependencies may select one of those. That cannot split a network: s plus the order fits in
+// 32 bytes only for an s below 2^129, which takes even the key's owner about 2^127 tries.
 func TestSchnorrScalarsStayBelowTheOrder(t *testing.T) {
 	signature := make([]byte, schnorr.SignatureSize)
 	btcec.S256().Gx.FillBytes(signature[:32])
