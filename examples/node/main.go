@@ -3,8 +3,23 @@
 //
 //	go run . demo
 //
-// See docs/programs/node.md. Read the code in this order: run.go, then the packages
-// ledger, node and p2p.
+// See docs/programs/node.md. It uses only the library's public API. Read run.go first,
+// and then the packages under internal, in this order:
+//
+//	ledger                  the library's ledger.Node, with logs and metrics
+//	p2p                     libp2p as its transport, and finding peers
+//	node                    the two joined to a folder, and the status
+//	store, keyfile          the folder, and secret keys
+//	work                    jobs for every kind of miner, and the blocks that they earn
+//	miner, stratum, auxrpc  mining on the CPU, by other programs, and by pools
+//	wallets, signer         watched wallets, and the check before a command signs a plan
+//	report, api, metrics    what the API tells, its routes and page, and counters
+//	testnet                 the built-in network and those of files
+//	localnet, demo, bench   nodes as child processes, and two uses of them
+//	cheat                   a dishonest miner, for the demo and the tests
+//
+// The tests run real processes on loopback. Those of the page drive chromium, and skip if
+// it is not on the PATH. With SCREENSHOTS=FOLDER they save pictures.
 package main
 
 import (

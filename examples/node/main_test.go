@@ -6,6 +6,7 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -141,13 +142,23 @@ func TestMistakesGetOneLine(t *testing.T) {
 	}
 }
 
-func TestTheManualHasEveryCommandAndFlag(t *testing.T) {
+func TestTheManualHasEveryCommandAndOnlyRealFlags(t *testing.T) {
 	manual := string(nt.Must(os.ReadFile("../../docs/programs/node.md")))
+	known := []string{"help"}
 	for _, c := range commands {
-		require.Contains(t, manual, "`"+c.name)
-		require.Contains(t, succeed(t, c.name, "-h"), c.summary)
+		require.Contains(t, manual, "`"+c.name+"`")
+		help := succeed(t, c.name, "-help")
+		require.Contains(t, help, c.summary)
 		flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
 		c.declare(flags)
-		flags.VisitAll(func(f *flag.Flag) { require.True(t, strings.Contains(manual, "`-"+f.Name+"`"), f.Name) })
+		flags.VisitAll(func(f *flag.Flag) {
+			require.NotEmpty(t, f.Usage, "%s -%s", c.name, f.Name)
+			require.Contains(t, help, "  -"+f.Name)
+			known = append(known, f.Name)
+		})
+	}
+	manual = strings.ReplaceAll(manual, "go build -tags", "")
+	for _, named := range regexp.MustCompile("[ `=]-([a-z][a-z-]*)").FindAllStringSubmatch(manual, -1) {
+		require.Contains(t, known, named[1])
 	}
 }

@@ -53,7 +53,7 @@ func networkFlags(flags *flag.FlagSet) func(dir string) (testnet.Spec, error) {
 	flags.TextVar(&spec.Structure, "structure", spec.Structure, "the network's `structure`: stack, hybrid, tree, concurrent or merged")
 	flags.IntVar(&spec.Levels, "levels", spec.Levels, "the network's levels, 1 to 6")
 	flags.IntVar(&spec.MaxLevels, "max-levels", 0, "the `levels` up to which miners can vote to open more; needs -spend home-shard (default -levels)")
-	flags.IntVar(&spec.Interval, "interval", spec.Interval, "the network's `seconds` between root blocks")
+	flags.IntVar(&spec.Interval, "interval", spec.Interval, "the network's `seconds` between root blocks, 1 to 600")
 	flags.Uint64Var(&spec.Work, "work", spec.Work, "the network's first and least work per round, in `hashes`")
 	path := flags.String("params", "", "the network's `file`, from node init, in place of the built-in test network; the folder remembers it")
 	return func(dir string) (testnet.Spec, error) {

@@ -36,7 +36,7 @@ func openWallet(path string) (*wallet.Wallet, error) {
 }
 
 func keyFlag(flags *flag.FlagSet) *string {
-	return flags.String("key", filepath.Join(defaultDir, walletFile), "the wallet's key `file`")
+	return flags.String("key", filepath.Join(defaultDir, walletFile), "the wallet's key `file`, with its words or one key in hexadecimal")
 }
 
 // levelFlag returns a function that gives the flag's value, or else a fallback.

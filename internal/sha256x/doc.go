@@ -18,6 +18,16 @@
 //
 // The x86 assembly is generated: read the program in _asm instead. The build tag
 // purego leaves out all assembly.
+//
+// The tests compare every kernel that the CPU can run with crypto/sha256, and -kernel makes
+// them fail if the named one is not among those. After a change to a kernel:
+//
+//	go generate ./internal/sha256x
+//	go test ./internal/sha256x
+//	GOARCH=arm64 go test -exec qemu-aarch64 ./internal/sha256x -kernel arm64-sha2
+//	go test -exec 'qemu-x86_64 -cpu max' ./internal/sha256x -kernel sha-ni
+//
+// The last needs a recent QEMU: 10.0 emulates SHA-NI, and 7.2 does not.
 package sha256x
 
 //go:generate go run -C _asm .

@@ -14,5 +14,5 @@
 //	homes, *_homes         what the home-shard rule adds to these
 //	result                 a series of seeds, and its report
 //
-// docs/programs/chaos.md is the manual.
+// docs/programs/chaos.md says how to run it.
 package chaos

@@ -1,6 +1,10 @@
 // Package onebranch measures one real node of a merged tree that is too large to
 // run. The rest of the network is made up, as far as this node would see it. It is
 // the body of simulate -one-branch; docs/measurements/one-branch.md has the method.
+//
+// Each shard's blocks and payments come at even steps, since at random ones the unpruned
+// blocks would vary by more than a day's growth. Carriers are as large as a Bitcoin pool's,
+// blocks go stale as with 250 ms of delay, and the other shards' logs are a year long.
 package onebranch
 
 import (

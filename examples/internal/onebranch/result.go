@@ -21,8 +21,8 @@ const (
 		"as the headers and paths that this node would see."
 )
 
-// A Result is what the node has cost. docs/measurements/one-branch.md explains the fields. A
-// megabyte is 2^20 bytes, as in the paper.
+// A Result is what the node has cost after the warm-up, which lasts until it prunes blocks that
+// had the full load. A megabyte is 2^20 bytes, as in the paper.
 type Result struct {
 	Method     string  `json:"method"`
 	Levels     int     `json:"levels"`
@@ -33,27 +33,27 @@ type Result struct {
 
 	Blocks     int64   `json:"blocks"`
 	Headers    int64   `json:"headers"`
-	Stale      int64   `json:"stale"`
+	Stale      int64   `json:"stale"` // among the blocks and headers
 	Payments   int64   `json:"payments"`
 	Arrivals   int64   `json:"arrivals,omitempty"`
 	Miners     int     `json:"miners,omitempty"`
-	Proved     int     `json:"payments_with_proof"`
+	Proved     int     `json:"payments_with_proof"` // or arrivals, from other shards
 	ProofBytes float64 `json:"mean_proof_bytes"`
 
-	StoredMB        float64 `json:"stored_mb_per_day"`
-	FormulaStoredMB float64 `json:"formula_stored_mb_per_day"`
-	FixedMB         float64 `json:"fixed_mb"`
+	StoredMB        float64 `json:"stored_mb_per_day"`         // growth of all keys and values
+	FormulaStoredMB float64 `json:"formula_stored_mb_per_day"` // the paper's s_MFN
+	FixedMB         float64 `json:"fixed_mb"`                  // the rest, mostly blocks that are not yet pruned
 
 	DownloadMB        float64  `json:"download_mb_per_day"`
-	FormulaDownloadMB float64  `json:"formula_download_mb_per_day"`
+	FormulaDownloadMB float64  `json:"formula_download_mb_per_day"` // the paper's bound, d_MFN
 	Download          Download `json:"download_parts"`
 
-	HeapMB      float64 `json:"heap_mb"`
-	CPUSeconds  float64 `json:"cpu_seconds_per_day"`
-	OpenSeconds float64 `json:"open_seconds"`
+	HeapMB      float64 `json:"heap_mb"`             // at the end, without the storage
+	CPUSeconds  float64 `json:"cpu_seconds_per_day"` // of the node alone; by the clock outside Unix
+	OpenSeconds float64 `json:"open_seconds"`        // CPU time, the least of three
 
-	FullSyncMB float64 `json:"full_sync_mb"`
-	JoinMB     float64 `json:"snapshot_join_mb"`
+	FullSyncMB float64 `json:"full_sync_mb"`     // all best blocks and headers of the branch
+	JoinMB     float64 `json:"snapshot_join_mb"` // what a second node exchanges to reach the same tips
 	Join       Join    `json:"snapshot_join_parts"`
 }
 

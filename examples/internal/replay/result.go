@@ -15,58 +15,58 @@ import (
 	"github.com/hbslib/go-hbs/segment"
 )
 
-// A Result is what a replay did. docs/programs/replay.md explains the fields.
+// A Result is what a replay did. docs/programs/replay.md has the method.
 type Result struct {
 	Structure   hbs.Structure `json:"structure"`
 	Spend       string        `json:"spend"`
 	Arity       int           `json:"arity"`
 	Files       []string      `json:"files"`
 	Generated   bool          `json:"generated"`
-	NewPayments bool          `json:"new_payments"`
+	NewPayments bool          `json:"new_payments"` // the transactions were signed anew
 	Seed        uint64        `json:"seed"`
 
-	Transactions   int `json:"transactions"`
-	Included       int `json:"included"`
-	ScriptsChecked int `json:"scripts_checked"`
-	ForcedToRoot   int `json:"forced_to_root"`
-	Arrivals       int `json:"arrivals"`
+	Transactions   int `json:"transactions"`    // read, less coinbases and what is left out
+	Included       int `json:"included"`        // found in verified blocks
+	ScriptsChecked int `json:"scripts_checked"` // under today's rules; with OlderRules and Unchecked they make Included
+	ForcedToRoot   int `json:"forced_to_root"`  // for having several inputs
+	Arrivals       int `json:"arrivals"`        // coins that came to another shard under the home-shard rule
 
 	StaleBlocks []Exception `json:"stale_blocks"`
-	LeftOut     []Exception `json:"left_out"`
-	OlderRules  []Exception `json:"older_rules"`
-	Unchecked   []Exception `json:"scripts_unchecked"`
+	LeftOut     []Exception `json:"left_out"`          // fit no sub-block
+	OlderRules  []Exception `json:"older_rules"`       // pass only the rules of their date
+	Unchecked   []Exception `json:"scripts_unchecked"` // the files lack a spent output
 
 	Rounds    int    `json:"rounds"`
 	SubBlocks int    `json:"sub_blocks"`
 	Bytes     int64  `json:"bytes"`
-	Root      string `json:"root"`
+	Root      string `json:"root"` // the hash of the last root or plain block
 
 	Hashes    uint64      `json:"hashes"`
-	Solutions int         `json:"solutions"`
-	HashRate  float64     `json:"hashes_per_second"`
+	Solutions int         `json:"solutions"`         // hashes that met a target; a merged one can earn several blocks
+	HashRate  float64     `json:"hashes_per_second"` // over the time of the search alone
 	Backend   pow.Backend `json:"backend"`
 	searching time.Duration
 
-	Subsidy     segment.Satoshi `json:"subsidy"`
-	SubsidyPaid segment.Satoshi `json:"subsidy_paid"`
+	Subsidy     segment.Satoshi `json:"subsidy"`      // over all rounds, by the emission
+	SubsidyPaid segment.Satoshi `json:"subsidy_paid"` // by the coinbases, less the fees
 	Fees        segment.Satoshi `json:"fees"`
-	Verified    bool            `json:"verified"`
+	Verified    bool            `json:"verified"` // always true, since a failure is an error
 
-	CEta   float64 `json:"c_eta"`
+	CEta   float64 `json:"c_eta"` // seconds per BTC
 	Levels []Level `json:"levels"`
 }
 
 // A Level is one row of the table. Time, work and reward are for one round.
 type Level struct {
-	Level        int             `json:"level"`
+	Level        int             `json:"level"` // -1 for plain blocks
 	Shards       int             `json:"shards"`
 	Transactions int             `json:"transactions"`
 	Value        float64         `json:"value_btc"`
-	Eta          float64         `json:"eta"`
-	Time         float64         `json:"time"`
-	Work         float64         `json:"work"`
+	Eta          float64         `json:"eta"`  // seconds per bit
+	Time         float64         `json:"time"` // seconds
+	Work         float64         `json:"work"` // hashes
 	Reward       segment.Satoshi `json:"reward"`
-	RelativeFee  float64         `json:"relative_fee"`
+	RelativeFee  float64         `json:"relative_fee"` // per bit, against the highest level with transactions
 }
 
 func (r *Result) addSearch(found pow.Result, took time.Duration) {

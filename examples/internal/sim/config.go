@@ -92,7 +92,7 @@ func (c *Config) Register(flags *flag.FlagSet) {
 	flags.IntVar(&c.Levels, "levels", c.Levels, fmt.Sprintf("number of levels, 1 to %d; a tree past %d gets formulas only", maxLevels, maxTreeLevels))
 	flags.IntVar(&c.Nodes, "nodes", c.Nodes, fmt.Sprintf("number of nodes, up to %d (default two a leaf, at least 8)", maxNodes))
 	flags.IntVar(&c.Miners, "miners", c.Miners, fmt.Sprintf("number of miners, up to %d (default 16 a leaf, at least 64)", maxMiners))
-	flags.Float64Var(&c.TPS, "tps", c.TPS, "payments per second")
+	flags.Float64Var(&c.TPS, "tps", c.TPS, "payments per second, from 0.001")
 	flags.StringVar(&c.Load, "load", c.Load, "`name`: even (the same rate in every shard) or mainnet (levels by Bitcoin's values)")
 	flags.IntVar(&c.Rounds, "rounds", c.Rounds, fmt.Sprintf("root blocks of 600 s under load, 1 to %d", maxRounds))
 	flags.Uint64Var(&c.Seed, "seed", c.Seed, "the same seed gives the same output")

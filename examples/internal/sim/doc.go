@@ -12,4 +12,8 @@
 //   - It runs the same load on a flat chain: the same engine with one level.
 //   - It repeats a double spend on two chains often enough to give its odds
 //     (duel.go).
+//
+// Beside the nodes there are instruments, which have a chain and no peers. The observer holds
+// the whole tree, takes all times and is the seller. In a lockstep tree a stand-in mines an
+// empty block for a shard that has no miner, or that holds a round up for 30 minutes.
 package sim

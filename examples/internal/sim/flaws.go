@@ -74,20 +74,20 @@ func (w *world) trackFlaws(n *node, update chain.Update) {
 
 // Disputes are what became of the blocks of -fault, and what disputes cost.
 type Disputes struct {
-	BadBlocks         int `json:"bad_blocks"`
-	BadBlocksSettled  int `json:"bad_blocks_settled"`
-	MostConfirmations int `json:"most_confirmations"`
+	BadBlocks         int `json:"bad_blocks"`         // invalid, or never given to an honest holder
+	BadBlocksSettled  int `json:"bad_blocks_settled"` // on or under an honest node's best chains at the end
+	MostConfirmations int `json:"most_confirmations"` // root blocks that ever covered one at an honest node
 	Refusals
 	ByLevel           []LevelRefusals `json:"by_level"`
-	GoodBlocksRefused int             `json:"good_blocks_refused"`
+	GoodBlocksRefused int             `json:"good_blocks_refused"` // in dispute at the end, though they build on nothing bad
 
-	AttackerRootShare Figure     `json:"attacker_root_share"`
+	AttackerRootShare Figure     `json:"attacker_root_share"` // of those that were not lost
 	AttackerRoots     RootBlocks `json:"attacker_root_blocks"`
 	HonestRoots       RootBlocks `json:"honest_root_blocks"`
 
-	Downloaded     Figure               `json:"downloaded_bytes_per_node"`
-	DownloadFactor Figure               `json:"download_factor"`
-	WorstFactor    Figure               `json:"download_factor_max"`
+	Downloaded     Figure               `json:"downloaded_bytes_per_node"` // dispute messages alone
+	DownloadFactor Figure               `json:"download_factor"`           // the download over that without them
+	WorstFactor    Figure               `json:"download_factor_max"`       // for the worst node
 	Steps          map[dispute.Step]int `json:"steps"`
 
 	// What the figures are derived from.

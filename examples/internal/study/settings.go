@@ -65,7 +65,7 @@ func (s *Settings) figures() []figure {
 // Register defines a flag for each setting, with its present value as the default.
 func (s *Settings) Register(flags *flag.FlagSet) {
 	flags.IntVar(&s.Levels, "levels", s.Levels, fmt.Sprintf("`number` of levels, 1 to %d", segment.MaxLevels))
-	flags.StringVar(&s.Bands, "bands", s.Bands, "`kind` of bands: uniform, rounded or quantile")
+	flags.StringVar(&s.Bands, "bands", s.Bands, "`kind` of bands: uniform in log10 of value per bit, the same rounded to powers of ten, or quantile for equal counts")
 	flags.IntVar(&s.Blocks, "blocks", s.Blocks, "`number` of blocks that the transactions fill (default: as the files say)")
 	flags.DurationVar((*time.Duration)(&s.MinTime), "min-time", time.Duration(s.MinTime), "shortest `time` in which a sub-block can spread")
 	for _, f := range s.figures() {

@@ -26,16 +26,16 @@ type Result struct {
 	Inputs    []string `json:"inputs"`
 	Settings  Settings `json:"settings"`
 
-	Transactions int `json:"transactions"`
-	ZeroValue    int `json:"zero_value"`
+	Transactions int `json:"transactions"` // of positive value
+	ZeroValue    int `json:"zero_value"`   // left out
 	Blocks       int `json:"blocks"`
 
-	CEta         float64  `json:"c_eta"`
-	CEtaByValue  float64  `json:"c_eta_by_value"`
+	CEta         float64  `json:"c_eta"`           // pooled over all the data, as in the paper's appendix
+	CEtaByValue  float64  `json:"c_eta_by_value"`  // from the value moved, whatever the bands
 	CEtaPerBlock *float64 `json:"c_eta_per_block"` // nil if Blocks is not the data's own count
-	UsableLevels int      `json:"usable_levels"`
-	HybridLambda float64  `json:"hybrid_lambda"`
-	Security     float64  `json:"security"`
+	UsableLevels int      `json:"usable_levels"`   // that the data can carry
+	HybridLambda float64  `json:"hybrid_lambda"`   // the multi-block's share of a round if level 0 stays in a plain block
+	Security     float64  `json:"security"`        // hashes per BTC, the same at every level
 
 	Fit    Fit       `json:"fit"`
 	Flat   Flat      `json:"flat"`
@@ -54,10 +54,10 @@ type Fit struct {
 // Flat describes the same blocks without levels, as Bitcoin mines them.
 type Flat struct {
 	BlockSize   float64 `json:"block_size"`
-	Eta         float64 `json:"eta"`
+	Eta         float64 `json:"eta"` // the paper's eta_B
 	Security    float64 `json:"security"`
 	Energy      float64 `json:"energy"`
-	EnergyBound float64 `json:"energy_bound"`
+	EnergyBound float64 `json:"energy_bound"` // the most that a block's subsidy and fees can pay for
 	EnergyPerTx float64 `json:"energy_per_tx"`
 	CostPerTx   float64 `json:"cost_per_tx"`
 }
@@ -65,20 +65,20 @@ type Flat struct {
 // A Level is one column of the paper's table. An empty level has zeros.
 type Level struct {
 	Count int     `json:"count"`
-	Eta   float64 `json:"eta"`
-	Time  float64 `json:"time"`
+	Eta   float64 `json:"eta"`  // with all miners on the level; on a tree of arity c, multiply by c^l
+	Time  float64 `json:"time"` // in each round
 
-	Reward      float64 `json:"reward"`
-	RelativeFee float64 `json:"relative_fee"`
-	Energy      float64 `json:"energy"`
+	Reward      float64 `json:"reward"`       // its share of one subsidy
+	RelativeFee float64 `json:"relative_fee"` // per bit, against the first level that is not empty
+	Energy      float64 `json:"energy"`       // per round
 	EnergyPerTx float64 `json:"energy_per_tx"`
-	CostPerTx   float64 `json:"cost_per_tx"`
+	CostPerTx   float64 `json:"cost_per_tx"` // of that energy, in USD
 
 	MeanSize   float64         `json:"mean_size"`
 	MinBeta    float64         `json:"min_beta"`
 	MaxBeta    float64         `json:"max_beta"`
 	MeanBeta   float64         `json:"mean_beta"`
-	MinValue   segment.Satoshi `json:"min_value"`
+	MinValue   segment.Satoshi `json:"min_value"` // a value is the sum of a transaction's outputs
 	MaxValue   segment.Satoshi `json:"max_value"`
 	MeanValue  float64         `json:"mean_value"`
 	TotalValue float64         `json:"total_value"`

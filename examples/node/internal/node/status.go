@@ -32,7 +32,7 @@ type Status struct {
 	Faucet      string `json:"faucet,omitempty"`
 	// Funds is the ID of the coins that a network's file gives at genesis, which no payment has made.
 	Funds  chainhash.Hash `json:"funds,omitzero"`
-	State  string         `json:"state"`
+	State  string         `json:"state"` // syncing, joining, synced or stranded
 	Synced bool           `json:"synced"`
 	// Stranded is set while it cannot get what it needs to catch up. Advice says why, and
 	// Lacking has the shards whose data no peer gives.
@@ -42,9 +42,9 @@ type Status struct {
 	Peers    []p2p.Peer       `json:"peers"`
 	Banned   []peer.ID        `json:"banned"`
 	report.Summary
-	Thin         []engine.ThinShard   `json:"thin,omitempty"`
+	Thin         []engine.ThinShard   `json:"thin,omitempty"` // the topmost shards with fewer than two known holders
 	Growth       *Growth              `json:"growth,omitempty"`
-	DisputeSteps []report.DisputeStep `json:"dispute_steps,omitempty"`
+	DisputeSteps []report.DisputeStep `json:"dispute_steps,omitempty"` // the latest since it started
 }
 
 var faucetAddress = sync.OnceValue(func() string { return testnet.Address(testnet.Faucet().Script()) })

@@ -33,8 +33,8 @@ type Summary struct {
 	RoundWork  float64        `json:"round_work"`         // hashes
 	OpenLevels int            `json:"open_levels"`
 	Queued     int            `json:"queued"`
-	FeeRates   []reward.Rate  `json:"fee_rates"` // by level, in satoshis per 1,000 bytes
-	Shards     []Shard        `json:"shards"`
+	FeeRates   []reward.Rate  `json:"fee_rates"`          // by level, in satoshis per 1,000 bytes
+	Shards     []Shard        `json:"shards"`             // of the first six open levels, and below them those that it follows
 	Disputes   []Dispute      `json:"disputes,omitempty"` // the latest
 	Horizon    int64          `json:"horizon,omitempty"`  // the height of the last pruned root block
 }
@@ -42,7 +42,7 @@ type Summary struct {
 // A Shard is the state of one chain. Of one that is not followed all is zero.
 type Shard struct {
 	Shard   shard.Position `json:"shard"`
-	Keeps   string         `json:"keeps"`
+	Keeps   string         `json:"keeps"` // blocks, headers or nothing
 	Tip     chainhash.Hash `json:"tip,omitzero"`
 	Height  int64          `json:"height"`
 	Covered int64          `json:"covered"` // the height up to which a root block covers it
@@ -90,7 +90,7 @@ type BlockInfo struct {
 	Time     int64            `json:"time"` // Unix seconds
 	Work     float64          `json:"work"` // hashes
 	Previous chainhash.Hash   `json:"previous"`
-	Anchor   chainhash.Hash   `json:"anchor,omitzero"`
+	Anchor   chainhash.Hash   `json:"anchor,omitzero"`        // the root block that it builds on
 	Children []chainhash.Hash `json:"children,omitempty"`     // the tips that it names
 	Txs      []chainhash.Hash `json:"transactions,omitempty"` // the coinbase first; only in a held shard
 }

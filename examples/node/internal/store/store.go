@@ -4,6 +4,9 @@
 //	network.json   the network's file, unless it is the built-in one
 //	wallets/       the public keys of the wallets that it watches
 //	chain/         the database, with the records of the chain and the ledger
+//
+// Beside them lie peer.key and wallet.key, which package keyfile reads. Each block is one
+// synced write, and only after it does the node log the block, show it or pass it on.
 package store
 
 import (
