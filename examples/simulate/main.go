@@ -2,6 +2,7 @@
 // measures beside the formulas of arXiv:2404.14958 and a flat Bitcoin chain.
 //
 //	go run ./examples/simulate [-structure NAME] [-spend RULE] [-levels N] [-json] [-html FILE]
+//	go run ./examples/simulate -params FILE [-json] [-html FILE]
 //	go run ./examples/simulate -chaos [-seed N] [-seeds K] [-spend RULE] [-json]
 //
 // See docs/programs/simulator.md and docs/programs/chaos.md.
@@ -38,6 +39,7 @@ type command struct {
 	flags  *flag.FlagSet
 	json   bool
 	html   string
+	params string
 	branch bool
 	town   bool
 	chaos  bool
@@ -63,6 +65,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 	c.config.Register(c.flags)
 	c.flags.BoolVar(&c.json, "json", false, "print one JSON object instead of tables")
 	c.flags.StringVar(&c.html, "html", "", "also write a page with charts to `file`")
+	c.flags.StringVar(&c.params, "params", "", "run the network of a `file`, as node init writes it, in place of -structure, -spend and -levels")
 	c.flags.BoolVar(&c.branch, "one-branch", false, fmt.Sprintf("measure one pruned node of a merged tree of any depth, for up to %d rounds", onebranch.MaxRounds))
 	c.flags.BoolVar(&c.town, "town", false, "run a shop and its four workers for a year, on real chains and wallets of a merged tree")
 	c.flags.BoolVar(&c.chaos, "chaos", false, "run peer engines through the faults and attacks that each seed draws, and check their promises")
@@ -99,7 +102,9 @@ func (c *command) check(args []string) (err error) {
 	if c.branch {
 		return cmp.Or(err, c.checkBranch())
 	}
-	if c.spend != nil {
+	if c.given("params") {
+		err = cmp.Or(err, c.takeParams())
+	} else if c.spend != nil {
 		c.config.Spend = c.spend.Name()
 	}
 	if c.seeds != 0 {

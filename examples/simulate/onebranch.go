@@ -29,7 +29,7 @@ func (c *command) branchConfig() onebranch.Config {
 }
 
 func (c *command) checkBranch() error {
-	if c.config.Structure != hbs.Merged {
+	if c.config.Structure != hbs.Merged && !c.given("params") {
 		return fmt.Errorf("-one-branch is for -structure merged, not %v", c.config.Structure)
 	}
 	err := c.branchConfig().Check()

@@ -29,16 +29,14 @@ func (c *command) townConfig() town.Config {
 	if c.spend != nil {
 		config.Spend = *c.spend
 	}
-	c.flags.Visit(func(f *flag.Flag) {
-		if f.Name == "levels" {
-			config.Levels = c.config.Levels
-		}
-	})
+	if c.given("levels") {
+		config.Levels = c.config.Levels
+	}
 	return config
 }
 
 func (c *command) checkTown() error {
-	if c.config.Structure != hbs.Merged {
+	if c.config.Structure != hbs.Merged && !c.given("params") {
 		return fmt.Errorf("-town is for -structure merged, not %v", c.config.Structure)
 	}
 	err := c.townConfig().Check()

@@ -101,7 +101,7 @@ func (w *world) beginAttempt(coin hbs.Coin) {
 // endAttempt publishes the fork, ahead or not, and leaves the outcome to the nodes.
 func (w *world) endAttempt() {
 	a, ended := w.attacker, w.attacker.current
-	a.current, a.rigs, a.rested = nil, nil, w.now+attackPause
+	a.current, a.rigs, a.rested = nil, nil, w.now+w.scaled(attackPause)
 	w.search(a.node)
 	for _, b := range ended.fork {
 		w.publish(b)

@@ -56,7 +56,7 @@ func (w *world) startCheat() {
 		c.cryWolf()
 	}
 	c.think()
-	c.after(c.duration()+aftermath, c.stopIfDrained)
+	c.after(c.duration()+c.scaled(aftermath), c.stopIfDrained)
 }
 
 func (c *cheat) active() bool { return c.now < c.duration() }

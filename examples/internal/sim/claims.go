@@ -107,7 +107,7 @@ func (r *Result) speedClaims() (all []Claim) {
 		})
 	}
 	// Only a load that Bitcoin's blocks have no room for can show more.
-	if capacity := ratio(hbs.MaxBlockWeight/paymentWeight, interval.Seconds()); Figure(r.Config.TPS) > capacity {
+	if capacity := ratio(hbs.MaxBlockWeight/paymentWeight, r.Config.interval().Seconds()); Figure(r.Config.TPS) > capacity {
 		var included Figure
 		for _, l := range r.ownLevels() {
 			included += l.TPS

@@ -10,11 +10,12 @@ import (
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // The paper's network of 2021.
 const (
-	interval          = 600 * time.Second
+	paperInterval     = 600 * time.Second
 	hashRate          = 1.2e20 // of all honest miners, per second
 	joulesPerTerahash = 30
 )
@@ -74,6 +75,8 @@ type Config struct {
 	// Spend names the spend rule of a merged tree, or is empty for the structure's own. It has
 	// no flag here, since the program's other modes share -spend.
 	Spend string `json:"spend,omitempty"`
+	// File is set by [Config.WithFile].
+	File *File `json:"params,omitempty"`
 }
 
 // Default returns a run that takes a few seconds.
@@ -94,7 +97,7 @@ func (c *Config) Register(flags *flag.FlagSet) {
 	flags.IntVar(&c.Miners, "miners", c.Miners, fmt.Sprintf("number of miners, up to %d (default 16 a leaf, at least 64)", maxMiners))
 	flags.Float64Var(&c.TPS, "tps", c.TPS, "payments per second, from 0.001")
 	flags.StringVar(&c.Load, "load", c.Load, "`name`: even (the same rate in every shard) or mainnet (levels by Bitcoin's values)")
-	flags.IntVar(&c.Rounds, "rounds", c.Rounds, fmt.Sprintf("root blocks of 600 s under load, 1 to %d", maxRounds))
+	flags.IntVar(&c.Rounds, "rounds", c.Rounds, fmt.Sprintf("root blocks under load, 1 to %d", maxRounds))
 	flags.Uint64Var(&c.Seed, "seed", c.Seed, "the same seed gives the same output")
 	flags.StringVar(&c.Broadcast, "broadcast", c.Broadcast, "`policy` of a stack or hybrid: each sub-block, the whole multi-block, or grouped")
 	flags.DurationVar(&c.Latency, "latency", c.Latency, "mean one-way delay of a link, up to 10s")
@@ -115,6 +118,7 @@ func (c *Config) Register(flags *flag.FlagSet) {
 // Check returns the first reason why c cannot be run.
 func (c Config) Check() error {
 	err := cmp.Or(
+		c.checkFile(),
 		within("levels", c.Levels, 1, maxLevels),
 		within("nodes", cmp.Or(c.Nodes, 1), 1, maxNodes),
 		within("miners", cmp.Or(c.Miners, 1), 1, maxMiners),
@@ -132,7 +136,7 @@ func (c Config) Check() error {
 		oneOf("fault", c.Fault, faultKinds...),
 		oneOf("spend", cmp.Or(c.Spend, hbs.HomeLevel.Name()), hbs.HomeLevel.Name(), hbs.HomeShard.Name()),
 		within("shallow", c.Shallow, 0, 0.9),
-		within("poll", cmp.Or(c.Poll, time.Second), time.Second, interval),
+		within("poll", cmp.Or(c.Poll, time.Second), time.Second, max(time.Second, c.interval())),
 	)
 	switch payments := c.TPS * c.duration().Seconds(); {
 	case err != nil:
@@ -194,14 +198,15 @@ func (c Config) checkMemory() error {
 	if err != nil {
 		return err
 	}
+	tree := c.openTree()
 	var blocks, payments float64
 	for level := range c.Levels {
-		width := float64(params.Tree.Width(level))
+		width := float64(tree.Width(level))
 		copies := 2 + max(1, float64(c.Nodes)/width) // the observer and the run itself keep one
-		blocks += float64(c.Rounds+typicalDrain) * width * float64(paceOf(params, level)) * (copies + float64(c.Nodes)/width)
+		blocks += float64(c.Rounds+typicalDrain) * width * float64(c.paceOf(params, level)) * (copies + float64(c.Nodes)/width)
 		part := 1 / float64(c.Levels)
 		if c.Load == loadEven {
-			part = width / float64(params.Tree.Size())
+			part = width / float64(tree.Size())
 		}
 		payments += c.TPS * c.duration().Seconds() * part * copies
 	}
@@ -218,6 +223,19 @@ func (c Config) complete() Config {
 	return c
 }
 
+func (c Config) arity() int {
+	if c.sharded() {
+		return 2
+	}
+	return 1
+}
+
+// openTree leaves out the levels that a network has yet to open.
+func (c Config) openTree() shard.Tree {
+	tree, _ := shard.NewTree(c.arity(), c.Levels) // Check has bounded them
+	return tree
+}
+
 func (c Config) leaves() int {
 	if c.sharded() {
 		return 1 << (c.Levels - 1)
@@ -231,7 +249,9 @@ func (c Config) flat() Config {
 	const nodes = 4
 	c.Structure, c.Levels, c.Broadcast, c.Attacker = hbs.Stack, 1, broadcastEach, 0
 	c.Nodes, c.Miners, c.Crowd, c.Shallow, c.Fault = min(c.Nodes, nodes), 0, 1, 0, faultNone
-	c.Poll, c.LongPoll, c.Spend = 0, false, ""
+	if c.Poll, c.LongPoll, c.Spend = 0, false, ""; c.File != nil {
+		c.File = &File{Interval: c.interval()}
+	}
 	return c.complete()
 }
 
@@ -246,7 +266,7 @@ func (c Config) pooled() bool { return c.Poll > 0 || c.LongPoll }
 func (c Config) merged() bool { return c.Structure == hbs.Merged }
 
 // duration returns the time for which payments arrive.
-func (c Config) duration() time.Duration { return time.Duration(c.Rounds) * interval }
+func (c Config) duration() time.Duration { return time.Duration(c.Rounds) * c.interval() }
 
 // top returns the highest level: 0, or that of a hybrid's plain blocks.
 func (c Config) top() int {
@@ -256,9 +276,13 @@ func (c Config) top() int {
 	return 0
 }
 
-func paceOf(params hbs.Params, level int) int {
-	if len(params.Pace) == 0 {
+// paceOf gives the last open level the pace of the tree's last, as [hbs.Round.Pace] does.
+func (c Config) paceOf(params hbs.Params, level int) int {
+	if len(params.Pace) == 0 || level == 0 {
 		return 1
+	}
+	if level == c.Levels-1 {
+		level = len(params.Pace) - 1
 	}
 	return params.Pace[level]
 }

@@ -41,7 +41,7 @@ func TestTheWaitBeforeNamingAddsLessThanHalfToRootCover(t *testing.T) {
 	// With no wait each level takes the time between its blocks: 600 s, 300 s and so on.
 	var unhindered float64
 	for _, pace := range d.params.Pace {
-		unhindered += interval.Seconds() / float64(pace)
+		unhindered += paperInterval.Seconds() / float64(pace)
 	}
 	assert.Greater(t, sum/trials, unhindered)
 	assert.Less(t, sum/trials, 1.5*unhindered)

@@ -42,7 +42,7 @@ func (w *world) measureCrowd() (all []Crowded) {
 	for _, at := range w.tree.Branch(w.lastLeaf())[1:] {
 		all = append(all, Crowded{
 			Level: at.Level, HashRate: Figure(1 - share + share*float64(w.width(at.Level))),
-			Blocks: blocks[at], Pace: ratio(blocks[at], w.rootBlocks()*paceOf(w.params, at.Level)),
+			Blocks: blocks[at], Pace: ratio(blocks[at], w.rootBlocks()*w.paceOf(w.params, at.Level)),
 		})
 	}
 	return all

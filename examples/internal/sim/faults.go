@@ -33,14 +33,14 @@ func (w *world) set(fault *bool, on bool) {
 }
 
 func (w *world) churn(n *node, random *rand.Rand) {
-	online := wait(random, w.Churn/(1-w.Churn)/meanOutage.Seconds())
+	online := wait(random, w.Churn/(1-w.Churn)/w.scaled(meanOutage).Seconds())
 	if w.now+online >= w.duration() {
 		return
 	}
 	w.after(online, func() {
 		w.traffic.Outages++
 		w.set(&n.offline, true)
-		w.after(wait(random, 1/meanOutage.Seconds()), func() {
+		w.after(wait(random, 1/w.scaled(meanOutage).Seconds()), func() {
 			w.set(&n.offline, false)
 			w.churn(n, random)
 		})

@@ -18,7 +18,7 @@ func (p *plan) formulas(length time.Duration) ([]Figures, error) {
 		s := segment.Bands{}.Stats(p.samples(level))[0]
 		stats, moved = append(stats, s), moved+s.TotalValue/float64(segment.BTC)
 	}
-	estimate, err := difficulty.NewEstimate(stats, p.Rounds, interval)
+	estimate, err := difficulty.NewEstimate(stats, p.Rounds, p.interval())
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func scales(tps float64) []Scale {
 		tree, _ := shard.NewTree(2, levels) // within its limits
 		all = append(all, Scale{
 			levels, tree.Size(), Figure(tree.Storage(1)), Figure(tree.Storage(tps) * perDay),
-			Figure(tree.Download(tps) * perDay), Figure(tree.Capacity(interval)), Figure(tree.NodesNeeded(100)),
+			Figure(tree.Download(tps) * perDay), Figure(tree.Capacity(paperInterval)), Figure(tree.NodesNeeded(100)),
 		})
 	}
 	return all

@@ -29,16 +29,16 @@ func (c *cheat) cryWolf() {
 	if !c.active() {
 		return
 	}
-	c.after(lieEvery, c.cryWolf)
+	c.after(c.scaled(lieEvery), c.cryWolf)
 	if c.view == nil {
 		return
 	}
 	// The best of so many hashes is as small as a waiting time is short.
-	hashes := c.power() * lieEvery.Seconds() / max(c.random.ExpFloat64(), 1e-9)
+	hashes := c.power() * c.scaled(lieEvery).Seconds() / max(c.random.ExpFloat64(), 1e-9)
 	work := drawHash(c.random, workOf(hashes/2).Target())
 	about := make(map[shard.Position]bool)
 	c.alerts[work] = c.falseAlert(work, about)
-	c.after(interval, func() { delete(c.alerts, work) })
+	c.after(c.interval(), func() { delete(c.alerts, work) })
 	for _, n := range c.nodes {
 		pipes := c.pipes[n]
 		if len(pipes) == 0 {

@@ -37,7 +37,7 @@ func TestCrowdedShardIsSlowedOnlyIfMerged(t *testing.T) {
 		c.Nodes, c.Crowd, c.Rounds, c.TPS = 1, 30, 1, 0.001
 		w, err := newWorld(planOf(t, c))
 		require.NoError(t, err)
-		w.after(interval/2, w.stop)
+		w.after(paperInterval/2, w.stop)
 		require.NoError(t, w.run(func(int64, int64) {}))
 		return w, w.measureCrowd()[4]
 	}

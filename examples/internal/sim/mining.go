@@ -27,7 +27,7 @@ type mine struct {
 // overdue is the length of a lockstep round at which the stand-in takes on every
 // shard. Two root blocks of one height can split the shards between them so that
 // neither side can finish a round, and no new root block would ever settle it.
-const overdue = 3 * interval
+const overdue = 3 * paperInterval
 
 // A rig is the hashing that goes into one shard through one node, and in the
 // merged structure into all shards above it too.
@@ -52,7 +52,7 @@ func (w *world) newOutbox() *mining.Outbox {
 	case broadcastWhole:
 		return mining.WholeMultiBlock()
 	case broadcastGrouped:
-		return mining.Grouped(workOf(groupShare * hashRate * interval.Seconds() / w.stretch))
+		return mining.Grouped(workOf(groupShare * hashRate * w.interval().Seconds() / w.stretch))
 	}
 	return mining.EachBlock()
 }
@@ -70,8 +70,8 @@ func (w *world) shuffle(s shard.Shuffle) {
 	w.mine.shuffled = w.now
 	w.assignMiners()
 	if w.standIn != nil {
-		w.after(overdue, func() {
-			if w.now-w.mine.shuffled >= overdue {
+		w.after(w.scaled(overdue), func() {
+			if w.now-w.mine.shuffled >= w.scaled(overdue) {
 				w.assignMiners()
 			}
 		})
@@ -128,7 +128,7 @@ func (w *world) assignMiners() {
 func (w *world) assignStandIn(staffed map[shard.Position]bool) {
 	w.standIn.rigs = w.standIn.rigs[:0]
 	for at := range w.tree.LeavesFirst() {
-		if at.Level > 0 && (!staffed[at] || w.now-w.mine.shuffled >= overdue) {
+		if at.Level > 0 && (!staffed[at] || w.now-w.mine.shuffled >= w.scaled(overdue)) {
 			w.standIn.rigs = append(w.standIn.rigs, rig{at: at, rate: hashRate * w.tree.MinerFraction(at.Level) * w.mine.yield[at.Level]})
 		}
 	}

@@ -119,7 +119,7 @@ func (w *world) addMonitor(scope chain.Scope) *node {
 func (w *world) addNode(hold shard.Position, random *rand.Rand) {
 	const usualTrip = 500 * time.Millisecond // there and back, which the engine allows for anyway
 	n := w.newNode()
-	started := w.time().Add(-time.Duration(random.Int64N(int64(interval / 20))))
+	started := w.time().Add(-time.Duration(random.Int64N(int64(w.interval() / 20))))
 	engine, err := peer.Open(w.rules, peer.Config{
 		Name: n.name, Chain: n.chainConfig(chain.Scope{Hold: hold}), Pool: mempool.Config{MaxWeight: 1 << 30},
 		Random: rand.NewPCG(random.Uint64(), uint64(n.id)), First: true, Decoded: w.decoded, Lag: max(0, 3*w.Latency-usualTrip),
@@ -251,5 +251,5 @@ func (w *world) drop(p *pipe, reason error) {
 	if errors.Is(reason, peer.ErrPeer) {
 		w.err = cmp.Or(w.err, fmt.Errorf("node %d bans node %d at %v: %w", p.Link.from.id, p.Link.to.id, w.now, reason))
 	}
-	w.after(reconnect, func() { w.dial(p.Link.from) })
+	w.after(w.scaled(reconnect), func() { w.dial(p.Link.from) })
 }

@@ -20,7 +20,7 @@ func (r *Result) Page() report.Page {
 	c := r.Config
 	return report.Page{
 		Title: title, Contents: true,
-		Lead: fmt.Sprintf("Structure %v, L = %d, nodes %s, %s load of %g payments a second for %s s, seed %d. "+
+		Lead: c.File.lead() + fmt.Sprintf("Structure %v, L = %d, nodes %s, %s load of %g payments a second for %s s, seed %d. "+
 			"Formulas follow arXiv:2404.14958. The row \"flat\" is a chain of one level, as in Bitcoin, under the same load.",
 			c.name(), c.Levels, report.Count(c.Nodes), c.Load, c.TPS, report.Number(c.duration().Seconds()), c.Seed),
 		Sections: slices.Concat(
@@ -35,7 +35,7 @@ func (r *Result) Page() report.Page {
 func (f *Forecast) Page() report.Page {
 	return report.Page{
 		Title: title,
-		Lead: fmt.Sprintf("Nothing was simulated: a tree of %d levels is past the %d that can be run. "+
+		Lead: f.Config.File.lead() + fmt.Sprintf("Nothing was simulated: a tree of %d levels is past the %d that can be run. "+
 			"These are the formulas of arXiv:2404.14958.", f.Config.Levels, maxTreeLevels),
 		Sections: []report.Section{scaleSection(f.Config, f.ByFormula)},
 	}

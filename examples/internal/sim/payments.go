@@ -31,7 +31,7 @@ type payment struct {
 func (w *world) startPayments() {
 	w.nextOrder()
 	w.startBuyers()
-	w.after(resendEvery, w.resend)
+	w.after(w.scaled(resendEvery), w.resend)
 }
 
 func (w *world) nextOrder() {
@@ -108,13 +108,13 @@ func (w *world) resend() {
 	for _, p := range w.payments {
 		w.resendIfLost(p)
 	}
-	w.after(resendEvery, w.resend)
+	w.after(w.scaled(resendEvery), w.resend)
 }
 
 // resendIfLost submits a payment again, with a fresh proof, if two nodes of its
 // shard know nothing of it.
 func (w *world) resendIfLost(p *payment) {
-	if p.block == nil && w.now-p.sent >= resendEvery && !w.askShard(p) && !w.askShard(p) {
+	if p.block == nil && w.now-p.sent >= w.scaled(resendEvery) && !w.askShard(p) && !w.askShard(p) {
 		w.traffic.Resent++
 		w.submit(p)
 	}

@@ -55,14 +55,15 @@ func newPlan(c Config, orders []order) (*plan, error) {
 	if p.params, err = c.preset(); err != nil {
 		return nil, err
 	}
-	p.tree = p.params.Tree
+	p.tree = c.openTree()
 	p.addCrowd()
 	p.shallowMiners = p.minersWith(c.Shallow)
 	if p.params.Schedule, err = p.params.Policy.Fit(p.params.Schedule.Target, p.window()); err != nil {
 		return nil, err
 	}
+	p.params.Schedule.Beta = append(p.params.Schedule.Beta, make([]difficulty.Fixed, p.params.Tree.Levels()-c.Levels)...)
 	p.stretch = p.measureStretch()
-	work, _ := big.NewFloat(hashRate * interval.Seconds() / p.stretch).Int(nil)
+	work, _ := big.NewFloat(hashRate * p.interval().Seconds() / p.stretch).Int(nil)
 	target, err := pow.NewTarget(work.Quo(new(big.Int).Lsh(big.NewInt(1), 256), work))
 	if err != nil {
 		return nil, err
@@ -135,7 +136,7 @@ func (p *plan) fund() {
 	for _, o := range p.orders {
 		p.coins = append(p.coins, mint(o.level, o.value))
 	}
-	for p.Attacker > 0 && p.Fault == faultNone && len(p.baits) < int(p.duration()/attackPause) {
+	for p.Attacker > 0 && p.Fault == faultNone && len(p.baits) < int(p.duration()/p.scaled(attackPause)) {
 		if coin := mint(p.Levels-1, 0); p.tree.Leaf(hbs.CoinKey(coin.OutPoint)) == p.target() {
 			p.baits = append(p.baits, coin)
 		}
@@ -154,7 +155,7 @@ func (p *plan) width(level int) int { return p.tree.Width(max(level, 0)) }
 
 // share returns a level's part of the work of a round: the paper's t_l / T.
 func (p *plan) share(level int) float64 {
-	return p.params.Schedule.Time(level, interval).Seconds() / interval.Seconds()
+	return p.params.Schedule.Time(level, p.interval()).Seconds() / p.interval().Seconds()
 }
 
 // work returns the hashes that one block of a level takes on average.
@@ -162,14 +163,14 @@ func (p *plan) work(level int) float64 { return p.works[level] }
 
 // blockTime returns the mean time between a shard's blocks.
 func (p *plan) blockTime(level int) time.Duration {
-	return interval / time.Duration(paceOf(p.params, level))
+	return p.interval() / time.Duration(p.paceOf(p.params, level))
 }
 
 // miningTime returns the mean time from when a shard can start on a block to
 // when it has one.
 func (p *plan) miningTime(level int) time.Duration {
 	if p.lockstep() {
-		return p.params.Schedule.Time(level, interval)
+		return p.params.Schedule.Time(level, p.interval())
 	}
 	return p.blockTime(level)
 }

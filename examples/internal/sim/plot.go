@@ -80,7 +80,7 @@ func (c *cheat) withholding(p *plot, what int) []*flaw {
 	f := &flaw{invalid: c.random.IntN(2) == 0, chief: true, hidesBody: true}
 	switch c.random.IntN(3) {
 	case 0: // from a few seconds to a whole interval
-		p.late = interval >> c.random.IntN(8)
+		p.late = c.interval() >> c.random.IntN(8)
 	case 1:
 		f.toStrangers = true
 	}
@@ -150,7 +150,7 @@ func (c *cheat) draft(p *plot, level int) *hbs.Block {
 		}
 	}
 	lineage := hbs.Lineage{Previous: previous.header(), Peaks: c.peaks(previous)}
-	for i, at := range c.tree.Children(p.branch[level]) {
+	for i, at := range c.params.Tree.Children(p.branch[level]) {
 		last := c.blocks[previous.header().Tip(i)]
 		run := hbs.Run{Last: last.header()}
 		if child != nil && child.Position == at {

@@ -14,7 +14,7 @@ import (
 
 // A node gives a pool the same job while that is good, as the example node does.
 const (
-	jobLife = interval / 10
+	jobLife = paperInterval / 10
 	// paymentDelay is the age at which new payments end a long poll.
 	paymentDelay = time.Second
 )
@@ -78,7 +78,7 @@ func (w *world) draftJob(p *miningPool) (*mining.Job, alertGoal) {
 	p.drafted, p.alert = w.now, p.node.engine.Alert(w.time())
 	job, err := p.miner.Job(p.lowest, w.time(), p.alert)
 	w.ok(p.node, err)
-	w.expire(p, w.now+jobLife)
+	w.expire(p, w.now+w.scaled(jobLife))
 	return job, goalOf(p.alert)
 }
 

@@ -93,7 +93,7 @@ func modelled(c Config) []string {
 	if c.merged() {
 		work += " The hash is drawn too, and earns every level of its branch whose target it meets. Its carrier has the size of a Bitcoin pool's."
 	}
-	return []string{
+	lines := []string{
 		work + " " + jobAge(c),
 		fmt.Sprintf("Hash rates: %d log-normal miners with %g H/s between them, at %d J/TH. The schedule starts fitted to the load.",
 			c.Miners, hashRate, joulesPerTerahash),
@@ -102,6 +102,11 @@ func modelled(c Config) []string {
 		fmt.Sprintf("Faults: a node is offline %g%% of the time under load, and a third of the nodes is cut off for %v.", 100*c.Churn, c.Partition),
 		"Users: Poisson arrivals that pay the least fee. Nodes are dealt evenly over the leaves.",
 	}
+	if c.File != nil {
+		lines = append(lines, "The file's network stays as it starts: no window ends and nobody votes. Its work and shares are fitted "+
+			"to these miners and this load, whose coins take the place of its funds. Miners do not skip idle shards.")
+	}
+	return lines
 }
 
 func jobAge(c Config) string {

@@ -22,10 +22,15 @@ func (c Config) name() string {
 
 // preset returns the network before it is fitted to the load.
 func (c Config) preset() (hbs.Params, error) {
-	if c.homeShard() {
+	switch {
+	case c.File != nil && c.File.rules != nil:
+		return c.File.params(), nil
+	case c.homeShard():
 		return hbs.NetworkParams("simulation", c.Levels, c.Levels)
 	}
-	return hbs.BitcoinParams(c.Structure, c.Levels)
+	params, err := hbs.BitcoinParams(c.Structure, c.Levels)
+	params.Policy.Interval = c.interval()
+	return params, err
 }
 
 // settle puts a coin of genesis in the shard that its outpoint hashes to.

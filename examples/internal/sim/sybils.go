@@ -38,7 +38,7 @@ func (c *cheat) Closed(p *pipe) {
 	n := p.Link.to
 	if c.pipes[n] = slices.DeleteFunc(c.pipes[n], func(other *pipe) bool { return other == p }); !n.offline {
 		c.barred[n]++
-		c.after(reconnect, func() {
+		c.after(c.scaled(reconnect), func() {
 			c.barred[n]--
 			c.dial(n)
 		})

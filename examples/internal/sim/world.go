@@ -18,7 +18,7 @@ import (
 const drainRounds = 12
 
 // aftermath is the least time for which a run goes on after the cheat has stopped.
-const aftermath = interval / 2
+const aftermath = paperInterval / 2
 
 // A world is one run of a network. Its parts are in node.go, links.go, faults.go,
 // mining.go, pools.go, payments.go, arrivals.go, buyers.go, attacker.go, cheat.go and observer.go.
@@ -75,7 +75,7 @@ func (w *world) run(progress func(done, total int64)) error {
 	w.startPayments()
 	w.startFaults()
 	w.after(w.duration(), func() { w.lastRound = max(w.Rounds, w.rootBlocks()) + drainRounds })
-	w.after(2*(w.duration()+drainRounds*interval), w.stop) // in case the root chain stalls
+	w.after(2*(w.duration()+drainRounds*w.interval()), w.stop) // in case the root chain stalls
 
 	const every = 256 // events
 	for events := 0; w.err == nil && !w.ended; events++ {
@@ -84,7 +84,7 @@ func (w *world) run(progress func(done, total int64)) error {
 		action()
 		if events%every == 0 && w.stopped == 0 {
 			// The drain has no known length: show it as closing in on three rounds.
-			const drain = 3 * interval
+			drain := 3 * w.interval()
 			over := max(0, w.now-w.duration())
 			done := min(w.now, w.duration()).Seconds() + drain.Seconds()*over.Seconds()/(over+drain).Seconds()
 			progress(int64(done), int64((w.duration() + drain).Seconds()))
@@ -96,7 +96,7 @@ func (w *world) run(progress func(done, total int64)) error {
 // stopIfDrained ends the run at a root block by which the last payment is complete.
 func (w *world) stopIfDrained() {
 	rounds := w.rootBlocks()
-	if w.lastRound == 0 || rounds < w.Rounds || w.split || (w.cheat != nil && w.now < w.duration()+aftermath) {
+	if w.lastRound == 0 || rounds < w.Rounds || w.split || (w.cheat != nil && w.now < w.duration()+w.scaled(aftermath)) {
 		return
 	}
 	waiting := slices.ContainsFunc(w.payments, func(p *payment) bool { return !p.complete() }) ||
@@ -121,7 +121,7 @@ func (w *world) rootContested() bool {
 func (w *world) stop() {
 	if w.stopped == 0 {
 		w.stopped = w.now
-		w.after(interval, w.endAtRest)
+		w.after(w.interval(), w.endAtRest)
 	}
 }
 
@@ -129,8 +129,8 @@ func (w *world) stop() {
 // last node to come back its time to catch up and end its disputes.
 func (w *world) endAtRest() {
 	away := w.split || slices.ContainsFunc(w.nodes, func(n *node) bool { return n.offline })
-	w.ended = !away && w.now >= w.rewired+interval
-	w.after(time.Minute, w.endAtRest)
+	w.ended = !away && w.now >= w.rewired+w.interval()
+	w.after(w.scaled(time.Minute), w.endAtRest)
 }
 
 // attacks reports whether a node is the double-spender's or the cheat's.
