@@ -10,7 +10,6 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/peer"
-	"github.com/hbslib/go-hbs/internal/merklelog"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -30,7 +29,6 @@ type block struct {
 	// With -fault:
 	flaw    *flaw
 	carries []*flaw // its own, and those that no earlier block of its chain covers
-	peaks   *hbs.Peaks
 
 	// As the observer sees it:
 	best      bool
@@ -81,6 +79,14 @@ func (b *block) header() *hbs.Header {
 	return &b.Header
 }
 
+// id is zero for no block.
+func (b *block) id() chainhash.Hash {
+	if b == nil {
+		return chainhash.Hash{}
+	}
+	return b.hash
+}
+
 func (b *block) length() int {
 	if b == nil {
 		return 0
@@ -111,26 +117,6 @@ func (w *world) covered(round *hbs.Round, branch []shard.Position) *block {
 		b = w.blocks[b.header().Tip(at.Index%w.tree.Arity())]
 	}
 	return b
-}
-
-// peaks returns those of a merged block's logs, as a holder would have them.
-func (w *world) peaks(tip *block) hbs.Peaks {
-	if tip == nil || !w.merged() {
-		return hbs.Peaks{}
-	}
-	if tip.peaks == nil {
-		previous := w.blocks[tip.Base.PrevBlock]
-		peaks := w.peaks(previous)
-		for log := range peaks {
-			var size int64
-			if previous != nil {
-				size = previous.Merged.Logs[log].Size
-			}
-			peaks[log], _ = merklelog.Append(slices.Clone(peaks[log]), size, tip.Leaves(hbs.Log(log)))
-		}
-		tip.peaks = &peaks
-	}
-	return *tip.peaks
 }
 
 func (b *block) ref() chain.Ref { return chain.Ref{Hash: b.hash, Position: b.Position} }

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -29,8 +31,9 @@ var faultKinds = []string{faultNone, faultInvalid, faultWithheld, faultDecoys, f
 // of its branch does, and poses to every node as peers that hold the whole tree.
 type cheat struct {
 	*world
-	node   *node
-	random *rand.Rand
+	node    *node
+	random  *rand.Rand
+	history simnet.History
 
 	view   *node
 	round  *hbs.Round // of the view, when the branch was chosen

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute"
@@ -128,7 +129,7 @@ func (a *audience) inform(s *side) {
 // watching gives a side the waits of an honest node.
 func (s *side) watching() *side {
 	if s.err == nil && s.watched() {
-		s.watch, s.err = dispute.New[int](s.chain, dispute.Config{Random: s.random, Assume: drawnHash}, s.params.Genesis.Time)
+		s.watch, s.err = dispute.New[int](s.chain, dispute.Config{Random: s.random, Assume: simnet.DrawnHash}, s.params.Genesis.Time)
 	}
 	return s
 }

@@ -35,7 +35,7 @@ func (c *cheat) cryWolf() {
 	}
 	// The best of so many hashes is as small as a waiting time is short.
 	hashes := c.power() * c.scaled(lieEvery).Seconds() / max(c.random.ExpFloat64(), 1e-9)
-	work := drawHash(c.random, workOf(hashes/2).Target())
+	work := simnet.DrawHash(c.random, workOf(hashes/2).Target())
 	about := make(map[shard.Position]bool)
 	c.alerts[work] = c.falseAlert(work, about)
 	c.after(c.interval(), func() { delete(c.alerts, work) })
@@ -80,7 +80,7 @@ func (c *cheat) falseAlert(work chainhash.Hash, about map[shard.Position]bool) [
 
 	slots := hbs.Slots{Anchor: anchor}
 	slots.Leaves[hbs.AlertSlot] = chainhash.DoubleHashH(append([]byte("alert"), list...))
-	carrier := slots.Carrier(hbs.AlertSlot, carry(slots.Commitment(), work, c.random))
+	carrier := slots.Carrier(hbs.AlertSlot, simnet.Carry(slots.Commitment(), work, c.random))
 	return append(list, carrier.Encode()...)
 }
 
@@ -109,7 +109,7 @@ func (c *cheat) lie(ask simnet.Ask) []byte {
 		return c.alerts[ask.Hash]
 	}
 	previous := c.blocks[b.Base.PrevBlock]
-	d := hbs.Dossier{Path: []*hbs.Header{&b.Header}, Txs: b.Txs, Peaks: c.peaks(previous)}
+	d := hbs.Dossier{Path: []*hbs.Header{&b.Header}, Txs: b.Txs, Peaks: c.history.Peaks(previous.id())}
 	if previous != nil {
 		d.Context = []*hbs.Header{previous.Bare()}
 	}

@@ -3,16 +3,14 @@ package sim
 import (
 	"encoding/binary"
 	"io"
-	"math/big"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/examples/internal/simnet"
 	"github.com/hbslib/go-hbs/hbs"
-	"github.com/hbslib/go-hbs/hbs/auxpow"
 	"github.com/hbslib/go-hbs/hbs/mining"
-	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -20,21 +18,15 @@ import (
 // to a hash that meets the easiest target is drawn, and then that hash, which
 // earns every block whose target it meets.
 
-// The Bitcoin block that carries the work is a pool's, of some 4,000 transactions.
-const (
-	parentDepth   = 12
-	coinbaseBytes = 300
-)
-
 // findMerged makes the blocks that an honest node's hash has earned.
 func (w *world) findMerged(n *node, r rig) {
 	target, _ := w.easiest(n, r)
-	hash := drawHash(w.mine.random, target)
+	hash := simnet.DrawHash(w.mine.random, target)
 	job, err := w.job(n, r, hash)
 	if !w.ok(n, err) {
 		return
 	}
-	earned := assume(job, hash, w.mine.random)
+	earned := simnet.Assume(job, hash, w.mine.random)
 	for _, mined := range earned.Blocks {
 		w.publish(w.enter(n, mined))
 	}
@@ -78,7 +70,7 @@ func (p *plan) earn(lowest shard.Position, random *rand.Rand, draft func(shard.P
 		}
 		return []*hbs.Block{b}, err
 	}
-	hash := drawHash(random, p.targets[lowest.Level])
+	hash := simnet.DrawHash(random, p.targets[lowest.Level])
 	var drafts []*hbs.Block
 	for at, more := lowest, true; more && p.targets[at.Level].Met(hash); at, more = p.tree.Parent(at) {
 		b, err := draft(at)
@@ -97,44 +89,8 @@ func (p *plan) earn(lowest shard.Position, random *rand.Rand, draft func(shard.P
 	if err != nil {
 		return nil, err
 	}
-	return assume(job, hash, random).Blocks, nil
+	return simnet.Assume(job, hash, random).Blocks, nil
 }
-
-// drawHash returns any hash that meets a target, each as likely as the next.
-func drawHash(random *rand.Rand, target pow.Target) (hash chainhash.Hash) {
-	n := new(big.Int).SetUint64(random.Uint64())
-	n.Rsh(n.Mul(n, target.Big()), 64).FillBytes(hash[:])
-	slices.Reverse(hash[:])
-	return hash
-}
-
-func assume(job *mining.Job, hash chainhash.Hash, random *rand.Rand) mining.Earnings {
-	return job.Assume(carry(job.Commitment(), hash, random), hash)
-}
-
-// drawnHash returns the hash that [carry] was given.
-func drawnHash(work *auxpow.Proof) chainhash.Hash { return chainhash.Hash(work.Parent[previousAt:]) }
-
-// previousAt is where a Bitcoin header has the previous block, which no rule here reads.
-const previousAt = 4
-
-// carry returns an AuxPoW of a commitment. It has no work, but notes the hash drawn for it.
-func carry(commitment, hash chainhash.Hash, random *rand.Rand) *auxpow.Proof {
-	const lockTime, merkleRootAt = 4, 36
-	prefix, suffix := auxpow.LoneCoinbase(commitment)
-	coinbase := binary.LittleEndian.AppendUint64(append(make([]byte, 0, coinbaseBytes), prefix...), random.Uint64())
-	coinbase = append(coinbase, suffix[:len(suffix)-lockTime]...)
-	// The empty script of its output grows to the size of a pool's payouts.
-	coinbase[len(coinbase)-1] = byte(coinbaseBytes - lockTime - len(coinbase))
-
-	work := &auxpow.Proof{Coinbase: coinbase[:coinbaseBytes], CoinbaseBranch: otherTransactions[:]}
-	root := pow.MerkleFold(chainhash.DoubleHashH(work.Coinbase), 0, work.CoinbaseBranch)
-	copy(work.Parent[previousAt:], hash[:])
-	copy(work.Parent[merkleRootAt:], root[:])
-	return work
-}
-
-var otherTransactions [parentDepth]chainhash.Hash
 
 // seeds is a stream of chance as the source of the miners' parts in the beacon.
 func seeds(random *rand.Rand) io.Reader {

@@ -222,6 +222,7 @@ func (w *world) record(n *node, mined *hbs.Block) *block {
 	}
 	w.blocks[b.hash], w.mined = b, append(w.mined, b)
 	if w.cheat != nil {
+		w.cheat.history.Add(mined)
 		w.noteFlaws(b)
 	}
 	return b

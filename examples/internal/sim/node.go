@@ -123,7 +123,7 @@ func (w *world) addNode(hold shard.Position, random *rand.Rand) {
 	engine, err := peer.Open(w.rules, peer.Config{
 		Name: n.name, Chain: n.chainConfig(chain.Scope{Hold: hold}), Pool: mempool.Config{MaxWeight: 1 << 30},
 		Random: rand.NewPCG(random.Uint64(), uint64(n.id)), First: true, Decoded: w.decoded, Lag: max(0, 3*w.Latency-usualTrip),
-		NoDisputes: !w.Disputes, Disputes: dispute.Config{Assume: drawnHash, Notify: func(e dispute.Event) { w.steps[e.Step]++ }},
+		NoDisputes: !w.Disputes, Disputes: dispute.Config{Assume: simnet.DrawnHash, Notify: func(e dispute.Event) { w.steps[e.Step]++ }},
 	}, started)
 	if w.ok(n, err) {
 		n.engine, n.chain, n.state = engine, engine.Chain(), engine.State()

@@ -149,17 +149,7 @@ func (c *cheat) draft(p *plot, level int) *hbs.Block {
 			previous = c.blocks[previous.Base.PrevBlock]
 		}
 	}
-	lineage := hbs.Lineage{Previous: previous.header(), Peaks: c.peaks(previous)}
-	for i, at := range c.params.Tree.Children(p.branch[level]) {
-		last := c.blocks[previous.header().Tip(i)]
-		run := hbs.Run{Last: last.header()}
-		if child != nil && child.Position == at {
-			for _, b := range c.since(child, last) {
-				run.New = append(run.New, &b.Header)
-			}
-		}
-		lineage.Children = append(lineage.Children, run)
-	}
+	lineage := c.history.Lineage(c.params.Tree, p.branch[level], previous.id(), child.id())
 	contents := hbs.Contents{Position: p.branch[level], PayTo: c.users.Script(), Time: c.time()}
 	for i := range contents.Seed {
 		contents.Seed[i] = byte(c.random.Uint32())
