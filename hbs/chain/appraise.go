@@ -45,6 +45,8 @@ type Appraisal struct {
 // Appraise is [Chain.AttachProofs] and [Chain.CheckTx] in order of cost, and
 // stops short of the scripts. A mempool can then refuse a transaction for its fee
 // before it pays for [Appraisal.CheckScripts].
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Appraise(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.OutPoint) (hbs.Coin, bool)) (Appraisal, error) {
 	l, err := c.bestLedger(tx, p, unconfirmed)
 	if err != nil {
@@ -142,6 +144,8 @@ const (
 
 // MaxTxWeight returns the most that a transaction may weigh with its proofs, which is
 // all the room of an empty [Draft].
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) MaxTxWeight() int { return c.params.MaxWeight - reservedWeight }
 
 // offer runs every check but the scripts on a transaction that a block might take.

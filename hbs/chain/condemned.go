@@ -13,6 +13,8 @@ import (
 
 // Obstacles yields the condemned blocks for which a header would wait. It sees through
 // the orphans, and no further.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Obstacles(h *hbs.Header) iter.Seq[chainhash.Hash] {
 	return func(yield func(chainhash.Hash) bool) {
 		if h == nil || !slices.ContainsFunc(c.index.Marks(), func(m index.Mark) bool { return m.Invalid && !c.Has(m.Hash) }) {
@@ -44,6 +46,8 @@ func buildsOn(hashes []chainhash.Hash, h *hbs.Header) []chainhash.Hash {
 
 // Refutes reports whether a block is condemned for a fault in a held shard. The chain can
 // then never accept it, while it may come to overrule any other dispute.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Refutes(hash chainhash.Hash) bool { return c.refutesFor(c.config.Scope, hash) }
 
 func (c *Chain) refutesFor(s Scope, hash chainhash.Hash) bool {

@@ -29,6 +29,8 @@ type Departure struct {
 //
 // Nobody confirms an arrival, since an answer can be forged and a home can reorganise. So a
 // coin is offered for ever, at ever longer intervals, and nothing need be remembered.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Departures(since int64) iter.Seq2[Departure, error] {
 	const mostRounds = 6
 	return func(yield func(Departure, error) bool) {
@@ -83,6 +85,8 @@ func (c *Chain) departures(p shard.Position, earlier, later int, yield func(Depa
 }
 
 // LeastToll returns the fee for which a mempool takes an arrival that has its proof.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) LeastToll(arrival *hbs.Tx) segment.Satoshi {
 	depth := c.index.Tip().Depth
 	if _, ok := arrival.Arrival(); !ok {
@@ -106,6 +110,8 @@ func (c *Chain) leastToll(depth, level int, script []byte) segment.Satoshi {
 
 // Arrived reports whether the best chain of a departure's home has its arrival. It needs
 // only those two fields, and gives [ErrNotHeld] unless that shard is held.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Arrived(d Departure) (bool, error) {
 	if !c.Holds(d.Home) {
 		return false, fmt.Errorf("%w: %v", ErrNotHeld, d.Home)

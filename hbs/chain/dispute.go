@@ -31,6 +31,8 @@ func disputeOf(m index.Mark) Dispute { return Dispute{Ref(m.Ref), m.Invalid, m.O
 //
 // It returns [ErrKnown] for a block that is condemned already, [ErrPruned] for a path
 // that starts behind the horizon, and otherwise the reason of any verdict but [Invalid].
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
 	anchor, err := c.court.CheckPath(d)
 	if err != nil {
@@ -91,6 +93,8 @@ func (c *Chain) checkWorthStoring(h *hbs.Header) error {
 // Doubt puts a followed block in dispute until [Chain.Dismiss], since something
 // under it is withheld. The chain need not have it yet. The note, which says what,
 // replaces any earlier one and is kept for [Chain.Note].
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Doubt(ref Ref, note []byte) (Update, error) {
 	if n := c.index.Get(ref.Hash); n != nil && (n.Header == nil || refOf(n) != ref) {
 		return Update{}, fmt.Errorf("%w: %v is no block at %v", hbs.ErrPosition, ref.Hash, ref.Position)
@@ -107,6 +111,8 @@ func (c *Chain) Doubt(ref Ref, note []byte) (Update, error) {
 }
 
 // Note reads what was given to [Chain.Doubt].
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Note(hash chainhash.Hash) ([]byte, error) {
 	if m, ok := c.index.Mark(hash); !ok || m.Invalid {
 		return nil, fmt.Errorf("%w: a doubt about %v", ErrNotFound, hash)
@@ -165,6 +171,8 @@ func (c *Chain) Dependents(hash chainhash.Hash) []Ref {
 // dispute depth must cover it. They must also lead every undisputed chain without it by
 // that depth, or have grown by one and a half times that depth since they became best: depth
 // alone is not enough, since a private fork can have it and lead by one block.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Buried(hash chainhash.Hash) bool { return c.index.Buried(c.index.Get(hash)) }
 
 // Confirmations counts the best root blocks that cover a followed block.

@@ -1,5 +1,9 @@
 // Package chain validates a hierarchy of chains and chooses among their forks.
 //
+// To run a node or take payments, start from [github.com/hbslib/go-hbs/hbs/ledger]. It puts
+// a chain to work with the engine: the packages peer, dispute, mempool and ledger itself.
+// The methods of [Chain] that serve only the engine say so.
+//
 // A [Chain] is a deterministic state machine. Blocks go in, in any order and
 // with the caller's clock; an [Update] comes out that says what changed and
 // what is missing. Disk, network and time belong to the caller.

@@ -106,6 +106,8 @@ func (d *Draft) toName() (tips []*index.Node) {
 // NameOnly makes drafts name a child's blocks only up to the last that passes a
 // test, which must not call the chain. Package dispute sets it, so that a block
 // of another branch stands for a while first. Lockstep structures ignore it.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) NameOnly(test func(Ref) bool) {
 	if c.params.Structure.Paced() {
 		c.nameable = test

@@ -13,6 +13,8 @@ import (
 //
 // A spare stays in storage until a call finds it accepted, or behind the horizon. Blocks
 // may be added while iterating.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Spares() iter.Seq2[*hbs.Block, error] {
 	return func(yield func(*hbs.Block, error) bool) {
 		if c.params.Structure != hbs.Merged {

@@ -69,6 +69,8 @@ func (c *Chain) Judge(d *hbs.Dossier) Judgment {
 // and returns the smallest dossier that shows it, or [ErrUnrefuted]. Its body may be
 // nil, and counts only in a held shard whose previous block has been accepted.
 // Headers that the chain lacks come from others, which may be nil too.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Accuse(path []*hbs.Header, body []*hbs.Tx, others func(chainhash.Hash) *hbs.Header) (*hbs.Dossier, error) {
 	return c.court.Accuse(path, body, others)
 }
@@ -76,6 +78,8 @@ func (c *Chain) Accuse(path []*hbs.Header, body []*hbs.Tx, others func(chainhash
 // Worked reports whether a merged header's hash has the work of a block at its level,
 // for this network and on an anchor that the chain has. It does not check the carrier.
 // A dossier counts only if its first header has that much.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Worked(h *hbs.Header) bool {
 	if h == nil || h.Merged == nil || c.rules.CheckChainID(h) != nil {
 		return false

@@ -15,6 +15,8 @@ const leastPart = 16
 // Vouch spares the blocks that pass a test from [ErrLowWork], beside those of earlier
 // tests. The test must not call the chain. Package dispute sets one for all that is under a
 // header with work: the orphan pool is a poor witness to that, since anyone can flush it.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Vouch(test func(Ref) bool) { c.vouched = append(c.vouched, test) }
 
 // checkLeastWork keeps anyone from filling the storage with blocks at the target of

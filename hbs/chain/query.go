@@ -203,14 +203,20 @@ func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 
 // Missing returns the blocks for which orphans wait, the longest awaited first.
 // Ask for them again now and then, since a request can get lost.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Missing() []Ref { return exported(c.orphans.Missing()) }
 
 // Waits reports whether a block is in the orphan pool, and so need not be
 // fetched again.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Waits(hash chainhash.Hash) bool { return c.Orphan(hash) != nil }
 
 // Orphan returns the header of a block in the orphan pool, or nil. It has the work
 // that it claims, and is not otherwise checked. Do not change it.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Orphan(hash chainhash.Hash) *hbs.Header { return c.orphans.Header(hash) }
 
 // Horizon returns the last root block that is pruned with all that it covers, or nil.

@@ -49,6 +49,8 @@ func DecodeRequest(data []byte) (Request, error) {
 // and [ErrNotFound] for one that is not best or a piece that does not exist.
 //
 // One piece may take 1,024 bodies to read, so limit each peer's requests.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Serve(r Request) ([]byte, error) {
 	switch {
 	case c.params.Structure != hbs.Merged:

@@ -85,6 +85,8 @@ type CoinReport struct {
 }
 
 // InspectCoin is [Chain.CoinStatus] with the coin itself, in one look-up.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) InspectCoin(outpoint wire.OutPoint, proof *hbs.Proof) (CoinReport, error) {
 	s := CoinStatus{Height: c.Round().Height()}
 	switch spent, err := c.Spent(outpoint); {

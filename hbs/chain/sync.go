@@ -29,6 +29,8 @@ func (c *Chain) After(locator []chainhash.Hash) iter.Seq[Ref] {
 
 // Inventory is [Chain.After] for a peer that has said more of itself. It leaves out the shards
 // that the peer does not follow, and the best blocks up to each of its tips below the root.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Inventory(peer Scope, locator, tips []chainhash.Hash) iter.Seq[Ref] {
 	return func(yield func(Ref) bool) {
 		reached := make(map[*index.Track]int)
@@ -49,6 +51,8 @@ func (c *Chain) Inventory(peer Scope, locator, tips []chainhash.Hash) iter.Seq[R
 
 // CheckLocator returns [ErrPruned] if a peer with this locator lacks blocks that are
 // pruned here. Tell it so: it needs another peer, or a snapshot.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) CheckLocator(locator []chainhash.Hash) error {
 	if !c.index.Common(locator).Extends(c.index.Horizon()) {
 		return fmt.Errorf("%w: all up to root height %d", ErrPruned, c.Horizon().Height)

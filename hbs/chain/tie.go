@@ -32,4 +32,6 @@ func (c *Chain) BreakTie() Update {
 // wait there would let cheap blocks waste honest root work.
 //
 // Package dispute calls it. A restart forgets which forks were late.
+//
+// It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) HoldBack() { c.index.HoldBack() }

@@ -15,7 +15,8 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 )
 
-// The records of the index; docs/library/embedding.md describes them.
+// The records of the index. A script's hash is its SHA-256. A head's count of pages is
+// little-endian, and the number in a page's key is big-endian; both have four bytes.
 const (
 	indexVersion = 1
 	// noRewards ends the cursor of an index that has left rewards out.

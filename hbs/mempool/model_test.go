@@ -34,7 +34,7 @@ func (p *payment) conflictsWith(other *payment) bool {
 	return slices.ContainsFunc(p.inputs(), func(o wire.OutPoint) bool { return slices.Contains(other.inputs(), o) })
 }
 
-// A model is the policy of docs/library/mempool.md for a stack of three levels: a list in
+// A model is the policy of the package comment for a stack of three levels: a list in
 // order of arrival, with no index, and with exact fractions.
 type model []*payment
 

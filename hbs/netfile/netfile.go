@@ -4,6 +4,38 @@
 // The file is JSON with amounts in coins, times with their units, and addresses for
 // scripts. It has no number that jq or JavaScript would round, and describes the same
 // network in every release. The structure is [hbs.Merged], and the rule [hbs.HomeShard].
+//
+// # Keys
+//
+// Every key but seeds is required, and an unknown one is an error. Nodes must agree on these:
+//
+//	format              1
+//	name                sets the network apart, and gives its chain id
+//	levels, max_levels  the levels that are open at the start, and at most; up to 24
+//	start               the time of genesis, as in RFC 3339
+//	interval            the time between root blocks, such as "10m"
+//	window              root blocks between changes of work, and in a vote; at least 4
+//	work                the hashes of the first round, and the least of any later one
+//	pace, last_pace     a shard's blocks a round, on the levels between and on the last open one
+//	subsidy, halving    the coins that a round mints at first, and root blocks between halvings
+//	maturity            root blocks before a reward is due
+//	payout_interval     root blocks between payouts of rewards
+//	mint_levels         how many levels have a subsidy
+//	dispute_depth       the lead in root blocks at which a disputed chain is followed
+//	max_weight          the greatest weight of a block
+//	max_future          how far a timestamp may be ahead of the clock
+//	funds               the coins at genesis, each an address and an amount
+//
+// Nodes that differ in the rest are still on one network, but wallets must agree on the first two:
+//
+//	address_prefix                  starts every address
+//	mainnet                         gives keys coin type 0 in place of 1, and plain addresses the prefix bc
+//	fee_per_coin, least_fee_per_kb  the tariff from which fee floors follow, in coins
+//	seeds                           the nodes to join
+//
+// No amount can exceed 21 million coins, so subsidy times halving is at most 10.5 million. A
+// constant or tail subsidy does not fit, but a long first period does: 2 coins can last for a
+// century of ten-minute rounds. Funds come on top, up to another 21 million.
 package netfile
 
 import (

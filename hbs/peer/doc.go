@@ -2,6 +2,9 @@
 // relay of blocks and transactions, payments to other shards, questions about coins and
 // proofs, disputes, and whom to blame.
 //
+// To run a node or take payments, start from [github.com/hbslib/go-hbs/hbs/ledger]. Use this
+// package to drive a node from an event loop or a simulation of your own.
+//
 // An [Engine] is a deterministic state machine around a chain and its mempool. It has no
 // socket, clock or goroutine. Each call takes the time and returns one [Output], and
 // [Engine.Deadline] says when to call [Engine.Tick]. Package ledger runs one over real

@@ -4,7 +4,23 @@
 //	c, err := chain.Open(rules, chain.Config{Verifier: secp256k1.Verifier{}})
 //
 // It needs cgo, pkg-config and version 0.2.0 or later of the library, with its
-// Schnorr module: on Debian, the package libsecp256k1-dev.
+// Schnorr module: on Debian, the package libsecp256k1-dev. The program links the shared
+// library, so a machine that runs it needs that too.
+//
+// # What it speeds up
+//
+// It gets the signatures of P2PKH, P2WPKH, a Taproot key path without an annex and plain
+// multisig scripts, also inside P2SH or P2WSH, and the first of any script that starts with
+// a key and CHECKSIG or CHECKSIGVERIFY. That reaches 99% of the inputs in the tests' mainnet
+// samples. The rest are verified in Go, and so are the inputs without SegWit of a transaction
+// over 50 kB, where hashing it a second time would cost more than it saves.
+//
+// # Why no verdict changes
+//
+// The script engine still runs every script and derives every digest. Only this package's
+// successes reach it, through its signature cache, and a signature that is refused here is
+// verified again in Go. The tests compare verdicts with and without it, on real inputs,
+// spoiled copies and Bitcoin Core's vectors.
 package secp256k1
 
 /*
