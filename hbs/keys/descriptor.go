@@ -44,6 +44,13 @@ type Path struct {
 	Index  uint32 `json:"index"`
 }
 
+func (p Path) chain() uint32 {
+	if p.Change {
+		return 1
+	}
+	return 0
+}
+
 // Multisig returns the descriptor of coins that take the signatures of some of up to 15
 // keys, such as those of [Seed.Cosigner]. Their order does not change the scripts. Back the
 // descriptor up: the coins cannot be found without all of the public keys.
@@ -101,36 +108,46 @@ func (d Descriptor) Script(at Path) ([]byte, error) {
 // Input returns all that a signer needs to spend a coin of some satoshis at a path.
 func (d Descriptor) Input(at Path, value int64) (psbt.PInput, error) {
 	if len(d.keys) == 0 {
-		return psbt.PInput{}, fmt.Errorf("%w: it is empty", ErrDescriptor)
+		return psbt.PInput{}, errEmpty
 	}
 	var in psbt.PInput
-	version, program := byte(txscript.OP_0), []byte(nil)
+	var signers []*psbt.Bip32Derivation
 	for _, k := range d.keys {
 		public, from, err := k.derive(at)
 		if err != nil {
 			return psbt.PInput{}, fmt.Errorf("%w: index %d: %w", ErrDescriptor, at.Index, err)
 		}
-		if d.kind != taproot {
-			in.Bip32Derivation = append(in.Bip32Derivation, from)
+		if signers = append(signers, from); d.kind != taproot {
+			in.Bip32Derivation = signers
 			continue
 		}
 		in.TaprootInternalKey = schnorr.SerializePubKey(public)
 		in.TaprootBip32Derivation = []*psbt.TaprootBip32Derivation{
 			{XOnlyPubKey: in.TaprootInternalKey, MasterKeyFingerprint: from.MasterKeyFingerprint, Bip32Path: from.Bip32Path},
 		}
-		version, program = txscript.OP_1, schnorr.SerializePubKey(txscript.ComputeTaprootKeyNoScript(public))
+		from.PubKey = txscript.ComputeTaprootKeyNoScript(public).SerializeCompressed()
 	}
-	switch d.kind {
-	case keyHash:
-		program = btcutil.Hash160(in.Bip32Derivation[0].PubKey)
-	case multisig:
-		in.WitnessScript = sortedMulti(d.threshold, in.Bip32Derivation)
-		hash := sha256.Sum256(in.WitnessScript)
-		program = hash[:]
-	case taproot:
-	}
-	in.WitnessUtxo = wire.NewTxOut(value, append([]byte{version, byte(len(program))}, program...))
+	script, witnessScript := d.lock(signers)
+	in.WitnessUtxo, in.WitnessScript = wire.NewTxOut(value, script), witnessScript
 	return in, nil
+}
+
+var errEmpty = fmt.Errorf("%w: it is empty", ErrDescriptor)
+
+// lock returns the scripts for the keys that sign, which for Taproot is the output key.
+func (d Descriptor) lock(signers []*psbt.Bip32Derivation) (script, witnessScript []byte) {
+	version, program := byte(txscript.OP_0), []byte(nil)
+	switch d.kind {
+	case taproot:
+		version, program = txscript.OP_1, signers[0].PubKey[1:]
+	case keyHash:
+		program = btcutil.Hash160(signers[0].PubKey)
+	case multisig:
+		witnessScript = sortedMulti(d.threshold, signers)
+		hash := sha256.Sum256(witnessScript)
+		program = hash[:]
+	}
+	return append([]byte{version, byte(len(program))}, program...), witnessScript
 }
 
 // sortedMulti sorts the keys as BIP 67 does, and returns their script.

@@ -64,18 +64,14 @@ func (k key) String() string {
 func (k key) derive(at Path) (*btcec.PublicKey, *psbt.Bip32Derivation, error) {
 	public, path := k.lone, k.path
 	if public == nil {
-		var chain uint32
-		if at.Change {
-			chain = 1
-		}
-		child, err := k.chains[chain].Derive(at.Index)
+		child, err := k.chains[at.chain()].Derive(at.Index)
 		if err != nil {
 			return nil, nil, err
 		}
 		if public, err = child.ECPubKey(); err != nil {
 			return nil, nil, err
 		}
-		path = slices.Concat(path, []uint32{chain, at.Index})
+		path = slices.Concat(path, []uint32{at.chain(), at.Index})
 	}
 	return public, &psbt.Bip32Derivation{PubKey: public.SerializeCompressed(), MasterKeyFingerprint: k.origin.number(), Bip32Path: path}, nil
 }

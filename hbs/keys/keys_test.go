@@ -147,3 +147,15 @@ func TestASeedRefusesAnUnsafePSBT(t *testing.T) {
 		require.ErrorIs(t, err, keys.ErrPSBT)
 	}
 }
+
+func TestWordsAreReadAsPeopleWriteThem(t *testing.T) {
+	const want = "legal winner thank year wave sausage worth useful legal winner thank yellow"
+	const card = "1. Legal\t7. worth\n2. winner\t8. useful\n3. thank\t9. legal\n4. year\t10. winner\n5. wave\t11. thank\n6. sausage\t12. yellow\n"
+	for _, text := range []string{card, "\ufeff“" + want + ".”\r\n", strings.ReplaceAll(want, " ", ","), strings.ReplaceAll(want, " ", "\u00a0")} {
+		require.Equal(t, want, ct.Must(keys.ParseWords(text)))
+	}
+	for _, text := range []string{"", "1", strings.Replace(card, "9.", "8.", 1), strings.Replace(card, "9.", "", 1), card + "13.", want + " 7"} {
+		_, err := keys.ParseWords(text)
+		require.ErrorIs(t, err, keys.ErrSeed, text)
+	}
+}

@@ -10,7 +10,6 @@ package keys
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/blinklabs-io/go-bip39"
 	"github.com/btcsuite/btcd/btcec/v2"
@@ -43,17 +42,8 @@ type Seed struct {
 	cosigner    string
 }
 
-// Words returns the English words of BIP 39 for 16, 20, 24, 28 or 32 bytes from crypto/rand.
-func Words(entropy []byte) (string, error) {
-	words, err := bip39.NewMnemonic(entropy)
-	if err != nil {
-		return "", fmt.Errorf("%w: %d bytes of entropy, want 16, 20, 24, 28 or 32", ErrSeed, len(entropy))
-	}
-	return words, nil
-}
-
 // FromWords returns the seed of some words and a passphrase, which is usually empty. Every
-// passphrase gives another wallet. Case and spacing of the words do not matter. Its paths have
+// passphrase gives another wallet. It reads the words as [ParseWords] does. Its paths have
 // the network's coin type; see [hbs.Params.Mainnet].
 func FromWords(rules *hbs.Rules, words, passphrase string) (*Seed, error) {
 	if rules == nil {
@@ -76,20 +66,11 @@ func FromWords(rules *hbs.Rules, words, passphrase string) (*Seed, error) {
 
 // stretch checks words, and returns the 64 bytes of BIP 39.
 func stretch(text, passphrase string) ([]byte, error) {
-	const fewest, most, step = 12, 24, 3
-	words := strings.Fields(strings.ToLower(norm.NFKD.String(text)))
-	if n := len(words); n < fewest || n > most || n%step != 0 {
-		return nil, fmt.Errorf("%w: %d words, want 12, 15, 18, 21 or 24", ErrSeed, n)
+	words, err := ParseWords(text)
+	if err != nil {
+		return nil, err
 	}
-	for i, word := range words {
-		if _, ok := bip39.GetWordIndex(word); !ok {
-			return nil, fmt.Errorf("%w: word %d is not in the English list of BIP 39", ErrSeed, i+1)
-		}
-	}
-	if text = strings.Join(words, " "); !bip39.IsMnemonicValid(text) {
-		return nil, fmt.Errorf("%w: the checksum is wrong, so a word is mistyped or out of order", ErrSeed)
-	}
-	return bip39.NewSeed(text, norm.NFKD.String(passphrase)), nil
+	return bip39.NewSeed(words, norm.NFKD.String(passphrase)), nil
 }
 
 func fromMaster(secret []byte, network *chaincfg.Params) (*Seed, error) {
@@ -153,9 +134,13 @@ func (s *Seed) Descriptors() []Descriptor { return append([]Descriptor(nil), s.d
 // Cosigner returns its public key for [Multisig], on the path of BIP 48. A lone key has none.
 func (s *Seed) Cosigner() string { return s.cosigner }
 
+// Fingerprint returns that of its master key, in hexadecimal. It is no secret, and tells whether
+// a passphrase is the same as before.
+func (s *Seed) Fingerprint() string { return fmt.Sprintf("%x", s.fingerprint) }
+
 // Format prints the fingerprint whatever the verb, so that no secret gets into a log.
 func (s *Seed) Format(f fmt.State, _ rune) {
 	if f != nil {
-		fmt.Fprintf(f, "seed %x", s.fingerprint)
+		fmt.Fprintf(f, "seed %s", s.Fingerprint())
 	}
 }

@@ -20,7 +20,7 @@ import (
 func init() {
 	packages = append(packages, "hbs/address", "hbs/keys", "hbs/account")
 	functions = append(functions, address.New, address.Parse, address.ParseRequest,
-		keys.Words, keys.FromWords, keys.FromSecret, keys.Multisig, keys.ParseDescriptor, account.Open)
+		keys.Words, keys.ParseWords, keys.FromWords, keys.FromSecret, keys.Multisig, keys.ParseDescriptor, account.Open)
 	madeByConstructor[reflect.TypeFor[*account.Account]()] = true
 	madeByConstructor[reflect.TypeFor[*ledger.Wallet]()] = true
 	moreValues = append(moreValues, func(t *testing.T) []any {
