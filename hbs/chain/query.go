@@ -156,27 +156,34 @@ func (c *Chain) Spent(outpoint wire.OutPoint) (bool, error) {
 // that other shards have spent, and lacks those that other shards have made.
 // [Chain.CoinStatus] tells a coin that is unspent from one that may not be. Under the
 // home-shard rule it leaves out coins that have departed, and [Chain.CoinsAt] is a balance.
-func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
+func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] { return c.coinsUnless(c.Spent) }
+
+// CoinsEver is [Chain.Coins] with the spent ones too, which pruning and snapshots keep.
+func (c *Chain) CoinsEver() iter.Seq2[hbs.Coin, error] {
+	return c.coinsUnless(func(wire.OutPoint) (bool, error) { return false, nil })
+}
+
+func (c *Chain) coinsUnless(leftOut func(wire.OutPoint) (bool, error)) iter.Seq2[hbs.Coin, error] {
 	return func(yield func(hbs.Coin, error) bool) {
-		unspent := func(coins ...hbs.Coin) bool {
+		offer := func(coins ...hbs.Coin) bool {
 			for _, coin := range coins {
 				if coin.Departs {
 					continue
 				}
-				if spent, err := c.Spent(coin.OutPoint); !spent && (!yield(coin, err) || err != nil) {
+				if skip, err := leftOut(coin.OutPoint); !skip && (!yield(coin, err) || err != nil) {
 					return false
 				}
 			}
 			return true
 		}
-		if !unspent(c.params.Genesis.Coins...) {
+		if !offer(c.params.Genesis.Coins...) {
 			return
 		}
 		for t := range c.index.Tracks() {
 			if !c.Holds(t.Position) {
 				continue
 			}
-			if more, err := c.blocks.Archive(t, hbs.CoinLog).Walk(0, func(coin hbs.Coin) bool { return unspent(coin) }); !more {
+			if more, err := c.blocks.Archive(t, hbs.CoinLog).Walk(0, func(coin hbs.Coin) bool { return offer(coin) }); !more {
 				if err != nil {
 					yield(hbs.Coin{}, err)
 				}
@@ -193,7 +200,7 @@ func (c *Chain) Coins() iter.Seq2[hbs.Coin, error] {
 				return
 			}
 			for _, tx := range b.Txs {
-				if !unspent(tx.Coins()...) {
+				if !offer(tx.Coins()...) {
 					return
 				}
 			}

@@ -94,7 +94,7 @@ func (x *index) catchUp() error {
 		}
 	}
 	if err != nil && !errors.Is(err, chain.ErrStorage) { // the block has been pruned
-		err = x.addUnspent()
+		err = x.addLogged()
 	}
 	if err == nil && x.pruning {
 		err = x.recallRewards()
@@ -163,8 +163,9 @@ func (x *index) addBlock(ref chain.Ref) error {
 	return nil
 }
 
-func (x *index) addUnspent() error {
-	for coin, err := range x.chain.Coins() {
+// addLogged takes spent coins too: a light wallet finds its later addresses by them.
+func (x *index) addLogged() error {
+	for coin, err := range x.chain.CoinsEver() {
 		if err == nil {
 			err = x.add(coin)
 		}

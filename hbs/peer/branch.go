@@ -20,6 +20,8 @@ const (
 	MaxBranchScripts = 4096
 	// branchHolders is how many peers are asked.
 	branchHolders = 3
+	// glanceTime is how long a glance waits for them.
+	glanceTime = 3 * time.Second
 )
 
 // A BranchQuery asks for a wallet's coins under the home-shard rule.
@@ -28,6 +30,10 @@ type BranchQuery struct {
 	Branch shard.Position
 	// Scripts have at most [hbs.MaxDepartingScript] bytes each.
 	Scripts [][]byte
+	// Spent asks for [BranchCoins.Spent] too.
+	Spent bool
+	// Glance asks for no proofs, and makes do with what has come within three seconds.
+	Glance bool
 }
 
 // BranchCoins are what several holders have said of a [BranchQuery].
@@ -37,9 +43,11 @@ type BranchCoins struct {
 	// Unproved have only a holder's word. An honest one lists here what no root block covers yet.
 	Unproved []BranchCoin
 	Seen     []Sighting
-	// Used says of each script whether a holder knows of any coin to it, spent or not, that no
-	// reorganisation has undone. One that has joined from a snapshot does not know those that were
-	// spent by then.
+	// Spent has, of each holder, a spent coin of the last script for which it names one. Each is
+	// proved as Coins are, and so shows how far a wallet's addresses have been paid.
+	Spent []BranchCoin
+	// Used says of each script whether a holder claims to know a coin to it, spent or not, that no
+	// reorganisation has undone.
 	Used []bool
 	// Holders counts, for each open level, the peers that have answered for that shard of the
 	// branch. Where it is 0 nothing is known, and where it is 1 nothing is compared.
@@ -61,7 +69,8 @@ type BranchCoin struct {
 // takes those that hold the most of the branch, and needs only the root chain, so it suits a
 // light client. If no peer answers, the error is [ErrUnreachable].
 func (e *Engine) Branch(now time.Time, query BranchQuery) (Ticket, Output) {
-	s := &branchSearch{BranchQuery: BranchQuery{Branch: query.Branch}, proofs: make(map[OutPoint]proved)}
+	s := &branchSearch{BranchQuery: query, proofs: make(map[OutPoint]proved)}
+	s.Scripts = nil
 	for _, script := range query.Scripts {
 		s.Scripts = append(s.Scripts, bytes.Clone(script))
 	}
@@ -86,6 +95,9 @@ type witness struct {
 	covered map[OutPoint]bool
 	used    []int
 	seen    []Sighting
+	// spent has at most one coin, and that of the script at spentOf.
+	spent   []BranchCoin
+	spentOf int
 }
 
 func (q BranchQuery) check(e *Engine) error {
@@ -108,10 +120,13 @@ func (s *branchSearch) proceed(e *Engine, q *question) {
 		return
 	}
 	if !s.listed && s.askHolders(e, q) {
+		if s.listed = s.Glance; s.Glance {
+			q.until = e.now.Add(glanceTime)
+		}
 		return
 	}
 	s.listed, s.witnesses = true, slices.DeleteFunc(s.witnesses, func(w *witness) bool { return w.lapsed })
-	for ; s.provers < len(s.witnesses) && len(q.jobs) == 0; s.provers++ {
+	for ; !s.Glance && s.provers < len(s.witnesses) && len(q.jobs) == 0; s.provers++ {
 		s.askProofs(e, q, s.witnesses[s.provers])
 	}
 	switch {
@@ -146,7 +161,7 @@ func (s *branchSearch) askHolders(e *Engine, q *question) bool {
 		w := &witness{remote: slices.MaxFunc(peers, func(a, b *remote) int { return merit(a) - merit(b) }), covered: make(map[OutPoint]bool)}
 		s.witnesses = append(s.witnesses, w)
 		for first := 0; first < len(s.Scripts); first += maxScripts {
-			r := request{Method: askBranch, Shard: s.Branch, Scripts: s.Scripts[first:min(first+maxScripts, len(s.Scripts))]}
+			r := request{Method: askBranch, Shard: s.Branch, Spent: s.Spent, Scripts: s.Scripts[first:min(first+maxScripts, len(s.Scripts))]}
 			q.jobs = append(q.jobs, e.fetch(&job{request: r, only: w.remote, errand: testimony{w, r, first}}))
 		}
 	}
@@ -202,9 +217,15 @@ func (t testimony) takeCoins(e *Engine, frame []byte) error {
 	if r.Used {
 		t.used = append(t.used, t.first+r.Script)
 	}
+	if r.Spent != nil && t.request.Spent && t.first+r.Script >= t.spentOf {
+		if err := t.checkCoin(e, *r.Spent); err != nil {
+			return err
+		}
+		t.spent, t.spentOf = []BranchCoin{{Coin: r.Spent.paying(t.request.Scripts[r.Script])}}, t.first+r.Script
+	}
 	for _, coin := range r.Coins {
-		if !t.speaksFor(e, e.homeOf(coin)) || coin.Value <= 0 || coin.Value > segment.MaxValue {
-			return invalid("impossible coin %v", wire.OutPoint(coin.OutPoint))
+		if err := t.checkCoin(e, coin); err != nil {
+			return err
 		}
 		if _, again := t.covered[coin.OutPoint]; !again { // it may be mined between the mempool and the blocks
 			t.coins = append(t.coins, BranchCoin{Coin: coin.paying(t.request.Scripts[r.Script])})
@@ -214,11 +235,19 @@ func (t testimony) takeCoins(e *Engine, frame []byte) error {
 	return nil
 }
 
+func (t testimony) checkCoin(e *Engine, coin Coin) error {
+	if !t.speaksFor(e, e.homeOf(coin)) || coin.Value <= 0 || coin.Value > segment.MaxValue {
+		return invalid("impossible coin %v", wire.OutPoint(coin.OutPoint))
+	}
+	return nil
+}
+
 // askProofs wants each of the one that has listed it, so that a liar keeps nobody else busy.
 func (s *branchSearch) askProofs(e *Engine, q *question, w *witness) {
-	wanted := slices.DeleteFunc(slices.Clone(w.coins), func(coin BranchCoin) bool {
+	wanted := slices.DeleteFunc(slices.Clone(w.coins), func(coin BranchCoin) bool { return !w.covered[OutPoint(coin.OutPoint)] })
+	wanted = slices.DeleteFunc(append(wanted, w.spent...), func(coin BranchCoin) bool {
 		_, genesis := e.rules.GenesisCoin(coin.OutPoint)
-		return genesis || !w.covered[OutPoint(coin.OutPoint)] || s.proofs[OutPoint(coin.OutPoint)].proof != nil
+		return genesis || s.proofs[OutPoint(coin.OutPoint)].proof != nil
 	})
 	for claims := range slices.Chunk(wanted, maxAsked) {
 		c := claimProofs{claims: claims, proofs: s.proofs}
@@ -272,6 +301,12 @@ func (s *branchSearch) result(e *Engine) BranchCoins {
 				r.Coins = append(r.Coins, coin)
 			} else {
 				r.Unproved = append(r.Unproved, coin)
+			}
+		}
+		for _, claim := range w.spent {
+			if coin, sure, ok := s.examine(e, claim); sure && ok {
+				coin.Contested = false
+				r.Spent = append(r.Spent, coin)
 			}
 		}
 		for _, script := range w.used {

@@ -158,3 +158,36 @@ func TestABranchQueryIsCheckedAndSaysWhoAnswered(t *testing.T) {
 	r, _ := light.await(light.Branch(net.now, peer.BranchQuery{Branch: home, Scripts: scripts}))
 	require.ErrorIs(t, r.Err, peer.ErrUnreachable)
 }
+
+func TestASpentCoinIsProved(t *testing.T) {
+	net, light, scripts := newWallet(t)
+	net.rounds(2, net.nodes[0])
+	scripts = append([][]byte{ct.Anyone()}, scripts...)
+	ask := func() []peer.BranchCoin {
+		r, _ := light.await(light.Branch(net.now, peer.BranchQuery{Branch: source, Scripts: scripts, Spent: true}))
+		require.NoError(t, r.Err)
+		return r.Branch.Spent
+	}
+	spent := ask()
+	require.Len(t, spent, 1, "one peer holds that shard")
+	require.Equal(t, ct.Anyone(), spent[0].Script)
+	require.Empty(t, light.branch(source, scripts).Spent, "unless it is asked for")
+
+	net.tamper = func(l *letter) bool {
+		if l.Kind == peer.Reply && bytes.Contains(l.Data, []byte(`"spent":`)) {
+			l.Data = bytes.Replace(l.Data, []byte(`"script":0`), []byte(`"script":4`), 1)
+		}
+		return true
+	}
+	require.Empty(t, ask(), "it is of another script")
+}
+
+func TestAGlanceWaitsForNoSilentHolder(t *testing.T) {
+	net, light, scripts := newWallet(t)
+	net.tamper = func(l *letter) bool { return l.to != net.nodes[0] || !isRequest(l.Message, "branch") }
+	began := net.now
+	r, _ := light.await(light.Branch(net.now, peer.BranchQuery{Branch: home, Scripts: scripts, Glance: true}))
+	require.NoError(t, r.Err)
+	require.Len(t, r.Branch.Seen, 2)
+	require.Less(t, net.now.Sub(began), 4*time.Second)
+}

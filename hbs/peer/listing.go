@@ -46,6 +46,7 @@ type listing struct {
 	left       []wire.OutPoint   // of the last page
 	seen       map[OutPoint]bool // in best blocks, spent or not
 	found      []Coin
+	spent      []wire.OutPoint
 	whole      bool
 	blocksOnly bool // leaves out the coins of queued transactions
 }
@@ -99,7 +100,11 @@ func (e *Engine) look(l *listing, outpoint wire.OutPoint) error {
 	if err != nil || r.Status.State == chain.CoinMissing {
 		return err
 	}
-	if l.seen[OutPoint(outpoint)] = true; r.Status.State == chain.CoinSpent || r.Coin.Value == 0 || r.Coin.Departs || e.pool.Spends(outpoint) {
+	if l.seen[OutPoint(outpoint)] = true; r.Status.State == chain.CoinSpent || e.pool.Spends(outpoint) {
+		l.spent = append(l.spent, outpoint)
+		return nil
+	}
+	if r.Coin.Value == 0 || r.Coin.Departs {
 		return nil
 	}
 	coin := e.describeCoin(r.Coin, r.Made)
@@ -157,7 +162,7 @@ func (*scan) Follow(chain.Update) error               { return nil }
 func (*scan) Proof(wire.OutPoint) (*hbs.Proof, error) { return nil, nil }
 
 func (s *scan) Page(script []byte, _ int) (coins []wire.OutPoint, more bool, err error) {
-	for coin, err := range s.chain.Coins() {
+	for coin, err := range s.chain.CoinsEver() {
 		if err != nil {
 			return nil, false, err
 		}

@@ -72,6 +72,7 @@ type request struct {
 	Scripts [][]byte         `json:"scripts,omitempty"`
 	Coins   []OutPoint       `json:"coins,omitempty"`
 	Queued  bool             `json:"queued,omitempty"` // list the coins of queued transactions too
+	Spent   bool             `json:"spent,omitempty"`  // list one spent coin of each script too
 	Piece   []byte           `json:"piece,omitempty"`  // an encoded chain.Request
 }
 
@@ -121,6 +122,7 @@ type scriptCoins struct {
 	Script int    `json:"script"` // its place in the request
 	Used   bool   `json:"used,omitempty"`
 	Coins  []Coin `json:"coins,omitempty"`
+	Spent  *Coin  `json:"spent,omitempty"` // one that has a proof
 }
 
 // routed is the data of a [Route] message. Its payload is an encoded transaction.
