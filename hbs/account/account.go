@@ -22,6 +22,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/keys"
+	"github.com/hbslib/go-hbs/internal/amount"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -45,6 +46,14 @@ var (
 	ErrSaved = errors.New("account: unusable saved data")
 )
 
+// inBTC writes an amount for an error, which a person reads, as requests and commands write it.
+func inBTC(value segment.Satoshi) string {
+	if value < 0 {
+		return "less than 0 BTC"
+	}
+	return amount.Format(value) + " BTC"
+}
+
 // Config sets an account up. Only Descriptors is required.
 type Config struct {
 	// Descriptors give the scripts to watch, such as [keys.Seed.Descriptors]. The first
@@ -61,6 +70,9 @@ type Config struct {
 	Pocket segment.Satoshi
 	// NoMerging keeps payments from taking small coins along, which links their addresses.
 	NoMerging bool
+	// Interrupt, if set, is asked every few milliseconds while keys are derived, which takes seconds
+	// for a large wallet. Its error ends the call, and a later one goes on from there. A context's Err fits.
+	Interrupt func() error `json:"-"`
 }
 
 // An Account is a wallet without its secrets. Make one with [Open].
@@ -71,13 +83,15 @@ type Account struct {
 	keys   *keyring
 	book
 	invoices
+	journal journal
 
 	round  *hbs.Round // nil until it is synced
 	height int64      // of the last round that it has seen
 }
 
-// Open returns the account that [Account.Save] wrote, or without saved data a new one. Its
-// first [Account.Sync] finds all coins of its descriptors, so that is also how to restore one.
+// Open returns the account that [Account.Save] or [Account.SaveChanges] wrote, or without saved data a
+// new one. Its first [Account.Sync] finds all coins of its descriptors, so that is
+// also how to restore one.
 func Open(rules *hbs.Rules, config Config, saved []byte) (*Account, error) {
 	const maxGap = 1_000_000
 	switch {
@@ -93,7 +107,7 @@ func Open(rules *hbs.Rules, config Config, saved []byte) (*Account, error) {
 	config.Descriptors = slices.Clone(config.Descriptors)
 	config.Gap, config.Confirmations = cmp.Or(config.Gap, 1000), cmp.Or(config.Confirmations, 6)
 	config.Pocket = min(max(0, cmp.Or(config.Pocket, segment.BTC/100)), segment.MaxValue)
-	ring, err := newKeyring(config.Descriptors, config.Gap)
+	ring, err := newKeyring(config)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +117,7 @@ func Open(rules *hbs.Rules, config Config, saved []byte) (*Account, error) {
 	}
 	if len(saved) > 0 {
 		if err := a.load(saved); err != nil {
-			return nil, fmt.Errorf("%w: %w", ErrSaved, err)
+			return nil, err
 		}
 	}
 	return a, nil

@@ -40,6 +40,7 @@ func (a *Account) age(judge judge) error {
 		}
 		if r.Closed {
 			r.Tx = nil
+			a.touch(r)
 		}
 	}
 	return nil
@@ -86,6 +87,7 @@ func (a *Account) locate(c *chain.Chain, r *record) error {
 	}
 	if h := c.Header(s.Block); err == nil && h != nil && h.Position == r.Shard {
 		r.Found, r.Block, r.Height = false, s.Block, h.Height
+		a.touch(r)
 	}
 	return nil
 }

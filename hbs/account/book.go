@@ -22,6 +22,7 @@ type book struct {
 	live     []*record            // those that are not closed, oldest first
 	payments map[string][]*record // by the scripts that they pay
 	touched  map[string]struct{}  // the scripts whose invoices may have news
+	unsaved  map[int]*record      // by their order
 }
 
 // A holding is what an account has in one shard, as of one block.
@@ -32,6 +33,10 @@ type holding struct {
 	// contested has those of the coins that one of a light client's holders has not listed.
 	contested map[wire.OutPoint]bool
 	tip       *hbs.Header // of that block, if it has been seen since the account was opened
+
+	// stored is the cursor that was last saved, if any, and flipped has the coins that have come or gone since.
+	stored  *cursor
+	flipped map[wire.OutPoint]bool
 }
 
 // A held coin knows its keys, so that a quote need not look a script up for each.
@@ -90,13 +95,14 @@ type record struct {
 	// Closed is set once it is so old that only a reorganisation makes the account look at it again.
 	Closed bool `json:"closed,omitempty"`
 
-	order int
+	order  int
+	unsent bool // it is for the outbox
 }
 
 func newBook() book {
 	return book{
 		holdings: make(map[shard.Position]*holding), byID: make(map[chainhash.Hash]*record),
-		payments: make(map[string][]*record), touched: make(map[string]struct{}),
+		payments: make(map[string][]*record), touched: make(map[string]struct{}), unsaved: make(map[int]*record),
 	}
 }
 
@@ -125,7 +131,9 @@ func (b *book) index(r *record) {
 
 func byOrder(r, s *record) int { return cmp.Compare(r.order, s.order) }
 
+// touch is called whenever a record changes.
 func (b *book) touch(r *record) {
+	b.unsaved[r.order] = r
 	for _, coin := range r.Makes {
 		b.touched[string(coin.Script)] = struct{}{}
 	}
@@ -190,12 +198,23 @@ func (b *book) undo(p shard.Position, above, height int64) {
 }
 
 func newHolding(keys *keyring) *holding {
-	return &holding{keys: keys, coins: make(map[wire.OutPoint]held)}
+	return &holding{keys: keys, coins: make(map[wire.OutPoint]held), flipped: make(map[wire.OutPoint]bool)}
 }
 
 func (h *holding) put(coins []hbs.Coin) {
 	for _, coin := range coins {
+		if _, has := h.coins[coin.OutPoint]; !has {
+			h.flip(coin.OutPoint)
+		}
 		h.coins[coin.OutPoint] = h.keys.hold(coin)
+	}
+}
+
+func (h *holding) flip(outpoint wire.OutPoint) {
+	if h.flipped[outpoint] {
+		delete(h.flipped, outpoint)
+	} else if h.stored != nil {
+		h.flipped[outpoint] = true
 	}
 }
 
@@ -211,7 +230,10 @@ func (h *holding) sorted() []hbs.Coin {
 
 func (h *holding) take(coins []hbs.Coin) {
 	for _, coin := range coins {
-		delete(h.coins, coin.OutPoint)
+		if _, has := h.coins[coin.OutPoint]; has {
+			h.flip(coin.OutPoint)
+			delete(h.coins, coin.OutPoint)
+		}
 	}
 }
 

@@ -35,8 +35,8 @@ func (a *Account) expect(source shard.Position, departed hbs.Coin, parent chainh
 	r := a.recordOf(arrival.ID(), a.rules.Home(departed))
 	if len(r.Makes) == 0 {
 		r.Makes = arrival.Coins()
-		a.index(r)
 	}
+	a.index(r)
 	if r.Parent = parent; r.State == Dropped {
 		a.set(r, Waiting, a.height)
 	}

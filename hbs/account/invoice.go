@@ -55,6 +55,7 @@ type Invoice struct {
 type invoices struct {
 	issued   []*invoice
 	byScript map[string]*invoice
+	amended  map[int]*invoice // since they were saved, by their order
 	// bands has those of each number of open levels that the account has seen.
 	bands map[int]segment.Bands
 }
@@ -69,12 +70,12 @@ type invoice struct {
 }
 
 func newInvoices() invoices {
-	return invoices{byScript: make(map[string]*invoice), bands: make(map[int]segment.Bands)}
+	return invoices{byScript: make(map[string]*invoice), amended: make(map[int]*invoice), bands: make(map[int]segment.Bands)}
 }
 
 func (all *invoices) put(i *invoice) {
 	i.order, all.issued = len(all.issued), append(all.issued, i)
-	all.byScript[string(i.Request.Address.Script())] = i
+	all.byScript[string(i.Request.Address.Script())], all.amended[i.order] = i, i
 }
 
 // NewInvoice gives a request a new address, and watches it. Any payment fulfils a request
@@ -87,7 +88,7 @@ func (a *Account) NewInvoice(r address.Request) (address.Request, error) {
 	case !a.keys.receiving().descriptor.Ranged():
 		err = fmt.Errorf("%w: a lone key has one address, and cannot tell invoices apart", ErrPayment)
 	case r.Amount < 0 || r.Amount > segment.MaxValue:
-		err = fmt.Errorf("%w: an invoice of %d satoshis, want 0 to 21 million BTC", ErrPayment, r.Amount)
+		err = fmt.Errorf("%w: an invoice of %s, want 0 to 21 million BTC", ErrPayment, inBTC(r.Amount))
 	default: // check what payers will read before an address is used up
 		r.Address, _ = address.New(a.rules, a.keys.receiving().scripts[0], a.branch)
 		if _, err = address.ParseRequest(a.rules, r.String()); err == nil {
@@ -141,7 +142,7 @@ func (a *Account) Told(news ...Invoice) {
 	for _, told := range news {
 		script := string(told.Request.Address.Script())
 		if i := a.byScript[script]; i != nil && i.Request == told.Request {
-			i.Invoice, a.touched[script] = told, struct{}{}
+			i.Invoice, a.touched[script], a.amended[i.order] = told, struct{}{}, i
 		}
 	}
 }

@@ -16,8 +16,9 @@ const changeGap, changeWatched = 20, 100
 
 // A keyring has the scripts that an account watches.
 type keyring struct {
-	chains  []*keychain // for each descriptor, that for receiving and then that for change
-	origins map[string]origin
+	chains    []*keychain // for each descriptor, that for receiving and then that for change
+	origins   map[string]origin
+	interrupt func() error // or nil
 }
 
 // A keychain is one row of scripts.
@@ -27,7 +28,7 @@ type keychain struct {
 	gap        int
 	witness    wire.TxWitness // the longest that spends a coin
 	scripts    [][]byte
-	rumoured   int // the scripts up to the last that it has heard of
+	rumoured   int // the scripts up to the last that is paid off the branch
 	progress
 }
 
@@ -46,9 +47,9 @@ type origin struct {
 
 func (o origin) path() keys.Path { return keys.Path{Change: o.forChange, Index: uint32(o.index)} }
 
-func newKeyring(descriptors []keys.Descriptor, gap int) (*keyring, error) {
-	r := &keyring{origins: make(map[string]origin)}
-	for _, d := range descriptors {
+func newKeyring(config Config) (*keyring, error) {
+	r, gap := &keyring{origins: make(map[string]origin), interrupt: config.Interrupt}, config.Gap
+	for _, d := range config.Descriptors {
 		r.chains = append(r.chains,
 			&keychain{descriptor: d, gap: gap, witness: d.LongestWitness()},
 			&keychain{descriptor: d, gap: min(max(gap, changeGap), changeWatched), witness: d.LongestWitness(), forChange: true})
@@ -77,13 +78,21 @@ func (r *keyring) derive(c *keychain, count int) error {
 	if !c.descriptor.Ranged() {
 		count = 1
 	}
+	const batch = 256
 	for len(c.scripts) < count {
-		at := origin{c, len(c.scripts)}
-		script, err := c.descriptor.Script(at.path())
+		if r.interrupt != nil {
+			if err := r.interrupt(); err != nil {
+				return err
+			}
+		}
+		scripts, err := c.descriptor.Scripts(origin{c, len(c.scripts)}.path(), min(batch, count-len(c.scripts)))
 		if err != nil {
 			return err
 		}
-		c.scripts, r.origins[string(script)] = append(c.scripts, script), at
+		for _, script := range scripts {
+			r.origins[string(script)] = origin{c, len(c.scripts)}
+			c.scripts = append(c.scripts, script)
+		}
 	}
 	return nil
 }
@@ -98,8 +107,8 @@ func (r *keyring) paid(script []byte) bool {
 	return ok
 }
 
-// heard is paid for a holder's word, or a coin off the branch. It looks further along a row, but moves
-// neither the gap nor what is handed out next, or a stranger could push new addresses out of a restore's reach.
+// heard is paid for a coin off the branch. It looks further along a row, but moves neither the
+// gap nor what is handed out next, or a stranger could push new addresses out of a restore's reach.
 func (r *keyring) heard(script []byte) bool {
 	const furthest = 5000
 	at, ok := r.origins[string(script)]
@@ -114,25 +123,27 @@ func (r *keyring) heard(script []byte) bool {
 // a number of searches that grows only with the logarithm of the wallet's size.
 func (r *keyring) discover(search func() error) error {
 	for searches := 0; ; searches++ {
-		watched := len(r.origins)
-		if err := search(); err != nil {
+		if err := search(); err != nil || r.covered() {
 			return err
 		}
 		for _, c := range r.chains {
-			used := max(c.Paid, c.rumoured)
-			if wanted := used + c.gap; len(c.scripts) < wanted {
-				if searches > 0 {
-					wanted += used
-				}
-				if err := r.derive(c, wanted); err != nil {
-					return err
-				}
+			if c.covered() {
+				continue
+			}
+			if err := r.derive(c, c.used()+c.gap+min(searches, 1)*c.used()); err != nil {
+				return err
 			}
 		}
-		if len(r.origins) == watched {
-			return nil
-		}
 	}
+}
+
+func (c *keychain) used() int { return max(c.Paid, c.rumoured) }
+
+// covered reports whether its scripts reach to the end of the gap.
+func (c *keychain) covered() bool { return len(c.scripts) >= c.used()+c.gap || !c.descriptor.Ranged() }
+
+func (r *keyring) covered() bool {
+	return !slices.ContainsFunc(r.chains, func(c *keychain) bool { return !c.covered() })
 }
 
 // issue hands out the next script for receiving.

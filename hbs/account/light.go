@@ -17,6 +17,7 @@ import (
 // SyncLight is [Account.Sync] for a client that has only the root chain. It asks the holders
 // of the branch about every script that it watches, so give it a small gap; ask is
 // [peer.Engine.Branch] or ledger's Node.Branch, and round returns the light chain's.
+// Only a proof moves the gap, be it of a coin that is long spent.
 //
 // A coin counts once a root block covers it and its proof holds. Until then it is seen, unless
 // it is the account's own change. Nothing proves that a coin is unspent or that a list is
@@ -29,8 +30,8 @@ func (a *Account) SyncLight(round func() *hbs.Round, ask func(peer.BranchQuery) 
 	if err := a.checkRound(before); err != nil {
 		return err
 	}
-	s, err := a.survey(before.Levels(), ask)
-	if err != nil {
+	s := &survey{keys: a.keys, branch: a.rules.Tree().Branch(a.branch), levels: before.Levels(), holders: ask, used: make(map[string]bool), asked: make(map[string]bool)}
+	if err := a.keys.discover(s.search); err != nil {
 		return err
 	}
 	// Confirmations were counted in some round up to this one, and so are never taken for too many.
@@ -42,12 +43,7 @@ func (a *Account) SyncLight(round func() *hbs.Round, ask func(peer.BranchQuery) 
 	for level := range min(before.Levels(), now.Levels()) {
 		a.apply(a.readSurvey(s, a.onBranch(level)))
 	}
-	a.Notice(s.Seen...)
-	var unproved []hbs.Coin
-	for _, coin := range s.Unproved {
-		unproved = append(unproved, coin.Coin)
-	}
-	a.hear(unproved)
+	a.Hear(s.BranchCoins)
 
 	disputed := make(map[chainhash.Hash]bool)
 	for _, coin := range s.Coins {
@@ -56,56 +52,8 @@ func (a *Account) SyncLight(round func() *hbs.Round, ask func(peer.BranchQuery) 
 	return a.age(func(r *record) (int, bool, error) { return a.confirmations(r), disputed[r.ID], nil })
 }
 
-// answers are those to all of a sync's questions.
-type answers struct {
-	peer.BranchCoins
-	used map[string]bool // the scripts to which a holder knows a coin, spent or not
-}
-
-// survey asks about each script once.
-func (a *Account) survey(levels int, ask func(peer.BranchQuery) (peer.BranchCoins, error)) (all answers, err error) {
-	all.used = make(map[string]bool)
-	asked := make(map[string]bool)
-	err = a.keys.discover(func() error {
-		var scripts [][]byte
-		for _, c := range a.keys.chains {
-			for _, script := range c.scripts {
-				if !asked[string(script)] {
-					scripts, asked[string(script)] = append(scripts, script), true
-				}
-			}
-		}
-		for scripts := range slices.Chunk(scripts, peer.MaxBranchScripts) {
-			answer, err := ask(peer.BranchQuery{Branch: a.branch, Scripts: scripts})
-			if err != nil {
-				return err
-			}
-			if level := slices.Index(append(slices.Clip(answer.Holders), 0), 0); level < levels {
-				return fmt.Errorf("%w: %v", peer.ErrUnreachable, a.onBranch(level))
-			}
-			a.takeAnswer(&all, scripts, answer)
-		}
-		return nil
-	})
-	return all, err
-}
-
-func (a *Account) takeAnswer(all *answers, scripts [][]byte, answer peer.BranchCoins) {
-	for i, script := range scripts {
-		if i < len(answer.Used) && answer.Used[i] {
-			all.used[string(script)] = a.keys.heard(script)
-		}
-	}
-	for _, coin := range answer.Coins {
-		if a.keys.paid(coin.Script) {
-			all.Coins = append(all.Coins, coin)
-		}
-	}
-	all.Unproved, all.Seen = append(all.Unproved, answer.Unproved...), append(all.Seen, answer.Seen...)
-}
-
 // readSurvey makes the scan of one shard from what its holders have listed.
-func (a *Account) readSurvey(s answers, p shard.Position) *reading {
+func (a *Account) readSurvey(s *survey, p shard.Position) *reading {
 	r := &reading{
 		shard: p, next: cursor{Scanned: math.MaxInt64}, // so that a chain is scanned, should one follow
 		scan: &scan{mined: make(map[chainhash.Hash]int)}, contested: make(map[wire.OutPoint]bool),
@@ -157,7 +105,7 @@ func (a *Account) inferPayments(r *reading, listed map[wire.OutPoint]peer.Branch
 			stuck[known.ID] = true
 		}
 	}
-	// A young coin is also gone if a reorganisation has undone it. Of an old one a snapshot has no trace.
+	// A young coin is also gone if a reorganisation has undone it.
 	undone := func(coin hbs.Coin) bool {
 		maker := a.byID[coin.OutPoint.Hash]
 		return maker != nil && !maker.Closed && !used[string(coin.Script)]

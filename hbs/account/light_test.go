@@ -54,6 +54,13 @@ func (h *holders) ask(q peer.BranchQuery) (peer.BranchCoins, error) {
 			}
 		}
 	}
+	for coin := range h.w.CoinsEver() {
+		if home := h.w.Rules().Home(coin); q.Spent && h.w.Tree.Contains(home, q.Branch) && wanted(coin.Script) {
+			if _, err := h.w.ProveCoin(coin.OutPoint); err == nil {
+				answer.Spent = append(answer.Spent, peer.BranchCoin{Coin: coin})
+			}
+		}
+	}
 	h.lie(&answer)
 	return answer, nil
 }
@@ -111,7 +118,7 @@ func TestAPhoneTakesContestedCoinsLast(t *testing.T) {
 	w.sync()
 	require.Equal(t, before, phone.Balance(), "it knows that it has spent the coin")
 
-	restored := &user{Account: ct.Must(account.Open(w.Rules(), phone.config, nil)), w: w, holders: &holders{w, stale}}
+	restored := &user{Account: ct.Must(account.Open(w.Rules(), phone.config, nil)), w: w, config: phone.config, holders: &holders{w, stale}}
 	restored.sync()
 	require.Equal(t, account.Balance{Spendable: before.Spendable + 5000, Contested: 5000}, restored.Balance())
 	spends := func(to account.Payee) bool {
@@ -140,16 +147,17 @@ func TestAPhoneChangesNothingWithoutHolders(t *testing.T) {
 	phone.audit()
 }
 
-func TestWhatAHolderSaysBeyondTheGapLeavesAPhoneAbleToOpen(t *testing.T) {
+func TestAHoldersWordMovesNoGap(t *testing.T) {
 	phone := newWorld(t).user(2).onPhone()
-	claim := hbs.Coin{OutPoint: wire.OutPoint{Hash: [32]byte{1}}, Value: 500, Script: addressOf(phone, 0, 30).Script(), Home: 7, Shard: phone.Branch().Index}
+	beyond := addressOf(phone, 0, 20).Script()
 	phone.holders.lie = func(answer *peer.BranchCoins) {
-		answer.Used[19], answer.Unproved = len(answer.Used) > 20, []peer.BranchCoin{{Coin: claim}}
+		answer.Used = slices.Repeat([]bool{true}, len(answer.Used))
+		answer.Unproved = []peer.BranchCoin{{Coin: hbs.Coin{OutPoint: wire.OutPoint{Hash: [32]byte{1}}, Value: 500, Script: beyond, Home: 7, Shard: phone.Branch().Index}}}
 	}
 	phone.sync()
-	require.Equal(t, account.Balance{Seen: 500}, phone.Balance())
-	_, err := account.Open(phone.w.Rules(), phone.config, ct.Must(phone.Save()))
-	require.NoError(t, err)
+	require.False(t, phone.Owns(beyond))
+	require.Zero(t, phone.Balance())
+	require.Equal(t, addressOf(phone, 0, 0), phone.payee(0).Address)
 }
 
 func TestAPhoneTakesBackAnInvoiceWhoseCoinItHasSpent(t *testing.T) {

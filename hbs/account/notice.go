@@ -1,6 +1,8 @@
 package account
 
 import (
+	"slices"
+
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -20,6 +22,30 @@ func (a *Account) Notice(sightings ...peer.Sighting) {
 	var coins []hbs.Coin
 	for _, s := range sightings {
 		coins = append(coins, hbs.Coin{OutPoint: wire.OutPoint{Hash: s.Arrival}, Value: s.Value, Script: s.Script, Home: s.Home.Level, Shard: s.Home.Index})
+	}
+	a.hear(coins)
+}
+
+// Glance returns a light client's question about its newest 256 invoices that are unpaid, if it
+// has any. Ask it every few seconds, and give the answer to [Account.Hear]: a payment is then
+// seen long before a root block makes it worth a sync.
+func (a *Account) Glance() (_ peer.BranchQuery, ok bool) {
+	const most = 256
+	q := peer.BranchQuery{Branch: a.branch, Glance: true}
+	for _, i := range slices.Backward(a.issued) {
+		if len(q.Scripts) < most && i.Stage != Settled && a.assess(i).Stage == Unpaid {
+			q.Scripts = append(q.Scripts, i.Request.Address.Script())
+		}
+	}
+	return q, len(q.Scripts) > 0
+}
+
+// Hear is [Account.Notice] for all that an answer has without a proof.
+func (a *Account) Hear(answer peer.BranchCoins) {
+	a.Notice(answer.Seen...)
+	var coins []hbs.Coin
+	for _, coin := range answer.Unproved {
+		coins = append(coins, coin.Coin)
 	}
 	a.hear(coins)
 }

@@ -64,7 +64,7 @@ func TestPaymentsFollowEachOtherWithoutABlock(t *testing.T) {
 		alice.pay(to)
 	}
 	_, err := alice.Quote(defaults, to)
-	require.ErrorContains(t, err, "on their way", "a mempool takes no endless row")
+	require.ErrorContains(t, err, "on its way", "a mempool takes no endless row")
 	w.mine(alice.Branch())
 	alice.pay(to)
 	w.rounds(2)
@@ -115,7 +115,7 @@ func TestFeesAreCapped(t *testing.T) {
 	require.Len(t, ct.Must(alice.Quote(defaults, bob.payee(50_000))).Parts, 2, "the root has enough, but not within the cap")
 	_, err := alice.Quote(defaults, bob.payee(70_000))
 	require.ErrorIs(t, err, account.ErrFee)
-	require.ErrorContains(t, err, "the cap is 10000")
+	require.ErrorContains(t, err, "the cap is 0.0001 BTC")
 	q := alice.send(alice.Quote(account.Options{MaxFee: btc / 10}, bob.payee(70_000)))
 	require.Greater(t, q.Fee, btc/100)
 

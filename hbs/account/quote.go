@@ -71,9 +71,9 @@ type FundsError struct {
 
 // Error implements the error interface.
 func (e *FundsError) Error() string {
-	text := fmt.Sprintf("%v: at most %d satoshis can be sent", ErrFunds, e.Most)
+	text := fmt.Sprintf("%v: at most %s can be sent", ErrFunds, inBTC(e.Most))
 	if e.Soon > 0 {
-		text += fmt.Sprintf(", and %d more are on their way", e.Soon)
+		text += fmt.Sprintf(", and %s more is on its way", inBTC(e.Soon))
 	}
 	return text
 }
@@ -185,8 +185,8 @@ func (p *planner) check(to []Payee) (amount segment.Satoshi, _ error) {
 		}
 		least := p.worthMoving(payee.Address.Home(p.terms, payee.Amount).Level, anyPayee)
 		if payee.Amount < least || payee.Amount > segment.MaxValue-amount {
-			return 0, fmt.Errorf("%w: payee %d gets %d satoshis; want at least %d, or it would cost more to spend, and at most 21 million BTC in all",
-				ErrPayment, i+1, payee.Amount, least)
+			return 0, fmt.Errorf("%w: payee %d gets %s; want at least %s, or it would cost more to spend, and at most 21 million BTC in all",
+				ErrPayment, i+1, inBTC(payee.Amount), inBTC(least))
 		}
 		amount += payee.Amount
 	}
@@ -234,7 +234,7 @@ func (p *planner) quote(o Options, drafts []draft) (Quote, error) {
 		q.Parts = append(q.Parts, part)
 	}
 	if limit := o.limit(cmp.Or(q.Amount, kept)); q.Fee > limit {
-		return Quote{}, fmt.Errorf("%w: fees and tolls come to %d satoshis, and the cap is %d", ErrFee, q.Fee, limit)
+		return Quote{}, fmt.Errorf("%w: fees and tolls come to %s, and the cap is %s", ErrFee, inBTC(q.Fee), inBTC(limit))
 	}
 	return q, nil
 }

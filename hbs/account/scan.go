@@ -86,7 +86,7 @@ func (a *Account) applyScan(h *holding, r *reading) {
 	gone := h.sorted()
 	a.drop(a.height, a.spenders(append(spent, gone...))...)
 
-	clear(h.coins)
+	h.take(gone)
 	h.put(r.scan.unspent)
 	a.recordGone(h, r.shard, gone)
 	made := make(map[*record]map[wire.OutPoint]bool)
@@ -101,8 +101,11 @@ func (a *Account) applyScan(h *holding, r *reading) {
 			}
 		}
 	}
-	for known := range made {
-		if a.index(known); known.State != Mined {
+	for known, before := range made {
+		if len(known.Makes) > len(before) {
+			a.index(known)
+		}
+		if known.State != Mined {
 			a.found(known, r)
 		}
 	}
@@ -116,15 +119,18 @@ func (a *Account) found(known *record, r *reading) {
 	known.Found, known.Block, known.Height = true, r.next.Block, r.next.Height
 	if confirmations := r.scan.mined[known.ID]; confirmations > 0 {
 		known.Confirmations, known.Since = confirmations, a.height
-		a.touch(known)
 	}
+	a.touch(known)
 }
 
 // recordGone enters the coins that no known transaction has spent, and takes back those that are there again.
 func (a *Account) recordGone(h *holding, p shard.Position, gone []hbs.Coin) {
 	for _, r := range a.records {
 		if r.ID == noID && r.Shard == p {
-			r.Spends = slices.DeleteFunc(r.Spends, func(coin hbs.Coin) bool { _, back := h.coins[coin.OutPoint]; return back })
+			if back := func(coin hbs.Coin) bool { _, ok := h.coins[coin.OutPoint]; return ok }; slices.ContainsFunc(r.Spends, back) {
+				r.Spends = slices.DeleteFunc(r.Spends, back)
+				a.touch(r)
+			}
 		}
 	}
 	if len(gone) > 0 {

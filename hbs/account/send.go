@@ -59,6 +59,7 @@ func (a *Account) Send(q Quote, signed ...string) ([]*hbs.Tx, error) {
 		r := a.enrol(txs[i], p.part.Shard, p.coins)
 		r.To, r.Label, r.All, r.Replaces = slices.Clone(p.part.To), q.Label, q.All, q.Replaces
 		a.set(r, Waiting, a.height)
+		r.unsent = true
 		for _, out := range txs[i].Msg().TxOut {
 			a.keys.sent(out.PkScript)
 		}
@@ -71,6 +72,15 @@ func (a *Account) Send(q Quote, signed ...string) ([]*hbs.Tx, error) {
 func (a *Account) Waiting() (txs []*hbs.Tx) {
 	for _, r := range a.waiting(func(r *record) bool { return r.Tx != nil }) {
 		txs = append(txs, r.Tx)
+	}
+	return txs
+}
+
+// Outbox returns those of [Account.Waiting] that [Account.Send] has added, each once. One that waits
+// again after [Account.Abandon] or a reorganisation is not among them: others may have it.
+func (a *Account) Outbox() (txs []*hbs.Tx) {
+	for _, r := range a.waiting(func(r *record) bool { return r.unsent && r.Tx != nil }) {
+		txs, r.unsent = append(txs, r.Tx), false
 	}
 	return txs
 }

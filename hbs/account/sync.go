@@ -15,6 +15,20 @@ import (
 // back those that a reorganisation has undone. Where they are pruned, or the first time, it reads
 // the coins from the shards' logs. So any chain will do, also one that has joined from a snapshot.
 func (a *Account) Sync(c *chain.Chain) error {
+	return a.SyncShared(func(read func(*chain.Chain) error) error { return read(c) })
+}
+
+// SyncShared is [Account.Sync] for a chain under a lock, which view takes around a call of read.
+// It may call view several times, and derives keys in between, so that they hold no node up.
+func (a *Account) SyncShared(view func(read func(*chain.Chain) error) error) error {
+	if view == nil {
+		return errNetwork
+	}
+	return a.keys.discover(func() error { return view(a.follow) })
+}
+
+// follow applies nothing if the chain pays so many addresses that more must be watched first.
+func (a *Account) follow(c *chain.Chain) (err error) {
 	if c == nil {
 		return errNetwork
 	}
@@ -34,13 +48,13 @@ func (a *Account) Sync(c *chain.Chain) error {
 		}
 	}
 	readings := make([]*reading, len(moved))
-	if err := a.keys.discover(func() (err error) {
-		for i := 0; i < len(moved) && err == nil; i++ {
-			readings[i], err = a.read(c, moved[i])
+	for i, p := range moved {
+		if readings[i], err = a.read(c, p); err != nil {
+			return err
 		}
-		return err
-	}); err != nil {
-		return err
+	}
+	if !a.keys.covered() {
+		return nil
 	}
 	a.enter(round, c.Holds)
 	for _, r := range readings {
@@ -76,6 +90,7 @@ func (a *Account) enter(round *hbs.Round, follows func(shard.Position) bool) {
 		}
 		if !round.Mines(p) || !follows(p) {
 			delete(a.holdings, p)
+			a.journal.void = true
 		}
 	}
 }

@@ -37,6 +37,7 @@ type user struct {
 	config  account.Config
 	node    *ct.Node // that it follows
 	holders *holders // that it asks instead, if it is a light client
+	disk    disk
 }
 
 // A gift is a genesis coin for the first address of a user, on that user's branch.
@@ -84,6 +85,7 @@ func (w *world) user(number byte, edits ...func(*account.Config)) *user {
 	}
 	u.Account, w.users = ct.Must(account.Open(w.Rules(), u.config, nil)), append(w.users, u)
 	u.sync()
+	w.t.Cleanup(u.checkDisk)
 	return u
 }
 
@@ -178,6 +180,7 @@ func (u *user) onBranch() *user {
 
 func (u *user) sync() {
 	u.w.t.Helper()
+	defer func() { require.NoError(u.w.t, u.SaveChanges(u.disk.write)) }()
 	if u.holders != nil {
 		require.NoError(u.w.t, u.SyncLight(u.w.Round, u.holders.ask))
 		return
@@ -206,7 +209,8 @@ func (u *user) away() (back func()) {
 }
 
 func (u *user) restart() {
-	u.Account = ct.Must(account.Open(u.w.Rules(), u.config, ct.Must(u.Save())))
+	require.NoError(u.w.t, u.SaveChanges(u.disk.write))
+	u.Account = ct.Must(account.Open(u.w.Rules(), u.config, u.disk))
 	u.sync()
 }
 

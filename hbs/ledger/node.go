@@ -58,6 +58,7 @@ type Node struct {
 	notify    func(peer.Event)
 	transport Transport
 	failed    chan struct{} // closed at a failure of the storage
+	clock     chan struct{} // is full while a goroutine keeps the time
 
 	// Under the ledger's lock.
 	engine  *peer.Engine
@@ -84,7 +85,7 @@ func OpenNode(rules *hbs.Rules, config NodeConfig) (*Node, error) {
 	}
 	n := &Node{
 		Ledger: l, name: cmp.Or(config.Name, hex.EncodeToString(seed[32:])), first: config.First, notify: config.Notify, transport: config.Transport,
-		failed: make(chan struct{}), synced: make(chan struct{}), asking: make(map[peer.Ticket]chan<- peer.Result),
+		failed: make(chan struct{}), clock: make(chan struct{}, 1), synced: make(chan struct{}), asking: make(map[peer.Ticket]chan<- peer.Result),
 	}
 	if l.node = n; n.transport == nil {
 		n.links = newLinks()
@@ -113,17 +114,29 @@ func OpenNode(rules *hbs.Rules, config NodeConfig) (*Node, error) {
 func (n *Node) Name() string { return n.name }
 
 // Run keeps the node's time until ctx ends or the storage fails, and returns the cause. Run it once.
-func (n *Node) Run(ctx context.Context) error {
+func (n *Node) Run(ctx context.Context) error { return n.keepTime(ctx, nil).Err }
+
+// keepTime ticks the engine until a result comes, unless another caller does so. A question
+// therefore ends even if Run has not begun, or has returned.
+func (n *Node) keepTime(ctx context.Context, result <-chan peer.Result) peer.Result {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
-	for {
+	var due <-chan time.Time
+	var stirred <-chan struct{}
+	for turn := n.clock; ; {
 		select {
-		case <-timer.C:
-		case <-n.stirred:
+		case turn <- struct{}{}:
+			defer func() { <-n.clock }()
+			turn, due, stirred = nil, timer.C, n.stirred
+			continue
+		case <-due:
+		case <-stirred:
+		case r := <-result:
+			return r
 		case <-n.failed:
-			return n.failure
+			return peer.Result{Err: n.failure}
 		case <-ctx.Done():
-			return context.Cause(ctx)
+			return peer.Result{Err: context.Cause(ctx)}
 		}
 		n.step(func(e *peer.Engine, now time.Time) peer.Output {
 			out := e.Tick(now)

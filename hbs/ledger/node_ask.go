@@ -60,16 +60,12 @@ func ask[T any](ctx context.Context, n *Node, question func(*peer.Engine, time.T
 		n.asking[ticket] = result
 		return out
 	})
-	select {
-	case r := <-result:
-		return r
-	case <-n.failed:
-		return peer.Result{Err: n.failure}
-	case <-ctx.Done():
+	r := n.keepTime(ctx, result)
+	if r.Ticket != ticket {
+		n.step(func(e *peer.Engine, now time.Time) peer.Output {
+			delete(n.asking, ticket)
+			return e.Forget(now, ticket)
+		})
 	}
-	n.step(func(e *peer.Engine, now time.Time) peer.Output {
-		delete(n.asking, ticket)
-		return e.Forget(now, ticket)
-	})
-	return peer.Result{Err: context.Cause(ctx)}
+	return r
 }

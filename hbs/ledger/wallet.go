@@ -1,15 +1,11 @@
 package ledger
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
-	"sync"
-
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/account"
@@ -19,8 +15,6 @@ import (
 	"github.com/hbslib/go-hbs/hbs/peer"
 )
 
-const keyWallet = "\xffwallet"
-
 // A Wallet is an [account.Account] on a node, which holds its branch or is a light client. It
 // keeps the account in sync, saves it in the node's storage, and sends its payments. Make one
 // with [Node.OpenWallet], and keep [Wallet.Run] running. It is safe for concurrent use.
@@ -29,25 +23,34 @@ const keyWallet = "\xffwallet"
 type Wallet struct {
 	node    *Node
 	signers []account.Signer
-	key     []byte
 
-	mu      sync.Mutex // taken before the ledger's
+	turn    chan struct{}   // is a lock that a context can give up on, taken before the ledger's
+	caller  context.Context // of the call that has the turn
 	account *account.Account
-	saved   []byte
+	store   walletStore
 }
 
 // OpenWallet returns the wallet of some descriptors that the node's storage has, or else finds
 // their coins anew. Open each only once. Without signers it is watch-only.
+//
+// [account.Config.Interrupt] can end the opening of a large wallet. Later calls end with their contexts.
 func (n *Node) OpenWallet(config account.Config, signers ...account.Signer) (*Wallet, error) {
-	name := sha256.Sum256(fmt.Append(nil, config.Descriptors))
-	w := &Wallet{node: n, signers: slices.Clone(signers), key: append([]byte(keyWallet), name[:]...)}
-	n.mu.Lock()
-	saved, err := n.config.Chain.Storage.Get(w.key)
-	n.mu.Unlock()
-	if err != nil {
-		return nil, fmt.Errorf("%w: reading a wallet: %w", chain.ErrStorage, err)
+	w := &Wallet{
+		node: n, signers: slices.Clone(signers), turn: make(chan struct{}, 1),
+		caller: context.Background(), store: newWalletStore(n.Ledger, config.Descriptors),
 	}
-	if w.account, err = account.Open(n.rules, config, saved); err != nil {
+	interrupt := config.Interrupt
+	config.Interrupt = func() error {
+		if err := context.Cause(w.caller); err != nil || interrupt == nil {
+			return err
+		}
+		return interrupt()
+	}
+	saved, err := w.store.read()
+	if err == nil {
+		w.account, err = account.Open(n.rules, config, saved)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return w, nil
@@ -101,25 +104,31 @@ func (w *Wallet) Do(ctx context.Context, call func(*account.Account) error) erro
 		return errNoFunction
 	}
 	return w.use(ctx, func() error {
-		old := make(map[chainhash.Hash]bool)
-		for _, tx := range w.account.Waiting() {
-			old[tx.ID()] = true
-		}
 		failure := call(w.account)
-		added := slices.DeleteFunc(w.account.Waiting(), func(tx *hbs.Tx) bool { return old[tx.ID()] })
 		if err := w.save(); err != nil {
-			for _, tx := range added {
+			for tx := range w.outbox() {
 				_ = w.account.Abandon(tx.ID()) // unless it went with an earlier one
 			}
 			return errors.Join(failure, err)
 		}
-		for i, tx := range added {
+		for tx := range w.outbox() {
 			if err := w.submit(ctx, tx); err != nil {
-				failure = errors.Join(failure, fmt.Errorf("transaction %d of %d, %v: %w", i+1, len(added), tx.ID(), err))
+				failure = errors.Join(failure, fmt.Errorf("transaction %v: %w", tx.ID(), err))
 			}
 		}
 		return failure
 	})
+}
+
+// outbox goes on until it is empty, since abandoning a new payment can bring back one that it has replaced.
+func (w *Wallet) outbox() iter.Seq[*hbs.Tx] {
+	return func(yield func(*hbs.Tx) bool) {
+		for txs := w.account.Outbox(); len(txs) > 0; txs = append(txs[1:], w.account.Outbox()...) {
+			if !yield(txs[0]) {
+				return
+			}
+		}
+	}
 }
 
 // submit abandons only what no other node has seen: a holder that claims to refuse a payment can still mine it.
@@ -138,11 +147,22 @@ func (w *Wallet) use(ctx context.Context, call func() error) error {
 	if err := w.node.awaitPast(ctx); err != nil {
 		return err
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if err := w.sync(ctx); err != nil {
-		return err
+	return w.locked(ctx, func() error {
+		if err := w.sync(ctx); err != nil {
+			return err
+		}
+		return call()
+	})
+}
+
+func (w *Wallet) locked(ctx context.Context, call func() error) error {
+	select {
+	case w.turn <- struct{}{}:
+	case <-ctx.Done():
+		return context.Cause(ctx)
 	}
+	defer func() { <-w.turn }()
+	w.caller = ctx
 	return call()
 }
 
@@ -163,21 +183,11 @@ func (w *Wallet) sync(ctx context.Context) error {
 	if w.light() {
 		return w.account.SyncLight(w.node.Round, func(q peer.BranchQuery) (peer.BranchCoins, error) { return w.node.Branch(ctx, q) })
 	}
-	return w.node.View(func(c *chain.Chain, _ *mempool.Pool) error { return w.account.Sync(c) })
+	return w.account.SyncShared(func(read func(*chain.Chain) error) error {
+		return w.node.View(func(c *chain.Chain, _ *mempool.Pool) error { return read(c) })
+	})
 }
 
 func (w *Wallet) light() bool { return w.node.config.Chain.Mode == chain.Light }
 
-func (w *Wallet) save() error {
-	data, err := w.account.Save()
-	if err != nil || bytes.Equal(data, w.saved) {
-		return err
-	}
-	w.node.mu.Lock()
-	defer w.node.mu.Unlock()
-	if err := w.node.config.Chain.Storage.Write([]chain.Pair{{Key: w.key, Value: data}}); err != nil {
-		return fmt.Errorf("%w: saving a wallet: %w", chain.ErrStorage, err)
-	}
-	w.saved = data
-	return nil
-}
+func (w *Wallet) save() error { return w.account.SaveChanges(w.store.write) }

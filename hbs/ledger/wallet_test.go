@@ -3,12 +3,15 @@ package ledger_test
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"errors"
 	"net"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -46,8 +49,9 @@ func branchOf(rules *hbs.Rules, number byte) shard.Position {
 	return seedOf(rules, number).Descriptors()[0].Branch(rules.Tree())
 }
 
-func newMarket(t *testing.T, levels int) *market {
+func newMarket(t *testing.T, levels int, edits ...func(*ledger.NodeConfig)) *market {
 	params := ct.Must(hbs.TestNetworkParams("market", levels, levels))
+	params.DisputeDepth = 3
 	bare := ct.Must(hbs.NewRules(params))
 	coin := ct.GenesisCoin(0, levels-1, segment.BTC, ct.Must(seedOf(bare, 1).Descriptors()[0].Script(keys.Path{})))
 	coin.Shard = branchOf(bare, 1).Index
@@ -55,6 +59,9 @@ func newMarket(t *testing.T, levels int) *market {
 	m := &market{t: t, blocks: ct.Open(t, ct.Must(hbs.NewRules(params)), chain.Config{AssumeWork: true})}
 	m.config = nodeOf(chain.Config{AssumeWork: true, Storage: &ct.Store{Values: make(map[string][]byte)}})
 	m.config.First, m.config.NoDisputes = true, true
+	for _, edit := range edits {
+		edit(&m.config)
+	}
 	m.open()
 	return m
 }
@@ -247,4 +254,132 @@ func TestAHolderTellsASpentCoinFromAnUndoneOne(t *testing.T) {
 	phone = m.join(chain.Scope{Mode: chain.Light})
 	phone.pipe(m.running)
 	require.False(t, used())
+}
+
+func replacing(c *ledger.NodeConfig) { c.Pool.ReplaceByFee = true }
+
+func (m *market) waiting() (ids []chainhash.Hash) {
+	require.NoError(m.t, m.payer.Do(m.ctx, func(a *account.Account) error {
+		for _, tx := range a.Waiting() {
+			ids = append(ids, tx.ID())
+		}
+		return nil
+	}))
+	return ids
+}
+
+func TestAbandoningARaiseKeepsTheOriginal(t *testing.T) {
+	m := newMarket(t, 2, replacing)
+	to := ct.Must(walletOf(m.running, 2, 20).NewInvoice(m.ctx, address.Request{})).Address
+	first := ct.Must(m.payer.Pay(m.ctx, account.Options{}, account.Payee{Address: to, Amount: 1000})).Parts[0].Tx.ID()
+	require.NoError(t, m.payer.Do(m.ctx, func(a *account.Account) error {
+		_, err := a.Sign(ct.Must(a.QuoteRaise(account.Options{}, first)), seedOf(m.Rules(), 1))
+		return err
+	}))
+	raise := m.waiting()[0]
+	require.NotNil(t, m.QueuedTx(raise))
+	require.NoError(t, m.payer.Do(m.ctx, func(a *account.Account) error { return a.Abandon(raise) }))
+	require.Equal(t, []chainhash.Hash{first}, m.waiting())
+}
+
+func TestAnAbandonedPaymentIsNotSentAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		m := newMarket(t, 2)
+		own := ct.Must(m.payer.NewInvoice(m.ctx, address.Request{}))
+		id := ct.Must(m.payer.Pay(m.ctx, account.Options{}, account.Payee{Address: own.Address, Amount: 1000})).Parts[0].Tx.ID()
+		m.open() // with an empty mempool
+		m.tasks.Go(func() {
+			_ = m.payer.Run(m.ctx, func(account.Invoice) { _ = m.payer.Do(m.ctx, func(a *account.Account) error { return a.Abandon(id) }) })
+		})
+		synctest.Wait()
+		require.Empty(t, m.waiting())
+		require.Nil(t, m.QueuedTx(id))
+	})
+}
+
+func TestAQuestionEndsWithoutRun(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := ct.NewHome(t, 2)
+		node := ct.Must(ledger.OpenNode(n.Rules(), ledger.NodeConfig{Config: ledger.Config{Now: time.Now}, Random: rand.Reader}))
+		_, err := node.Payment(deadline(t), chainhash.Hash{1})
+		require.ErrorIs(t, err, chain.ErrNotFound)
+	})
+}
+
+// A coin from another shard is told of by a sighting, and one from the payee's own is listed there.
+func TestAPhoneSeesAPaymentWithinTenSeconds(t *testing.T) {
+	const amount segment.Satoshi = 20_000
+	for name, levels := range map[string]int{"another shard": 3, "its own shard": 1} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				m := newMarket(t, levels)
+				m.round()
+				phone := m.join(chain.Scope{Mode: chain.Light})
+				phone.pipe(m.running)
+				shop := walletOf(phone, 2, 20)
+				request, next := ct.Must(shop.NewInvoice(phone.ctx, address.Request{Amount: amount})), watch(t, phone, shop)
+				synctest.Wait()
+
+				q := ct.Must(m.payer.Pay(m.ctx, account.Options{}, account.Payee{Address: request.Address, Amount: amount}))
+				if levels > 1 { // a root block would have the phone sync
+					m.mine(q.Parts[0].Shard)
+				}
+				mined := time.Now()
+				require.Equal(t, account.Invoice{Request: request, Stage: account.Seen, Seen: amount}, next())
+				require.Less(t, time.Since(mined), 10*time.Second)
+				require.Equal(t, account.Balance{Seen: amount}, ct.Must(shop.Balance(phone.ctx)))
+				for range 2 {
+					m.round()
+					synctest.Wait()
+				}
+				require.Equal(t, amount, next().Paid)
+			})
+		})
+	}
+}
+
+func TestAWalletIsRestoredPastItsSpentAddresses(t *testing.T) {
+	const gap, spent = 200, 30 // so 6,000 addresses
+	if testing.Short() {
+		t.Skip("derives thousands of keys")
+	}
+	synctest.Test(t, func(t *testing.T) {
+		m := newMarket(t, 2)
+		rules, lost := m.Rules(), walletOf(m.running, 2, gap)
+		at := func(i int) address.Address {
+			return ct.Must(address.New(rules, ct.Must(seedOf(rules, 2).Descriptors()[0].Script(keys.Path{Index: uint32(i)})), branchOf(rules, 2)))
+		}
+		pay := func(from, to int) {
+			var payees []account.Payee
+			for i := from; i < to; i++ {
+				payees = append(payees, account.Payee{Address: at(i*gap + gap - 1), Amount: 20_000})
+			}
+			ct.Must(m.payer.Pay(m.ctx, account.Options{}, payees...))
+			m.round()
+			m.round()
+		}
+		pay(0, spent)
+		ct.Must(lost.PayAll(m.ctx, account.Options{}, ct.Must(m.payer.NewInvoice(m.ctx, address.Request{})).Address))
+		pay(spent, spent+1)
+		for range 8 {
+			m.round()
+		}
+
+		config := nodeOf(chain.Config{Scope: chain.Scope{Hold: branchOf(rules, 2)}, AssumeWork: true, PruneDepth: 6})
+		config.NoDisputes, config.Snapshot = true, true
+		joined, phone := runNode(t, m.blocks, config), m.join(chain.Scope{Mode: chain.Light})
+		joined.pipe(m.running)
+		joined.awaitTip(t, m.running)
+		require.NoError(t, joined.View(func(c *chain.Chain, _ *mempool.Pool) error {
+			require.Greater(t, c.Horizon().Height, int64(4), "the snapshot is later than the payments")
+			return nil
+		}))
+		phone.pipe(joined)
+		phone.awaitTip(t, m.running)
+		for name, node := range map[string]running{"node": joined, "phone": phone} {
+			restored := walletOf(node, 2, gap)
+			require.Equal(t, account.Balance{Spendable: 20_000}, ct.Must(restored.Balance(node.ctx)), name)
+			require.Equal(t, at((spent+1)*gap), ct.Must(restored.NewInvoice(node.ctx, address.Request{})).Address, name)
+		}
+	})
 }

@@ -91,7 +91,7 @@ func (s *Set) Watch(descriptors []keys.Descriptor) (Wallet, error) {
 	if err := s.admits(descriptors[0]); err != nil {
 		return Wallet{}, err
 	}
-	if w.Wallet, err = s.node.OpenWallet(account.Config{Descriptors: descriptors}); errors.Is(err, keys.ErrDescriptor) {
+	if w.Wallet, err = s.node.OpenWallet(account.Config{Descriptors: descriptors, Interrupt: s.ctx.Err}); errors.Is(err, keys.ErrDescriptor) {
 		return Wallet{}, fmt.Errorf("%w: %w", ErrRefused, err)
 	} else if err != nil {
 		return Wallet{}, err
