@@ -3,11 +3,16 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
+
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/signer"
@@ -132,14 +137,23 @@ func (s session) accountPay(ctx context.Context, order api.Order, confirmations 
 	if err != nil {
 		return err
 	}
+	failed := "not paid"
+	if order.Raise != (chainhash.Hash{}) {
+		failed = "not raised"
+	}
 	plan, err := w.Quote(ctx, order)
 	if err != nil {
-		return fmt.Errorf("not paid: %w", err)
+		return fmt.Errorf("%s: %w", failed, err)
 	}
 	quote := plan.Quote
 	payee := account.Payee{Address: order.To, Amount: cmp.Or(order.Amount, quote.Amount)}
+	if order.Raise != (chainhash.Hash{}) {
+		if payee, err = signer.Raised(s.rules, order.Raise, plan.Replaced, quote, plan.PSBTs); err != nil {
+			return fmt.Errorf("%s: %w", failed, err)
+		}
+	}
 	if plan.PSBTs, err = signer.Sign(s.rules, s.seed, plan.PSBTs, payee, min(quote.Fee, cmp.Or(order.MaxFee, signer.DefaultCap(payee.Amount)))); err != nil {
-		return fmt.Errorf("not paid: %w", err)
+		return fmt.Errorf("%s: %w", failed, err)
 	}
 	if len(quote.Thin) > 0 {
 		fmt.Fprintf(s.out, "Warning: the node knows of too few holders of the shards %v. A coin there may not arrive, and is less safe.\n", quote.Thin)
@@ -151,11 +165,38 @@ func (s session) accountPay(ctx context.Context, order api.Order, confirmations 
 	if err != nil {
 		return fmt.Errorf("look at the history before you pay again: %w", err)
 	}
-	if err := s.followAll(ctx, receipts, confirmations); err != nil {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	go func() { stop(s.awaitDropped(ctx, w, receipts)) }()
+	if err := s.followAll(ctx, receipts, confirmations); errors.Is(context.Cause(ctx), errDropped) {
+		return context.Cause(ctx)
+	} else if err != nil {
 		return fmt.Errorf("sent, and may still settle: %w", err)
 	}
-	fmt.Fprintf(s.out, "%s %s to %v.\nThe fee was %s.\n", outcome(confirmations), testnet.Amount(payee.Amount), order.To, testnet.Amount(quote.Fee))
+	fmt.Fprintf(s.out, "%s %s to %v.\nThe fee was %s.\n", outcome(confirmations), testnet.Amount(payee.Amount), payee.Address, testnet.Amount(quote.Fee))
 	return nil
+}
+
+var errDropped = errors.New("has lost its coins to another transaction, such as a raise or what that was to replace; see the history")
+
+// awaitDropped returns once the wallet has given a transaction up, which would be followed in vain, or ctx ends.
+func (s session) awaitDropped(ctx context.Context, w api.Wallet, receipts []peer.Receipt) error {
+	for {
+		select {
+		case <-time.After(2 * time.Second):
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+		for _, r := range receipts {
+			if _, err := s.node.Payment(ctx, r.ID); !api.HasStatus(err, http.StatusNotFound) {
+				continue
+			}
+			entries, _ := w.History(ctx) // it is asked again
+			if slices.ContainsFunc(entries, func(e account.Entry) bool { return e.ID == r.ID && e.State == account.Dropped }) {
+				return fmt.Errorf("%v %w", r.ID, errDropped)
+			}
+		}
+	}
 }
 
 // followAll waits for so many root blocks over each transaction, and then for its coins to be at home.

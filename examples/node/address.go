@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -10,7 +9,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
 	"github.com/hbslib/go-hbs/examples/node/internal/store"
@@ -30,7 +28,8 @@ func addressCommand(flags *flag.FlagSet) action {
 	})
 	flags.StringVar(&request.Message, "message", "", "print a request with this `text`, which says what it is for")
 	path := flags.String("params", "", "the network's `file`, to print the wallet's first address there without a node")
-	online := walletAction(flags, true, func(ctx context.Context, s session, _ []string) error {
+	key := keyFlags(flags)
+	online := nodeFlags(flags, func(ctx context.Context, s session, _ []string) error {
 		text, err := s.newAddress(ctx, request)
 		if err == nil {
 			fmt.Fprintln(s.out, text)
@@ -38,12 +37,18 @@ func addressCommand(flags *flag.FlagSet) action {
 		return err
 	})
 	return func(ctx context.Context, _ []string, stdout io.Writer) error {
-		if name := given(flags, "node", "amount", "message"); name != "" && *path != "" {
+		name := given(flags, "node", "amount", "message")
+		if name != "" && *path != "" {
 			return usageError{fmt.Errorf("-params does without a node, and -%s needs one", name)}
-		} else if name != "" {
-			return online(ctx, nil, stdout)
 		}
-		text, err := offlineAddress(flags.Lookup("key").Value.String(), *path)
+		file, err := key(ctx)
+		if err != nil {
+			return err
+		}
+		if name != "" {
+			return online(ctx, file, nil, stdout)
+		}
+		text, err := offlineAddress(file, *path)
 		if err == nil {
 			fmt.Fprintln(stdout, text)
 		}
@@ -72,8 +77,8 @@ func (s session) newAddress(ctx context.Context, request address.Request) (strin
 }
 
 // offlineAddress takes the network from its file, or from the node's folder in which the key lies.
-func offlineAddress(key, params string) (string, error) {
-	folder, err := store.Read(filepath.Dir(key))
+func offlineAddress(key keyfile.Wallet, params string) (string, error) {
+	folder, err := store.Read(filepath.Dir(key.Path))
 	if !folder.Network.Launched() {
 		err = nil // it need not be a node's folder
 	}
@@ -91,7 +96,7 @@ func offlineAddress(key, params string) (string, error) {
 		return storedAddress(rules, key, true)
 	}
 	w, err := openWallet(key)
-	if errors.Is(err, keyfile.ErrWords) && params == "" {
+	if (errors.Is(err, keyfile.ErrWords) || key.Passphrase != "") && params == "" {
 		fmt.Fprintln(os.Stderr, "node: this plain address is for test networks, and its coins live on the root; -params or -node gives one with a branch")
 		return storedAddress(anyTestNetwork(), key, false)
 	}
@@ -101,8 +106,8 @@ func offlineAddress(key, params string) (string, error) {
 	return testnet.Address(w.Script()), nil
 }
 
-func storedAddress(rules *hbs.Rules, key string, withBranch bool) (string, error) {
-	seed, err := keyfile.SeedOrCreate(rules, key)
+func storedAddress(rules *hbs.Rules, key keyfile.Wallet, withBranch bool) (string, error) {
+	seed, err := key.SeedOrCreate(rules)
 	if err != nil {
 		return "", err
 	}
@@ -127,49 +132,27 @@ func anyTestNetwork() *hbs.Rules {
 	return rules
 }
 
-// restoreCommand takes no words from the command line, where others could see them.
 func restoreCommand(flags *flag.FlagSet) action {
-	online := walletAction(flags, false, func(ctx context.Context, s session, _ []string) error { return s.balance(ctx) })
+	key := keyFlags(flags)
+	online := nodeFlags(flags, func(ctx context.Context, s session, _ []string) error { return s.balance(ctx) })
 	return func(ctx context.Context, _ []string, stdout io.Writer) error {
-		key := flags.Lookup("key").Value.String()
+		file, err := key(ctx)
+		if err != nil {
+			return err
+		}
 		words, err := readWords(ctx)
 		if err != nil {
 			return err
 		}
-		if err := keyfile.Restore(anyTestNetwork(), key, words); err != nil {
+		seed, err := file.Restore(anyTestNetwork(), words)
+		if err != nil {
 			return err
 		}
-		if given(flags, "node") == "" {
-			fmt.Fprintf(stdout, "The wallet is in %s. Any node that holds its branch finds its coins.\n", key)
-			return nil
+		fmt.Fprintf(stdout, "The wallet is in %s. Its fingerprint is %s.\n", file.Path, seed.Fingerprint())
+		if given(flags, "node") != "" {
+			return online(ctx, file, nil, stdout)
 		}
-		fmt.Fprintf(stdout, "The wallet is in %s.\n", key)
-		return online(ctx, nil, stdout)
-	}
-}
-
-// readWords takes one line from a terminal, and all of anything else.
-func readWords(ctx context.Context) (string, error) {
-	const longest = 4096
-	read := io.ReadAll
-	if info, err := os.Stdin.Stat(); err == nil && info.Mode()&os.ModeCharDevice != 0 {
-		fmt.Fprint(os.Stderr, "The wallet's words: ")
-		read = func(r io.Reader) ([]byte, error) { return bufio.NewReader(r).ReadBytes('\n') }
-	}
-	var text []byte
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		text, err = read(io.LimitReader(os.Stdin, longest))
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		if errors.Is(err, io.EOF) {
-			err = nil
-		}
-		return strings.TrimPrefix(string(text), "\ufeff"), err
-	case <-ctx.Done(): // Ctrl-C
-		return "", context.Cause(ctx)
+		fmt.Fprintln(stdout, "Any node that holds its branch finds its coins.")
+		return nil
 	}
 }

@@ -52,6 +52,7 @@ var commands = []command{
 	{"balance", "", "show the wallet's coins", balanceCommand},
 	{"history", "", "list what the wallet has received and sent", historyCommand},
 	{"pay", "ADDRESS AMOUNT", "pay an address an amount or all, or pay a request's URI, and follow the payment", payCommand},
+	{"raise", "ID", "raise the fee of a payment that waits for a block, and follow it", raiseCommand},
 	{"restore", "", "make a wallet's key from its words, which come on standard input", restoreCommand},
 	{"recheck", "", "run the scripts of all stored blocks again", recheckCommand},
 	{"demo", "", "start a local network and pay across its shards", demoCommand},

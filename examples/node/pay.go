@@ -7,24 +7,23 @@ import (
 	"flag"
 	"fmt"
 
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/wallet"
+	"github.com/hbslib/go-hbs/reward"
 	"github.com/hbslib/go-hbs/segment"
 )
 
 func payCommand(flags *flag.FlagSet) action {
 	level := levelFlag(flags, "level", "`level` at which to have it mined (default by the amount)")
 	home := levelFlag(flags, "home", "`level` at which the receiver can spend it (default the same)")
-	confirmations := flags.Int("confirmations", 1, "root blocks to wait for; 0 returns once its shard has taken it")
+	confirmations, rate := confirmationsFlag(flags), rateFlag(flags)
 	bill := bill{limit: segment.MaxValue}
-	flags.Func("max-fee", "send nothing if the fees would be over this `amount` of coins (default no limit, and under the home-shard rule 1% or 0.0001)", func(text string) (err error) {
-		bill.limit, err = testnet.ParseAmount(text)
-		return err
-	})
+	maxFeeFlag(flags, &bill.limit, "no limit, and under the home-shard rule 1% or 0.0001")
 	return walletAction(flags, false, func(ctx context.Context, s session, operands []string) error {
 		if s.seed != nil {
 			order, err := s.orderOf(operands)
@@ -34,7 +33,7 @@ func payCommand(flags *flag.FlagSet) action {
 			if err != nil {
 				return usageError{err}
 			}
-			if given(flags, "max-fee") != "" {
+			if order.Rate = *rate; given(flags, "max-fee") != "" {
 				order.MaxFee = bill.limit
 			}
 			return s.accountPay(ctx, order, *confirmations)
@@ -48,7 +47,7 @@ func payCommand(flags *flag.FlagSet) action {
 			return usageError{err}
 		}
 		at := level(s.rules.FirstRound().DefaultLevel(value))
-		order := wallet.Payment{To: []wallet.Output{{Script: to, Value: value, Home: wallet.At(home(at))}}, Level: wallet.At(at), KeepShard: true}
+		order := wallet.Payment{To: []wallet.Output{{Script: to, Value: value, Home: wallet.At(home(at))}}, Level: wallet.At(at), KeepShard: true, Rate: *rate}
 		sent, err := s.sign(ctx, order, at, &bill)
 		if err != nil {
 			return err
@@ -59,6 +58,44 @@ func payCommand(flags *flag.FlagSet) action {
 		fmt.Fprintf(s.out, "%s %s to %s at level %d.\nThe fee was %s.\n", outcome(*confirmations), testnet.Amount(value), testnet.Address(to), at, testnet.Amount(bill.total))
 		return nil
 	})
+}
+
+func raiseCommand(flags *flag.FlagSet) action {
+	var order api.Order
+	confirmations, rate := confirmationsFlag(flags), rateFlag(flags)
+	maxFeeFlag(flags, &order.MaxFee, "1% or 0.0001")
+	return walletAction(flags, false, func(ctx context.Context, s session, operands []string) error {
+		if s.seed == nil {
+			return errHomeShardOnly("raising a fee")
+		}
+		id, err := chainhash.NewHashFromStr(operands[0])
+		if err != nil || len(operands[0]) != chainhash.MaxHashStringSize || *id == (chainhash.Hash{}) {
+			return usageError{fmt.Errorf("ID %.70q, want the 64 hex digits that pay and history print", operands[0])}
+		}
+		order.Raise, order.Rate = *id, *rate
+		return s.accountPay(ctx, order, *confirmations)
+	})
+}
+
+func confirmationsFlag(flags *flag.FlagSet) *int {
+	return flags.Int("confirmations", 1, "root blocks to wait for; 0 returns once its shard has taken it")
+}
+
+func maxFeeFlag(flags *flag.FlagSet, limit *segment.Satoshi, fallback string) {
+	flags.Func("max-fee", "send nothing if the fees would be over this `amount` of coins (default "+fallback+")", func(text string) (err error) {
+		*limit, err = testnet.ParseAmount(text)
+		return err
+	})
+}
+
+func rateFlag(flags *flag.FlagSet) *reward.Rate {
+	rate := new(reward.Rate)
+	flags.Func("fee-rate", "pay at least this `amount` of coins for 1,000 bytes (default the least that nodes take)", func(text string) error {
+		value, err := testnet.ParseAmount(text)
+		*rate = reward.Rate(value)
+		return err
+	})
+	return rate
 }
 
 func outcome(confirmations int) string {

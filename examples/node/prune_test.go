@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
+	"github.com/hbslib/go-hbs/examples/node/internal/keyfile"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
 	nt "github.com/hbslib/go-hbs/examples/node/internal/nodetest"
@@ -53,7 +54,7 @@ func rerun(t *testing.T, net *localnet.Network, i int, role localnet.Role) *loca
 // spendReward settles a payment from one reward of a node's wallet, handed in without a proof.
 func spendReward(t *testing.T, p *localnet.Process, reward peer.Coin) {
 	t.Helper()
-	w := nt.Must(openWallet(filepath.Join(p.Dir, walletFile)))
+	w := nt.Must(openWallet(keyfile.Wallet{Path: filepath.Join(p.Dir, walletFile)}))
 	funds := nt.Must(p.HTTP.Funds(nt.Context(t), p.Wallet))
 	funds.Coins = slices.DeleteFunc(funds.Coins, func(coin peer.Coin) bool { return coin.OutPoint != reward.OutPoint })
 	require.Len(t, funds.Usable(w.Script(), false), 1)

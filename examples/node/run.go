@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -90,12 +91,16 @@ func runCommand(flags *flag.FlagSet) action {
 	flags.TextVar(&d.logLevel, "log", slog.LevelInfo, "least `level` to log: debug, info, warn or error")
 	flags.BoolVar(&d.logJSON, "log-json", false, "log lines of JSON")
 	flags.BoolVar(&d.leash, "leash", false, "stop when standard input closes, so as not to outlive a parent process")
+	passphrase := passphraseFlag(flags)
 	return func(ctx context.Context, _ []string, stdout io.Writer) (err error) {
 		if d.node.Network, err = network(d.node.Dir); err != nil {
 			return usageError{err}
 		}
 		if err := d.complete(); err != nil {
 			return usageError{err}
+		}
+		if d.node.Passphrase, err = passphrase(ctx, filepath.Join(d.node.Dir, walletFile)); err != nil {
+			return err
 		}
 		return d.run(ctx, stdout)
 	}

@@ -8,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,16 +26,12 @@ import (
 	"github.com/hbslib/go-hbs/segment"
 )
 
-func openWallet(path string) (*wallet.Wallet, error) {
-	key, err := keyfile.ReadOrCreate(path)
+func openWallet(file keyfile.Wallet) (*wallet.Wallet, error) {
+	key, err := file.KeyOrCreate()
 	if err != nil {
 		return nil, err
 	}
 	return wallet.New(key)
-}
-
-func keyFlag(flags *flag.FlagSet) *string {
-	return flags.String("key", filepath.Join(defaultDir, walletFile), "the wallet's key `file`, with its words or one key in hexadecimal")
 }
 
 // levelFlag returns a function that gives the flag's value, or else a fallback.
@@ -72,19 +67,34 @@ func errHomeShardOnly(what string) error {
 	return usageError{fmt.Errorf("%s needs a network under the home-shard rule", what)}
 }
 
+// A sessionAction is what a wallet's command does.
+type sessionAction func(ctx context.Context, s session, operands []string) error
+
 // walletAction declares the flags that all wallet commands share. A mistyped
 // path must not look like an empty wallet, so only some may create the key.
-func walletAction(flags *flag.FlagSet, create bool, act func(context.Context, session, []string) error) action {
-	key := keyFlag(flags)
+func walletAction(flags *flag.FlagSet, create bool, act sessionAction) action {
+	key, atNode := keyFlags(flags), nodeFlags(flags, act)
+	return func(ctx context.Context, operands []string, stdout io.Writer) error {
+		path := flags.Lookup("key").Value.String()
+		if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) && !create {
+			return fmt.Errorf("there is no key %s; the commands address, faucet and restore make one", path)
+		}
+		file, err := key(ctx)
+		if err != nil {
+			return err
+		}
+		return atNode(ctx, file, operands, stdout)
+	}
+}
+
+// nodeFlags declares those that name a node, and returns what acts in a session with it.
+func nodeFlags(flags *flag.FlagSet, act sessionAction) func(context.Context, keyfile.Wallet, []string, io.Writer) error {
 	address := flags.String("node", "http://"+defaultHTTP, "`URL` of a node's API")
 	timeout := flags.Duration("timeout", 5*time.Minute, "how long to wait in all")
-	return func(ctx context.Context, operands []string, stdout io.Writer) (err error) {
+	return func(ctx context.Context, key keyfile.Wallet, operands []string, stdout io.Writer) (err error) {
 		ctx, cancel := context.WithTimeout(ctx, *timeout)
 		defer cancel()
 		s := session{node: api.Client("http://" + strings.TrimSuffix(strings.TrimPrefix(*address, "http://"), "/")), out: stdout}
-		if _, err := os.Stat(*key); errors.Is(err, fs.ErrNotExist) && !create {
-			return fmt.Errorf("there is no key %s; the commands address, faucet and restore make one", *key)
-		}
 		status, err := s.node.Status(ctx)
 		if err != nil {
 			return err
@@ -93,12 +103,12 @@ func walletAction(flags *flag.FlagSet, create bool, act func(context.Context, se
 			return err
 		}
 		if s.rules.Params().Spend == hbs.HomeShard {
-			if s.seed, err = keyfile.SeedOrCreate(s.rules, *key); err != nil {
+			if s.seed, err = key.SeedOrCreate(s.rules); err != nil {
 				return err
 			}
 			return act(ctx, s, operands)
 		}
-		if s.wallet, err = openWallet(*key); err != nil {
+		if s.wallet, err = openWallet(key); err != nil {
 			return err
 		}
 		s.terms = wallet.TermsOf(s.rules.FirstRound())
@@ -190,5 +200,8 @@ func (s session) balance(ctx context.Context) error {
 		row(level, func(coin peer.Coin) bool { return coin.Home == level })
 	}
 	row("all", func(peer.Coin) bool { return true })
-	return table.Flush()
+	if err := table.Flush(); err != nil || len(funds.Unreachable) == 0 {
+		return err
+	}
+	return errors.New("the balance may be incomplete, since not every shard has answered")
 }

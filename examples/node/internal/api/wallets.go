@@ -12,12 +12,15 @@ import (
 	"time"
 
 	"github.com/boombuler/barcode/qr"
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/wallets"
+	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/account"
 	"github.com/hbslib/go-hbs/hbs/address"
 	"github.com/hbslib/go-hbs/hbs/keys"
 	"github.com/hbslib/go-hbs/hbs/peer"
+	"github.com/hbslib/go-hbs/reward"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -55,11 +58,14 @@ type Invoice struct {
 	URI string `json:"uri"`
 }
 
-// An Order asks for the plan of a payment, of an amount or of all.
+// An Order asks for the plan of a payment, of an amount or of all, or for one that replaces a waiting payment.
 type Order struct {
 	To     address.Address `json:"to"`
 	Amount segment.Satoshi `json:"amount,omitempty"`
 	All    bool            `json:"all,omitempty"`
+	// Raise is the waiting transaction, in place of the three above.
+	Raise  chainhash.Hash  `json:"raise,omitzero"`
+	Rate   reward.Rate     `json:"rate,omitempty"` // satoshis per 1,000 bytes, paid if the level asks less
 	MaxFee segment.Satoshi `json:"max_fee,omitempty"`
 	Label  string          `json:"label,omitempty"`
 }
@@ -68,6 +74,8 @@ type Order struct {
 type Plan struct {
 	Quote account.Quote `json:"quote"`
 	PSBTs []string      `json:"psbts"`
+	// Replaced is the transaction whose fee it raises, by which a signer can check the payee.
+	Replaced *hbs.Tx `json:"replaced,omitempty"`
 }
 
 var errNoWallets = &Error{http.StatusNotFound, "a node watches wallets only under the home-shard rule"}
@@ -210,11 +218,23 @@ func (s *server) quote(r *http.Request, w wallets.Wallet) (any, error) {
 	if order.All && order.Amount != 0 {
 		return nil, badRequest("want an amount or all, not both")
 	}
-	options := account.Options{MaxFee: order.MaxFee, Label: order.Label, Thin: s.node.Thin()}
+	raises := order.Raise != chainhash.Hash{}
+	if raises && (order.All || order.Amount != 0 || order.To != address.Address{}) {
+		return nil, badRequest("a raise keeps its payee and amount, so want neither")
+	}
+	options := account.Options{Rate: order.Rate, MaxFee: order.MaxFee, Label: order.Label, Thin: s.node.Thin()}
 	return ask(r, w, func(a *account.Account) (plan Plan, err error) {
-		if order.All {
+		switch {
+		case raises:
+			plan.Quote, err = a.QuoteRaise(options, order.Raise)
+			for _, tx := range a.Waiting() {
+				if tx.ID() == order.Raise {
+					plan.Replaced = tx
+				}
+			}
+		case order.All:
 			plan.Quote, err = a.QuoteAll(options, order.To)
-		} else {
+		default:
 			plan.Quote, err = a.Quote(options, account.Payee{Address: order.To, Amount: order.Amount})
 		}
 		if err == nil {

@@ -12,6 +12,9 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // Read returns the key in a file: 64 hex digits.
@@ -34,14 +37,24 @@ func readSecret(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text, err := io.ReadAll(io.LimitReader(file, 1024))
+	text, err := ReadText(file)
 	if err != nil {
 		return "", err
 	}
 	if mode := info.Mode().Perm(); mode&0o077 != 0 && runtime.GOOS != "windows" {
 		return "", fmt.Errorf("key %s has mode %04o, want 0600: others must not read it", path, mode)
 	}
-	return string(text), nil
+	return text, nil
+}
+
+// ReadText reads a short secret in UTF-8, or in UTF-16 with the mark that Windows puts first.
+func ReadText(r io.Reader) (string, error) {
+	const longest = 4096
+	text, err := io.ReadAll(io.LimitReader(transform.NewReader(r, unicode.BOMOverride(transform.Nop)), longest+1))
+	if err == nil && len(text) > longest {
+		err = fmt.Errorf("a key, words or a passphrase of over %d bytes", longest)
+	}
+	return string(text), err
 }
 
 func parseKey(path, text string) (key [32]byte, _ error) {

@@ -40,10 +40,12 @@ type Config struct {
 	Hold    shard.Position
 	Without shard.Set // is left out below it
 	Dir     string
-	Listen  ma.Multiaddr
-	Public  ma.Multiaddr // or nil
-	Peers   []peer.AddrInfo
-	Log     *slog.Logger
+	// Passphrase is that of the folder's wallet, if it has one.
+	Passphrase string
+	Listen     ma.Multiaddr
+	Public     ma.Multiaddr // or nil
+	Peers      []peer.AddrInfo
+	Log        *slog.Logger
 	// PruneDepth is that of [chain.Config].
 	PruneDepth int
 	// Snapshot lets the node replace the folder's blocks with a snapshot of the peers.

@@ -19,7 +19,7 @@ const WalletFile = "wallet.key"
 func (n *Node) readKey(rules *hbs.Rules) error {
 	path := filepath.Join(n.config.Dir, WalletFile)
 	if rules.Params().Spend != hbs.HomeShard {
-		key, err := keyfile.ReadOrCreate(path)
+		key, err := keyfile.Wallet{Path: path, Passphrase: n.config.Passphrase}.KeyOrCreate()
 		if err != nil {
 			return err
 		}
@@ -29,7 +29,7 @@ func (n *Node) readKey(rules *hbs.Rules) error {
 		}
 		return err
 	}
-	seed, err := keyfile.SeedOrCreate(rules, path)
+	seed, err := keyfile.Wallet{Path: path, Passphrase: n.config.Passphrase}.SeedOrCreate(rules)
 	if err != nil {
 		return err
 	}

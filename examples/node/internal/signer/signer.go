@@ -4,11 +4,14 @@ package signer
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/btcsuite/btcd/btcutil/psbt"
+	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
@@ -43,6 +46,38 @@ func Sign(rules *hbs.Rules, seed *keys.Seed, psbts []string, payee account.Payee
 	return signed, nil
 }
 
+// Raised returns the payee of a quote that replaces a transaction, for [Sign]. The payer names
+// only an ID, so the payee must be one that the transaction pays, and its coins must be spent again.
+func Raised(rules *hbs.Rules, id chainhash.Hash, old *hbs.Tx, quote account.Quote, psbts []string) (account.Payee, error) {
+	if old == nil || old.ID() != id || len(quote.Parts) != 1 || len(psbts) != 1 {
+		return account.Payee{}, errors.New("the node's plan is not for that payment")
+	}
+	if payees := len(quote.Parts[0].To); payees != 1 {
+		return account.Payee{}, fmt.Errorf("it has %d payees, and this command raises a payment to one", payees)
+	}
+	packet, err := psbt.NewFromRawBytes(strings.NewReader(psbts[0]), true)
+	if err != nil {
+		return account.Payee{}, fmt.Errorf("the node's plan is unsound: %w", err)
+	}
+	for _, spent := range old.Spends() {
+		if !slices.ContainsFunc(packet.UnsignedTx.TxIn, func(in *wire.TxIn) bool { return in.PreviousOutPoint == spent.PreviousOutPoint }) {
+			return account.Payee{}, errors.New("the node's plan spends other coins, so both could be mined")
+		}
+	}
+	payee := quote.Parts[0].To[0]
+	if !slices.ContainsFunc(old.Coins(), func(coin hbs.Coin) bool {
+		lost := coin.Value - payee.Amount // the fee of a payment of all comes out of its amount
+		return pays(rules, coin, payee) && (lost == 0 || (quote.All && max(lost, -lost) <= quote.Fee))
+	}) {
+		return account.Payee{}, errors.New("the node's plan has another payee or amount than that payment")
+	}
+	return payee, nil
+}
+
+func pays(rules *hbs.Rules, coin hbs.Coin, payee account.Payee) bool {
+	return bytes.Equal(coin.Script, payee.Address.Script()) && rules.Tree().Contains(rules.Home(coin), payee.Address.Branch())
+}
+
 type audit struct {
 	rules     *hbs.Rules
 	own       []keys.Descriptor
@@ -66,9 +101,8 @@ func (a *audit) add(text string) error {
 	}
 	a.fee += segment.Satoshi(spent)
 	for _, coin := range tx.Coins() {
-		forPayee := bytes.Equal(coin.Script, a.payee.Address.Script()) && a.rules.Tree().Contains(a.rules.Home(coin), a.payee.Address.Branch())
 		switch a.fee -= coin.Value; {
-		case forPayee && a.paid+coin.Value <= a.payee.Amount: // a lone key that pays itself also gets its change there
+		case pays(a.rules, coin, a.payee) && a.paid+coin.Value <= a.payee.Amount: // a lone key that pays itself also gets its change there
 			a.paid += coin.Value
 		case !a.owns(coin.Script, packet.Outputs[coin.OutPoint.Index]):
 			return fmt.Errorf("it sends %s to neither the payee nor this wallet", testnet.Amount(coin.Value))

@@ -44,3 +44,26 @@ func TestOnlyThePaymentThatWasAskedForIsSigned(t *testing.T) {
 	require.ErrorContains(t, sign(func(p *plan) { p.home = nt.At(1, 0) }), "neither the payee")
 	require.ErrorContains(t, sign(func(p *plan) { p.changeTo = nt.Wallet(3).Script() }), "neither the payee")
 }
+
+func TestARaiseMustKeepItsPayeeAndCoins(t *testing.T) {
+	rules := nt.Must(nt.HomeSpec().Rules())
+	payee := account.Payee{Address: nt.Must(address.New(rules, nt.Wallet(2).Script(), nt.At(2, 3))), Amount: 1000}
+	marker := hbs.ShardMarker{Network: rules.Network(), Homes: []hbs.Home{{Position: nt.At(1, 1), Toll: 40}}}
+	spending := func(index uint32) *psbt.Packet {
+		return nt.Must(psbt.New([]*wire.OutPoint{{Index: index}}, []*wire.TxOut{wire.NewTxOut(1000, payee.Address.Script()), nt.Must(marker.Output())}, 2, 0, []uint32{0}))
+	}
+	old, other := nt.Must(hbs.NewTx(spending(1).UnsignedTx)), nt.Must(hbs.NewTx(spending(2).UnsignedTx))
+	raise := func(shown *hbs.Tx, index uint32, all bool, to account.Payee) error {
+		quote := account.Quote{Parts: []account.Part{{To: []account.Payee{to}}}, Fee: 100, All: all}
+		_, err := signer.Raised(rules, old.ID(), shown, quote, []string{nt.Must(spending(index).B64Encode())})
+		return err
+	}
+	less, thief := account.Payee{Address: payee.Address, Amount: 950}, payee
+	thief.Address = nt.Must(address.New(rules, nt.Wallet(3).Script(), nt.At(2, 3)))
+	require.NoError(t, raise(old, 1, false, payee))
+	require.NoError(t, raise(old, 1, true, less))
+	require.ErrorContains(t, raise(old, 1, false, less), "another payee or amount")
+	require.ErrorContains(t, raise(old, 1, false, thief), "another payee or amount")
+	require.ErrorContains(t, raise(old, 2, false, payee), "both could be mined")
+	require.ErrorContains(t, raise(other, 2, false, payee), "not for that payment")
+}
