@@ -31,8 +31,10 @@ new_module() {
   go mod init "example.com/$1" 2>/dev/null
 }
 
-# block LANGUAGE PAGE prints the first block of code in that language.
-block() { sed -n '/^```'"$1"'$/,/^```$/{/^```/!p;/^```$/q}' "$checkout/$2"; }
+# block LANGUAGE PAGE [N] prints the first or the Nth block of code in that language.
+block() {
+  awk -v fence='```'"$1" -v wanted="${3:-1}" '/^```/ { inside = $0 == fence && ++seen == wanted; next } inside' "$checkout/$2"
+}
 
 # run_page NAME PAGE MODULE RUN builds a page's program in a new module that gets
 # only MODULE, and compares what the command RUN prints with the page.
@@ -46,17 +48,12 @@ run_page() {
   diff output <(block text "$2")
 }
 
-run_two_nodes() (
-  timeout 120 ./program alice 127.0.0.1:0 2>alice.log &
-  trap 'kill $!' EXIT
-  until grep -qs 'listens on' alice.log; do kill -0 $!; sleep 0.1; done
-  for _ in 1 2; do timeout 60 ./program bob "$(sed -n 's/.*listens on //p' alice.log)"; done
-)
+run_founder() { timeout 120 ./program 127.0.0.1:0 </dev/null; }
 
 run_pages() {
   run_page "$1-readme" README.md $module ./program
   if grep pebble go.mod go.sum; then exit 1; fi
-  run_page "$1-guide" docs/library/embedding.md $module/$nested run_two_nodes
+  run_page "$1-guide" docs/guide/first-network.md $module/$nested run_founder
 }
 
 echo "== from a git URL"
@@ -77,6 +74,19 @@ done
 rm -rf "$GOMODCACHE/cache/vcs" "$GOMODCACHE/cache/download/$module" "${GOMODCACHE:?}/$module"{,"@$version"}
 export GOPROXY="file://$scratch/proxy,$upstream"
 run_pages zip
+
+echo "== from a clone, by the guide's commands"
+(
+  mkdir "$scratch/clone" && cd "$scratch/clone"
+  git -C "$checkout" archive HEAD | tar -x
+  eval "$(block sh docs/guide/first-network.md 1)"
+  block go docs/guide/first-network.md >founder/main.go
+  eval "$(block sh docs/guide/first-network.md 2)"
+  block go docs/guide/shop.md >shop/main.go
+  eval "$(block sh docs/guide/shop.md 1)"
+  test -x founder/founder
+  test -x shop/shop
+)
 
 echo "== go install"
 cd "$scratch"

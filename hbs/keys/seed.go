@@ -64,7 +64,7 @@ func FromWords(rules *hbs.Rules, words, passphrase string) (*Seed, error) {
 	return s, nil
 }
 
-// stretch checks words, and returns the 64 bytes of BIP 39.
+// stretch checks words, and returns the 64 bytes of BIP 39. It normalises Unicode, which go-bip39 does not.
 func stretch(text, passphrase string) ([]byte, error) {
 	words, err := ParseWords(text)
 	if err != nil {

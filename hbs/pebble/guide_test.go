@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -15,53 +17,87 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	ct "github.com/hbslib/go-hbs/internal/chaintest"
 	"github.com/hbslib/go-hbs/internal/testenv"
 )
 
-// buildGuide builds the program of a page in a folder of its own, and returns what the page says that it prints.
-func buildGuide(t *testing.T, name string, maxLines int) (program, prints string) {
-	page, err := os.ReadFile(filepath.Join("../../docs", name))
+// lastBlock returns the last block of code in some language on a page of the guide.
+func lastBlock(t *testing.T, page, language string) string {
+	text, err := os.ReadFile(filepath.Join("../../docs/guide", page))
 	if errors.Is(err, fs.ErrNotExist) {
 		t.Skip("the guide is not part of this module's zip")
 	}
 	require.NoError(t, err)
-	match := regexp.MustCompile("(?s)```go\n(package main\n.*?)```\n(?:\n```text\n(.*?)```)?").FindStringSubmatch(strings.ReplaceAll(string(page), "\r\n", "\n"))
-	require.NotNil(t, match)
-	require.LessOrEqual(t, strings.Count(match[1], "\n"), maxLines)
-
-	dir := t.TempDir()
-	source, program := filepath.Join(dir, "main.go"), filepath.Join(dir, "guide.exe")
-	require.NoError(t, os.WriteFile(source, []byte(match[1]), 0o600))
-	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, source).CombinedOutput()
-	require.NoError(t, err, "%s", output)
-	return program, match[2]
+	blocks := regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(strings.ReplaceAll(string(text), "\r\n", "\n"), -1)
+	require.NotEmpty(t, blocks)
+	return blocks[len(blocks)-1][1]
 }
 
-func TestTheEmbeddingGuidePrintsWhatItSays(t *testing.T) {
-	testenv.Slow(t)
-	program, want := buildGuide(t, "library/embedding.md", 100)
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-	defer cancel()
-	command := func(args ...string) *exec.Cmd {
-		c := exec.CommandContext(ctx, program, args...)
-		c.Dir = filepath.Dir(program)
-		return c
-	}
-	alice := command("alice", "127.0.0.1:0")
-	log, err := alice.StderrPipe()
-	require.NoError(t, err)
-	require.NoError(t, alice.Start())
-	defer func() { cancel(); _ = alice.Wait() }() // she is killed
-	line, err := bufio.NewReader(log).ReadString('\n')
-	require.NoError(t, err)
-	_, address, found := strings.Cut(strings.TrimSpace(line), "listens on ")
-	require.True(t, found, line)
+// buildGuide builds the program of a page in a new folder.
+func buildGuide(t *testing.T, page, program string) {
+	code, source := lastBlock(t, page, "go"), filepath.Join(filepath.Dir(program), "main.go")
+	require.LessOrEqual(t, strings.Count(code, "\n"), 80)
+	require.NoError(t, os.MkdirAll(filepath.Dir(program), 0o700))
+	require.NoError(t, os.WriteFile(source, []byte(code), 0o600))
+	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, source).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+}
 
-	var printed []byte
-	for range 2 {
-		output, err := command("bob", address).CombinedOutput()
-		require.NoError(t, err, "%s", output)
-		printed = append(printed, output...)
+// A terminal runs the last commands of a page, as its reader does.
+type terminal struct {
+	t      *testing.T
+	shell  *exec.Cmd
+	input  io.WriteCloser
+	output *bufio.Reader
+}
+
+func openTerminal(t *testing.T, dir, page string) terminal {
+	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	t.Cleanup(cancel)
+	// With exec, the end of the context kills the program and not just its shell.
+	commands := strings.NewReplacer(":9481", ":0", "./founder 1", "exec ./founder 1", "./shop", "exec ./shop").Replace(lastBlock(t, page, "sh"))
+	shell := exec.CommandContext(ctx, "sh", "-ec", commands)
+	shell.Dir, shell.Stderr = dir, os.Stderr
+	term := terminal{t, shell, ct.Must(shell.StdinPipe()), bufio.NewReader(ct.Must(shell.StdoutPipe()))}
+	require.NoError(t, shell.Start())
+	t.Cleanup(func() { _ = shell.Wait() }) // it is killed, or has ended
+	return term
+}
+
+func (term terminal) read() string {
+	line, err := term.output.ReadString('\n')
+	require.NoError(term.t, err)
+	return line
+}
+
+func (term terminal) ask(line string) string {
+	ct.Must(fmt.Fprintln(term.input, line))
+	return strings.TrimSpace(term.read())
+}
+
+func TestTheGuidesFounderPaysItsShop(t *testing.T) {
+	testenv.Slow(t)
+	if _, err := exec.LookPath("sh"); err != nil {
+		t.Skip(err)
 	}
-	require.Equal(t, want, string(printed))
+	dir := t.TempDir()
+	buildGuide(t, "first-network.md", filepath.Join(dir, "founder", "founder"))
+	buildGuide(t, "shop.md", filepath.Join(dir, "shop", "shop"))
+
+	founder := openTerminal(t, dir, "first-network.md")
+	require.Equal(t, lastBlock(t, "first-network.md", "text"), founder.read())
+	require.Contains(t, founder.ask("lunch"), "address: invalid")
+
+	shop := openTerminal(t, dir, "shop.md")
+	request := strings.TrimPrefix(shop.ask("invoice lunch 250000"), "invoice: ")
+	require.Equal(t, "Sent 250000 satoshis.", founder.ask(request))
+	for stage := ""; !strings.Contains(stage, "settled"); { // a busy shop may miss the others
+		stage = shop.read()
+		require.Contains(t, lastBlock(t, "shop.md", "text"), stage)
+	}
+	require.Equal(t, "balance: 250000", shop.ask("balance"))
+
+	require.NoError(t, founder.input.Close())
+	require.NoError(t, founder.shell.Wait())
+	require.Regexp(t, `^The founder has 9999\d{7} satoshis`, openTerminal(t, dir, "first-network.md").read(), "it goes on with its network")
 }

@@ -156,7 +156,8 @@ func (s *shop) sell(street *street, invoices int) (takings segment.Satoshi) {
 
 func TestTheManualsShopSurvivesTheLossOfItsDisk(t *testing.T) {
 	testenv.Slow(t)
-	program, _ := buildGuide(t, "guide/shop.md", 80)
+	program := filepath.Join(t.TempDir(), "shop.exe")
+	buildGuide(t, "shop.md", program)
 	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	defer cancel()
 	dir, street := filepath.Dir(program), newStreet(ctx, t, wordsOf(1))

@@ -41,7 +41,7 @@ func pages(t *testing.T) map[string]string {
 func TestProgramsPrintWhatThePagesSay(t *testing.T) {
 	programs := make(map[string]int)
 	for name, text := range pages(t) {
-		if page := filepath.Base(name); page == "embedding.md" || page == "shop.md" {
+		if page := filepath.Base(name); page == "first-network.md" || page == "shop.md" {
 			continue // they need Pebble, so tests of that module run them
 		}
 		for _, match := range program.FindAllStringSubmatch(text, -1) {
@@ -54,7 +54,17 @@ func TestProgramsPrintWhatThePagesSay(t *testing.T) {
 		}
 	}
 	assert.Equal(t, 1, programs["README.md"])
-	assert.Equal(t, 3, programs["getting-started.md"])
+}
+
+func TestTheGuidesPagesLeadFromEachToTheNext(t *testing.T) {
+	texts, guide := pages(t), filepath.Join(root, "docs", "guide")
+	index := regexp.MustCompile(`(?m)^\d+\. \[.*?\]\((.*?)\)`).FindAllStringSubmatch(texts[filepath.Join(guide, "README.md")], -1)
+	all, err := filepath.Glob(filepath.Join(guide, "*.md"))
+	require.NoError(t, err)
+	require.Len(t, index, len(all)-1)
+	for i, next := range index[1:] {
+		assert.Regexp(t, `\nNext: \[.*\]\(`+regexp.QuoteMeta(next[1])+`\)\.\n$`, texts[filepath.Join(guide, index[i][1])])
+	}
 }
 
 // anchors returns those that GitHub gives a page's headings.
