@@ -10,7 +10,7 @@ import (
 )
 
 func init() {
-	functions = append(functions, chain.Join, chain.DecodeRequest)
+	functions = append(functions, chain.Join, chain.StoredScope, chain.DecodeRequest)
 	madeByConstructor[reflect.TypeFor[*chain.Joiner]()] = true
 	moreValues = append(moreValues, func(t *testing.T) []any {
 		n := ct.New(t, hbs.Merged, 2)

@@ -224,7 +224,7 @@ func (a Archive) ExtendTo(want chainhash.Hash, coins []hbs.Coin, ch *store.Chang
 }
 
 // truncate adds to a change what shortens the archive to so many whole chunks' entries.
-func (a Archive) truncate(size int64, ch *store.Change) error {
+func (a Archive) truncate(size int64, gone func(Spot) bool, ch *store.Change) error {
 	for _, number := range storedHashes(size, a.Size) {
 		ch.Remove(a.key(store.KeyLogHash, number))
 	}
@@ -248,7 +248,7 @@ func (a Archive) truncate(size int64, ch *store.Change) error {
 		if err != nil {
 			return err
 		}
-		putSpots(ch, key, slices.DeleteFunc(spots, func(s Spot) bool { return s.Position == a.position && s.Place >= size }))
+		putSpots(ch, key, slices.DeleteFunc(spots, func(s Spot) bool { return (s.Position == a.position && s.Place >= size) || gone(s) }))
 	}
 	return nil
 }

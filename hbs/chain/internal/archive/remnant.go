@@ -80,11 +80,27 @@ func (m Remnant) IsBare() bool {
 // Shed adds to a change what deletes a bounded part of a shard's archives and outlines,
 // from their ends.
 func (s *Set) Shed(p shard.Position, m Remnant, ch *store.Change) (Remnant, error) {
+	return s.shed(p, m, func(Spot) bool { return false }, ch)
+}
+
+// Forget plans the deletion of all the archives and outlines of a shard, which is one of those
+// that are no longer held. It leaves the remnant's record in no certain state.
+func (s *Set) Forget(p shard.Position, m Remnant, holds func(shard.Position) bool, plan *store.Swap) (err error) {
+	for !m.IsBare() && err == nil {
+		// Nothing is deleted yet, so every step must give the same list of spots for a key.
+		var ch store.Change
+		m, err = s.shed(p, m, func(s Spot) bool { return !holds(s.Position) }, &ch)
+		plan.Add(&ch)
+	}
+	return err
+}
+
+func (s *Set) shed(p shard.Position, m Remnant, gone func(Spot) bool, ch *store.Change) (Remnant, error) {
 	const step = 64 * chunkSize
 	for _, log := range Logs {
 		a := s.Archive(p, log, m.Sizes[log])
 		m.Sizes[log] = max(0, a.Size-1) / step * step
-		if err := a.truncate(m.Sizes[log], ch); err != nil {
+		if err := a.truncate(m.Sizes[log], gone, ch); err != nil {
 			return m, err
 		}
 	}

@@ -108,15 +108,23 @@ func (db *DB) removeBlocks(gone map[*index.Node]bool, ch *store.Change) error {
 		if ch.Remove(store.KeyHeader.Number(n.Serial)); !db.scope.Holds(n.Track.Position) {
 			continue
 		}
-		ch.Remove(append(logKeys(n), store.KeyBody.Number(n.Serial))...)
-		b, err := db.Block(n)
-		if err != nil {
+		if err := db.removeBody(n, gone, ch); err != nil {
 			return err
 		}
-		for _, tx := range b.Txs {
-			if err := db.unindex(tx, gone, ch); err != nil {
-				return err
-			}
+	}
+	return nil
+}
+
+// removeBody deletes all but the header of one of the blocks that are gone.
+func (db *DB) removeBody(n *index.Node, gone map[*index.Node]bool, ch *store.Change) error {
+	ch.Remove(append(logKeys(n), store.KeyBody.Number(n.Serial))...)
+	b, err := db.Block(n)
+	if err != nil {
+		return err
+	}
+	for _, tx := range b.Txs {
+		if err := db.unindex(tx, gone, ch); err != nil {
+			return err
 		}
 	}
 	return nil

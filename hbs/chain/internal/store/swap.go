@@ -86,6 +86,12 @@ func (s *Swap) Put(batch ...Pair) {
 	}
 }
 
+// Add makes a change part of the plan. It must not store a key that another deletes.
+func (s *Swap) Add(ch *Change) {
+	s.Remove(ch.Deleted...)
+	s.Put(ch.Batch...)
+}
+
 func (s *Swap) add(action byte, key, value []byte) {
 	if s.step = codec.AppendSized(codec.AppendSized(append(s.step, action), key), value); len(s.step) >= stepBytes {
 		s.EndStep()
