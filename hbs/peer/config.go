@@ -31,6 +31,10 @@ type Config struct {
 	// next. A node that prunes does the last without being told.
 	Snapshot bool
 
+	// Budget lets the node narrow its hold, under the home-shard rule. The hold of Chain is then
+	// the widest that it takes.
+	Budget Budget
+
 	// Disputes tunes the disputes of a merged node. Its Random defaults to the engine's.
 	Disputes dispute.Config
 	// NoDisputes makes a merged node take all the shards that it lacks on trust.

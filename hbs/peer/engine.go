@@ -30,7 +30,7 @@ type Engine struct {
 	scope  chain.Scope
 	random *rand.Rand
 
-	// A snapshot replaces these three.
+	// A snapshot replaces these three, and so does a narrower hold.
 	chain *chain.Chain
 	pool  *mempool.Pool
 	watch *dispute.Watch[string] // or nil
@@ -54,6 +54,8 @@ type Engine struct {
 	trails    trails
 	notices   notices
 	questions questions
+	roster    roster
+	tenure    tenure
 }
 
 // A timer names a deadline. Requests, the router and disputes keep their own.
@@ -93,11 +95,14 @@ func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 	if config.Disputes.Random == nil {
 		config.Disputes.Random = config.Random
 	}
+	if err := config.Budget.complete(rules, &config.Chain); err != nil {
+		return nil, err
+	}
 	e := &Engine{
 		rules: rules, params: rules.Params(), tree: rules.Tree(), config: config, scope: config.Chain.Scope,
 		random: rand.New(config.Random), now: now, sync: newSyncer(), relay: newRelay(),
 	}
-	e.byID = make(map[string]*remote)
+	e.byID, e.roster, e.tenure = make(map[string]*remote), newRoster(), newTenure(config.Budget)
 	e.config.Chain.Storage = metered(config.Chain.Storage, &e.server.work)
 	if err := e.start(); err != nil {
 		return nil, err
@@ -108,7 +113,7 @@ func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 	if warning := e.Warning(); warning != "" {
 		e.note(DisputesOff, Peer{}, warning)
 	}
-	e.progress.settled = config.First
+	e.progress.settled, e.tenure.newcomer = config.First, !config.First && e.chain.Tip(root) == nil
 	e.timers[pollTimer] = now
 	e.noteProgress()
 	e.progress.state = e.state()
@@ -153,8 +158,8 @@ func (e *Engine) adopt(c *chain.Chain, storage chain.Storage) (err error) {
 	return nil
 }
 
-// Chain returns the node's chain, for queries and drafts. A snapshot replaces it, so do
-// not keep it. While new storage is being filled, it is an empty one.
+// Chain returns the node's chain, for queries and drafts. A snapshot or a narrower hold
+// replaces it, so do not keep it. While new storage is being filled, it is an empty one.
 func (e *Engine) Chain() *chain.Chain { return e.chain }
 
 // Pool returns the node's mempool, on the terms of [Engine.Chain].
@@ -223,7 +228,10 @@ func (e *Engine) Wrote(now time.Time, to string, bytes int) Output {
 func (e *Engine) AddBlock(now time.Time, b *hbs.Block) (out Output, err error) {
 	out = e.step(now, func() {
 		if err = ErrNotSynced; !e.standsIn() {
-			_, err = e.addBlock(b)
+			var stored bool
+			if stored, err = e.addBlock(b); stored {
+				e.tenure.mined = e.chain.Round().Height()
+			}
 		}
 	})
 	return out, cmp.Or(out.Err, err)
@@ -358,6 +366,7 @@ func (e *Engine) advance() {
 	e.boundMemory()
 	for again := true; again && e.failed == nil; {
 		e.steer()
+		e.keepBudget()
 		e.bringHome()
 		e.advanceQuestions()
 		again = e.dispatch()

@@ -14,15 +14,22 @@ type ThinShard struct {
 }
 
 // Thin returns the topmost open shards that fewer than so many nodes are known to hold,
-// counting the node itself and its peers. A shard without an honest holder can make coins from
+// counting the node itself, its peers, and under the home-shard rule those whose pledges
+// have reached it. A shard without an honest holder can make coins from
 // nothing, and one without any freezes its coins.
 //
-// This is advice. Identities are free, a peer's scope is its own word, and in a large network
-// a node meets few holders of the shards that are far from it.
+// This is advice. Identities are free, a peer's scope is its own word, and a node keeps the pledges
+// of only some hundred holders of the shards that are far from it.
 func (e *Engine) Thin(enough int) []ThinShard {
 	scopes := []chain.Scope{e.scope}
+	met := make(map[holderID]bool)
 	for _, p := range e.sources() {
-		scopes = append(scopes, p.Scope)
+		scopes, met[holderOf(p.ID)] = append(scopes, p.Scope), true
+	}
+	for id, p := range e.roster.pledges {
+		if !met[id] {
+			scopes = append(scopes, chain.Scope{Hold: p.keeps})
+		}
 	}
 	return e.appendThin(nil, shard.Position{}, scopes, enough)
 }

@@ -254,7 +254,7 @@ func (net *network) rounds(count int, miners ...*node) {
 		for level := tree.Levels() - 1; level >= 0; level-- {
 			for index := range tree.Width(level) {
 				p := ct.At(level, index)
-				able := slices.DeleteFunc(slices.Clone(miners), func(n *node) bool { return n.State() != peer.Synced || !n.Chain().Holds(p) })
+				able := slices.DeleteFunc(slices.Clone(miners), func(n *node) bool { return n.State() != peer.Synced || !n.Mined().Holds(net.rules.Tree(), p) })
 				if len(able) > 0 {
 					able[round%len(able)].mine(p)
 				}

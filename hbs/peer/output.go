@@ -50,7 +50,7 @@ type Change struct {
 	Queued *hbs.Tx
 	// Dropped have left the mempool without a block.
 	Dropped []mempool.Dropped
-	// Replaced is set if a snapshot has taken the place of the whole chain.
+	// Replaced is set if a snapshot, or a chain of a narrower hold, has taken the place of the whole chain.
 	Replaced bool
 	// Seen is early word of a coin for a held shard, under the home-shard rule.
 	Seen *Sighting
@@ -81,7 +81,7 @@ type Peer struct {
 // An Event is something for a log.
 type Event struct {
 	Kind   EventKind
-	Peer   Peer // who has joined, or sent the piece
+	Peer   Peer // who has joined or narrowed, or sent the piece
 	Detail string
 }
 
@@ -99,4 +99,7 @@ const (
 	FellBehind    EventKind = "catching up"
 	DisputesOff   EventKind = "running without disputes"
 	GotStranded   EventKind = "too far behind"
+	Narrowed      EventKind = "holding less" // the detail is the new hold
+	PeerNarrowed  EventKind = "peer holds less"
+	OverBudget    EventKind = "over budget" // the detail is [Load.Obstacle]
 )

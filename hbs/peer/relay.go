@@ -140,6 +140,7 @@ func (e *Engine) follow(update chain.Update, err error) error {
 		}
 		if !s.old {
 			e.publishBlock(ref, s.from)
+			e.noteMiner(ref, s)
 		}
 		if e.bringsOn(ref, s) {
 			e.noteProgress()

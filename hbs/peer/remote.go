@@ -13,6 +13,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/dispute"
 	"github.com/hbslib/go-hbs/hbs/internal/fetch"
 	"github.com/hbslib/go-hbs/hbs/internal/hoard"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A remote is a connected peer.
@@ -30,6 +31,7 @@ type remote struct {
 	fetch.Record
 	visit  visit
 	survey survey
+	polled *job // for its pledges
 	// A peer of the first releases answers for its shards in any state. For such a one,
 	// lagsUntil is set while its own requests show it to be far behind.
 	careless  bool
@@ -95,6 +97,20 @@ func (handshake) answered(e *Engine, p *remote, frames [][]byte) error {
 }
 
 func (h handshake) failed(e *Engine) { e.drop(h.remote, errNoGreeting) }
+
+// followHold takes the hold in a peer's request for its own, if that is narrower than it has said.
+func (e *Engine) followHold(p *remote, hold shard.Position) {
+	if !p.greeted || hold == p.Scope.Hold || !e.tree.Contains(p.Scope.Hold, hold) || p.Scope.Without.Len() > 0 {
+		return
+	}
+	p.Scope.Hold = hold
+	e.note(PeerNarrowed, p.Peer, hold.String())
+	e.courier.table.Remove(p.ID)
+	e.courier.add(p.Peer)
+	if e.watch != nil {
+		e.watch.Join(p.ID, p.Scope)
+	}
+}
 
 // takeDispute drops what comes before the peer's greeting, or during a join. It is offered again.
 func (e *Engine) takeDispute(from *remote, data []byte) error {

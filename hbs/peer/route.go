@@ -3,6 +3,8 @@ package peer
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -37,6 +39,7 @@ type courier struct {
 // A parcel is a transaction of this node's that is on its way.
 type parcel struct {
 	ticket Ticket
+	tx     *hbs.Tx
 	Receipt
 }
 
@@ -51,6 +54,18 @@ func (c *courier) start(e *Engine) (err error) {
 		Redundancy: 1, Attempts: 4, HopTimeout: hopTimeout + e.config.Lag, MaxPayload: maxRouted,
 	})
 	return err
+}
+
+// restart is for a node whose hold has changed, since the table is ordered around that.
+func (c *courier) restart(e *Engine) {
+	parcels := slices.SortedFunc(maps.Values(c.waiting), func(a, b parcel) int { return cmp.Compare(a.ticket, b.ticket) })
+	e.fail(c.start(e))
+	for _, p := range e.greeted() {
+		c.add(p.Peer)
+	}
+	for _, p := range parcels {
+		e.carry(p.ticket, p.Shard, p.tx)
+	}
 }
 
 func (c *courier) add(p Peer) {
@@ -73,7 +88,7 @@ func (e *Engine) carry(t Ticket, p shard.Position, tx *hbs.Tx) {
 		e.report(t, Result{Err: fmt.Errorf("%w: %v: %w", ErrUnreachable, p, err)})
 		return
 	}
-	e.courier.waiting[ticket] = parcel{t, Receipt{ID: tx.ID(), Shard: p}}
+	e.courier.waiting[ticket] = parcel{t, tx, Receipt{ID: tx.ID(), Shard: p}}
 	e.forward(out, routed{})
 }
 

@@ -52,7 +52,7 @@ func (e *Engine) takeRequest(from *remote, m Message) error {
 	if err := e.checkScope(asker); err != nil {
 		return err
 	}
-	if asker.Hold == from.Scope.Hold {
+	if e.followHold(from, asker.Hold); asker.Hold == from.Scope.Hold {
 		asker.Without = from.Scope.Without
 	}
 	if asked := len(r.Hashes) + len(r.Coins); asked > maxAsked {
@@ -225,6 +225,8 @@ func (e *Engine) extendAnswer(to *remote, a *answer) error {
 		return e.servePiece(a)
 	case askMempool:
 		e.serveMempool(a)
+	case askPledges:
+		e.servePledges(a)
 	case askCoins, askHoldings:
 		return e.serveCoins(a)
 	case askBranch:

@@ -28,6 +28,7 @@ const (
 	askBranch    method = "branch"    // scriptCoins or a notice, for Scripts on the branch that ends with Shard
 	askRoots     method = "roots"     // an item for each best root header after the locator in Hashes
 	askPiece     method = "piece"     // the next part of the piece of a snapshot that Piece names
+	askPledges   method = "pledges"   // the replier's own pledge, and those of others within Reach
 )
 
 const (
@@ -54,6 +55,8 @@ func (m method) maxGathered() int {
 		return maxRecord
 	case askInventory:
 		return maxFrames * 128
+	case askPledges:
+		return (maxNear + maxFar + 1) * maxPledgeBytes
 	case askPiece:
 		return chain.MaxPieceBytes
 	default:
@@ -74,6 +77,7 @@ type request struct {
 	Queued  bool             `json:"queued,omitempty"` // list the coins of queued transactions too
 	Spent   bool             `json:"spent,omitempty"`  // list one spent coin of each script too
 	Piece   []byte           `json:"piece,omitempty"`  // an encoded chain.Request
+	Reach   reach            `json:"reach,omitempty"`
 }
 
 // A greeting answers hello. The first releases send and read only the hold. So that of a node
