@@ -26,7 +26,8 @@ const (
 
 // A lock is a guess at the script that will check an input's signatures, and at
 // the stack that it starts with. A wrong guess costs only time: the engine
-// derives each digest itself, and finds nothing in its cache under ours.
+// derives each digest itself, and finds nothing in its cache under ours. Only
+// [lock.isKeySpend] is sure.
 type lock struct {
 	tx      *Tx
 	input   int
@@ -88,10 +89,9 @@ func pop(stack [][]byte) (top []byte, rest [][]byte) {
 	return stack[len(stack)-1], stack[:len(stack)-1]
 }
 
-// verifySingle returns a cache with the lock's first signature, if that is
-// valid and its key is in one of the usual places. Otherwise it returns nil.
-func (l lock) verifySingle(verifier Verifier) *txscript.SigCache {
-	var key []byte
+// verifySingle returns the lock's first signature with its key, if it is valid and
+// the key is in one of the usual places.
+func (l lock) verifySingle(verifier Verifier) (s signature, key []byte, ok bool) {
 	stack := l.stack
 	switch {
 	case l.version == taprootKey:
@@ -103,13 +103,10 @@ func (l lock) verifySingle(verifier Verifier) *txscript.SigCache {
 	}
 	item, _ := pop(stack)
 	if len(key) == 0 {
-		return nil
+		return s, nil, false
 	}
-	s, ok := l.signature(item)
-	if !ok || !s.verify(verifier, key) {
-		return nil
-	}
-	return s.cache(key)
+	s, ok = l.signature(item)
+	return s, key, ok && s.verify(verifier, key)
 }
 
 // leadingKey returns the key of a script that starts by checking a signature.

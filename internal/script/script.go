@@ -66,7 +66,11 @@ func (tx *Tx) Run(input int, verifier Verifier) error {
 		if m, ok := lock.multisig(); ok && m.passes(verifier) {
 			return nil
 		}
-		verified = lock.verifySingle(verifier)
+		if s, key, ok := lock.verifySingle(verifier); ok && lock.isKeySpend() {
+			return nil
+		} else if ok {
+			verified = s.cache(key)
+		}
 	}
 	engine, err := tx.engine(input, verified)
 	if err == nil {
