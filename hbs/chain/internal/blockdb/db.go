@@ -35,6 +35,7 @@ type DB struct {
 	rewards  map[shard.Position][]chainhash.Hash // the peaks of that log at each floor
 	unpaid   map[shard.Position]archive.Span     // what the archives have of it
 	latest   map[shard.Position]blockPeaks       // of the last block stored, which the next one most often needs
+	pages    map[pageID][]byte                   // of logs, read lately
 	// The body that was last stored or read is often the next one wanted: by a
 	// mempool that follows an update, or for the proofs of its transactions.
 	recent struct {

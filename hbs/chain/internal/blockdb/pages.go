@@ -107,16 +107,41 @@ func (db *DB) LogRecords(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch [
 func (db *DB) addedAround(n *index.Node, log hbs.Log, index int64) (hashes []byte, first int64, err error) {
 	s := spanOf(n, log)
 	page := (s.start + index - s.first) / pageHashes
-	value, unchecked, err := db.store.GetSealed(logKey(n, page))
+	value, err := db.page(n, page)
 	if err != nil {
 		return nil, 0, err
 	}
 	base := page * pageHashes
 	start, end := max(0, s.start-base), min(pageHashes, s.end-base)
-	if unchecked || int64(len(value)) < end*chainhash.HashSize {
+	if int64(len(value)) < end*chainhash.HashSize {
 		return nil, 0, store.Damaged(logKey(n, page), errors.New("it is missing or cut off"))
 	}
 	return value[start*chainhash.HashSize : end*chainhash.HashSize], s.first + base + start - s.start, nil
+}
+
+// A pageID names a page by its block's hash, which settles all that is on it.
+type pageID struct {
+	block  chainhash.Hash
+	number int64
+}
+
+// page returns nil for one that is missing. The paths of neighbouring coins run through the
+// same few pages, so it keeps up to a megabyte of them.
+func (db *DB) page(n *index.Node, number int64) ([]byte, error) {
+	const kept = 128
+	id := pageID{n.Hash, number}
+	if value, ok := db.pages[id]; ok {
+		return value, nil
+	}
+	value, unchecked, err := db.store.GetSealed(logKey(n, number))
+	if err != nil || unchecked || len(value) == 0 {
+		return nil, err
+	}
+	if db.pages == nil || len(db.pages) == kept {
+		db.pages = make(map[pageID][]byte)
+	}
+	db.pages[id] = value
+	return value, nil
 }
 
 // PlaceIn returns where a block put a coin in a log.
