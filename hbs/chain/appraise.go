@@ -74,6 +74,15 @@ func (a Appraisal) CheckScripts() error {
 	return a.chain.validator.CheckScripts(a.spend)
 }
 
+// DueScripts returns [Appraisal.CheckScripts] as a function that may be called while others use
+// the chain, or nil if the transaction has no scripts or they have passed lately.
+func (a Appraisal) DueScripts() (run func() error) {
+	if a.chain == nil {
+		return a.CheckScripts
+	}
+	return a.chain.validator.DueScripts(a.spend)
+}
+
 // bestLedger returns the coins as the next block at p would see them, if tx belongs there.
 func (c *Chain) bestLedger(tx *hbs.Tx, p shard.Position, unconfirmed func(wire.OutPoint) (hbs.Coin, bool)) (*ledger, error) {
 	if err := c.Round().CheckPlace(p, tx); err != nil {

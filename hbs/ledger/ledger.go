@@ -162,13 +162,19 @@ func (l *Ledger) AddBlock(b *hbs.Block) (Change, error) {
 
 // AddTx is [mempool.Pool.Add]. A transaction that is queued or in a best block
 // already gives [mempool.ErrKnown], so it is safe to send a payment again.
+// Scripts run without the ledger's lock, so calls from several goroutines use as many cores.
 func (l *Ledger) AddTx(tx *hbs.Tx) (Change, error) {
 	if l.node != nil {
 		return l.node.addTx(tx)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	dropped, err := l.queue(tx)
+	var dropped []mempool.Dropped
+	a, err := l.screen(tx)
+	if err == nil {
+		l.runUnlocked(a)
+		_, dropped, err = l.pool.Admit(a)
+	}
 	if err != nil {
 		if err = refusal.Explain(l.chain, tx, err); errors.Is(err, chain.ErrNotHeld) {
 			l.waiters.turnAway(tx.ID(), err)
@@ -181,17 +187,25 @@ func (l *Ledger) AddTx(tx *hbs.Tx) (Change, error) {
 	return change, nil
 }
 
-func (l *Ledger) queue(tx *hbs.Tx) ([]mempool.Dropped, error) {
-	_, dropped, err := l.pool.Add(tx)
+func (l *Ledger) screen(tx *hbs.Tx) (*mempool.Applicant, error) {
+	a, err := l.pool.Screen(tx)
 	if !errors.Is(err, hbs.ErrMissingCoin) {
-		return dropped, err
+		return a, err
 	}
 	proved, failure := l.index.withKeptProofs(tx)
 	if failure != nil || proved == tx {
 		return nil, cmp.Or(failure, err)
 	}
-	_, dropped, err = l.pool.Add(proved)
-	return dropped, err
+	return l.pool.Screen(proved)
+}
+
+// runUnlocked lets go of the lock for as long as an applicant's scripts take.
+func (l *Ledger) runUnlocked(a *mempool.Applicant) {
+	if a.HasScripts() {
+		l.mu.Unlock()
+		defer l.mu.Lock()
+		a.RunScripts()
+	}
 }
 
 // Do runs a call that may change the chain, such as [chain.Chain.TryBreakTie]. The

@@ -93,7 +93,7 @@ func OpenNode(rules *hbs.Rules, config NodeConfig) (*Node, error) {
 	}
 	engine := peer.Config{
 		Chain: l.config.Chain, Pool: config.Pool, Name: n.name, Random: rand.NewChaCha8([32]byte(seed[:])), Index: engineIndex{l},
-		First: config.First, Snapshot: config.Snapshot, NoDisputes: config.NoDisputes, Dials: config.Transport != nil,
+		First: config.First, Snapshot: config.Snapshot, NoDisputes: config.NoDisputes, Dials: config.Transport != nil, HandOutScripts: true,
 	}
 	if config.Disputes != nil {
 		engine.Disputes = *config.Disputes
@@ -187,20 +187,42 @@ func (n *Node) Wrote(to string, bytes int) {
 // Deliver is for a [Transport], and is [peer.Engine.Receive]. If the message is gossip
 // to be passed on as it is, Deliver says so and does not publish it.
 func (n *Node) Deliver(from string, m peer.Message) (relay bool) {
-	n.step(func(e *peer.Engine, now time.Time) peer.Output {
-		out := e.Receive(now, from, m)
+	n.stepWith(func(e *peer.Engine, now time.Time) peer.Output { return e.Receive(now, from, m) }, func(out *peer.Output, _ error) {
 		out.Publish = slices.DeleteFunc(out.Publish, func(p peer.Publication) bool {
 			same := p.Kind == m.Kind && bytes.Equal(p.Data, m.Data)
 			relay = relay || same
 			return same
 		})
-		return out
 	})
 	return relay
 }
 
 // step makes one call of the engine, and does all that its output asks for.
 func (n *Node) step(call func(*peer.Engine, time.Time) peer.Output) peer.Output {
+	return n.stepWith(call, func(*peer.Output, error) {})
+}
+
+// stepWith runs the checks of a call without the lock, which is how payments use all cores. It
+// shows look the call's output and then that of each check, with its error, before acting on it.
+func (n *Node) stepWith(call func(*peer.Engine, time.Time) peer.Output, look func(*peer.Output, error)) peer.Output {
+	first := n.locked(func(e *peer.Engine, now time.Time) peer.Output {
+		out := call(e, now)
+		look(&out, nil)
+		return out
+	})
+	for checks := first.Checks; len(checks) > 0; {
+		checks[0].Run()
+		checks = append(checks[1:], n.locked(func(e *peer.Engine, now time.Time) peer.Output {
+			out, err := e.Resume(now, checks[0])
+			look(&out, err)
+			return out
+		}).Checks...)
+	}
+	return first
+}
+
+// locked makes one call of the engine, and does all that its output asks for but the checks.
+func (n *Node) locked(call func(*peer.Engine, time.Time) peer.Output) peer.Output {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	out := call(n.engine, n.config.Now())
@@ -264,14 +286,26 @@ func (n *Node) change(call func(*peer.Engine, time.Time) (peer.Output, error)) (
 	return change, err
 }
 
-func (n *Node) addTx(tx *hbs.Tx) (Change, error) {
-	return n.change(func(e *peer.Engine, now time.Time) (peer.Output, error) {
-		out, err := e.AddTx(now, tx)
+func (n *Node) addTx(tx *hbs.Tx) (change Change, err error) {
+	var checking, done bool
+	n.stepWith(func(e *peer.Engine, now time.Time) (out peer.Output) {
+		out, err = e.AddTx(now, tx)
+		return out
+	}, func(out *peer.Output, resumed error) {
+		if checking {
+			err = resumed
+		}
+		if checking = errors.Is(err, peer.ErrChecking); checking || done {
+			return
+		}
+		if done = true; len(out.Changes) > 0 {
+			change = Change(out.Changes[0])
+		}
 		if errors.Is(err, chain.ErrNotHeld) {
 			n.waiters.turnAway(tx.ID(), err)
 		}
-		return out, err
 	})
+	return change, err
 }
 
 // engineIndex is a ledger's index as its engine sees it, always under the lock.

@@ -14,12 +14,11 @@ import (
 // Add validates a transaction and queues it in its shard, with any proofs that
 // the chain can supply. It returns the shard, and the transactions that it
 // replaced or that had to make room. After an error nothing has changed.
-func (p *Pool) Add(tx *hbs.Tx) (shard.Position, []Dropped, error) {
-	a, err := p.examine(tx)
+func (p *Pool) Add(tx *hbs.Tx) (shard.Position, []Dropped, error) { return p.add(tx, nil) }
+
+func (p *Pool) add(tx *hbs.Tx, screened *Applicant) (shard.Position, []Dropped, error) {
+	a, err := p.price(tx, screened)
 	if err != nil {
-		return shard.Position{}, nil, err
-	}
-	if err := p.checkFee(tx, a); err != nil {
 		return shard.Position{}, nil, err
 	}
 	dropped, err := p.admit(a, p.makeRoom)
@@ -29,51 +28,72 @@ func (p *Pool) Add(tx *hbs.Tx) (shard.Position, []Dropped, error) {
 	return a.position, dropped, nil
 }
 
-// An applicant has passed every check but those of room and scripts.
-type applicant struct {
+// A contender has passed every check but those of room and scripts.
+type contender struct {
 	*entry
 	rivals       []*entry // that it outbids
+	appraisal    chain.Appraisal
 	checkScripts func() error
 }
 
-func (p *Pool) examine(tx *hbs.Tx) (applicant, error) {
+// price is examine with the floors of fees and tolls.
+func (p *Pool) price(tx *hbs.Tx, screened *Applicant) (contender, error) {
+	a, err := p.examine(tx, screened)
+	if err != nil {
+		return contender{}, err
+	}
+	return a, p.checkFee(tx, a)
+}
+
+// examine spares itself the chain's work if that was done for screened, which may be nil.
+func (p *Pool) examine(tx *hbs.Tx, screened *Applicant) (contender, error) {
 	position, err := p.place(tx)
 	switch {
 	case err != nil:
-		return applicant{}, err
+		return contender{}, err
 	case p.entries[tx.ID()] != nil:
-		return applicant{}, fmt.Errorf("%w: %v", ErrKnown, tx.ID())
+		return contender{}, fmt.Errorf("%w: %v", ErrKnown, tx.ID())
 	case !p.chain.Holds(position):
-		return applicant{}, fmt.Errorf("%w: %v belongs in %v", chain.ErrNotHeld, tx.ID(), position)
+		return contender{}, fmt.Errorf("%w: %v belongs in %v", chain.ErrNotHeld, tx.ID(), position)
 	}
 	rivals, err := p.rivals(tx)
 	if err != nil {
-		return applicant{}, err
+		return contender{}, err
 	}
-	appraisal, err := p.chain.Appraise(tx, position, func(outpoint wire.OutPoint) (hbs.Coin, bool) {
-		if parent := p.maker(outpoint, position); parent != nil {
-			return parent.tx.Coin(outpoint.Index)
+	a, parents := contender{rivals: rivals}, p.parents(tx, position)
+	if screened.stands(p, position, parents) {
+		a.appraisal, a.checkScripts = screened.appraisal, screened.checkScripts
+	} else {
+		if a.appraisal, err = p.appraise(tx, position); err != nil {
+			return contender{}, err
 		}
-		return hbs.Coin{}, false
-	})
-	if err != nil {
-		return applicant{}, err
+		a.checkScripts = a.appraisal.CheckScripts
 	}
-	e := &entry{stored: store(appraisal.Tx), position: position, sigOps: appraisal.SigOps, parents: p.parents(tx, position)}
-	if e.weight, err = p.weightOnceCited(appraisal.Tx, position); err != nil {
-		return applicant{}, err
+	e := &entry{stored: store(a.appraisal.Tx), position: position, sigOps: a.appraisal.SigOps, parents: parents}
+	if e.weight, err = p.weightOnceCited(a.appraisal.Tx, position); err != nil {
+		return contender{}, err
 	}
-	e.bid = bid{appraisal.Fee, p.prices.of(e.stored, e.sigOps)}
+	e.bid = bid{a.appraisal.Fee, p.prices.of(e.stored, e.sigOps)}
 	limit := p.config.MaxAncestors
 	ancestors := p.lines(limit, e.parents...)
 	if len(ancestors) > limit {
-		return applicant{}, fmt.Errorf("%w: %v has more than %d", ErrAncestors, tx.ID(), limit)
+		return contender{}, fmt.Errorf("%w: %v has more than %d", ErrAncestors, tx.ID(), limit)
 	}
 	e.claim = newClaim(e, ancestors)
 	if len(rivals) > 0 {
 		err = p.checkReplacement(e, tx.Sample().Size, rivals)
 	}
-	return applicant{e, rivals, appraisal.CheckScripts}, err
+	a.entry = e
+	return a, err
+}
+
+func (p *Pool) appraise(tx *hbs.Tx, position shard.Position) (chain.Appraisal, error) {
+	return p.chain.Appraise(tx, position, func(outpoint wire.OutPoint) (hbs.Coin, bool) {
+		if parent := p.maker(outpoint, position); parent != nil {
+			return parent.tx.Coin(outpoint.Index)
+		}
+		return hbs.Coin{}, false
+	})
 }
 
 func (p *Pool) place(tx *hbs.Tx) (shard.Position, error) {
@@ -106,9 +126,9 @@ func (p *Pool) parents(tx *hbs.Tx, position shard.Position) []*entry {
 	return w.found
 }
 
-// admit puts an applicant in the place of its rivals, and keeps it if settle
+// admit puts a contender in the place of its rivals, and keeps it if settle
 // agrees. Otherwise it puts back all that was there, and that settle has evicted.
-func (p *Pool) admit(a applicant, settle func(applicant) (evicted []*entry, err error)) ([]Dropped, error) {
+func (p *Pool) admit(a contender, settle func(contender) (evicted []*entry, err error)) ([]Dropped, error) {
 	replaced := p.removeFamilies(a.rivals...)
 	p.arrivals++
 	a.arrival = p.arrivals

@@ -60,7 +60,7 @@ func (p *Pool) Awaits(d chain.Departure) (bool, error) {
 
 // checkFee holds a transaction against its level's floor, and its tolls against those of
 // their homes: a coin whose toll is too low would never arrive.
-func (p *Pool) checkFee(tx *hbs.Tx, a applicant) error {
+func (p *Pool) checkFee(tx *hbs.Tx, a contender) error {
 	round, level, fee := p.chain.Round(), a.position.Level, a.fee
 	floor := round.LeastFee(tx, level)
 	if _, arrives := tx.Arrival(); arrives {

@@ -28,12 +28,21 @@ func (p *Pool) victimOfTotal() *entry {
 	return p.crowded.first().entries.first()
 }
 
-// makeRoom evicts for an applicant that was just inserted, and fails when its
+// hasRoom reports whether an entry would fit with nothing evicted or replaced.
+func (p *Pool) hasRoom(e *entry) bool {
+	inShard := e.cost
+	if q := p.queues[e.position]; q != nil {
+		inShard += q.cost
+	}
+	return inShard <= cost(p.config.MaxWeight) && p.cost+p.parkedCost+e.cost <= cost(p.config.MaxTotalWeight)
+}
+
+// makeRoom evicts for a contender that was just inserted, and fails when its
 // own turn comes.
 //
 // Scripts run after the first look and before the first eviction. So a fee that
 // is too low for any room costs no scripts, and a forgery costs no evictions.
-func (p *Pool) makeRoom(a applicant) (evicted []*entry, err error) {
+func (p *Pool) makeRoom(a contender) (evicted []*entry, err error) {
 	line := p.lines(unlimited, a.entry)
 	victim := p.victim(a.position)
 	if !slices.Contains(line, victim) {

@@ -60,6 +60,7 @@ type Pool struct {
 
 	index
 	arrivals  uint64
+	updates   uint64 // of the chain
 	revisions map[shard.Position]uint64
 
 	delivered *hbs.Round // in which [Pool.Deliver] last ran

@@ -26,10 +26,10 @@ type parked struct {
 func (p *Pool) readmit(retry []parked) (dropped []Dropped, failure error) {
 	var grown []shard.Position
 	for _, waiting := range retry {
-		a, err := p.examine(waiting.whole())
+		a, err := p.examine(waiting.whole(), nil)
 		if err == nil {
 			var replaced []Dropped
-			replaced, err = p.admit(a, func(a applicant) ([]*entry, error) { return nil, a.checkScripts() })
+			replaced, err = p.admit(a, func(a contender) ([]*entry, error) { return nil, a.checkScripts() })
 			dropped, grown = append(dropped, replaced...), append(grown, a.position)
 		}
 		if err == nil || errors.Is(err, ErrKnown) {

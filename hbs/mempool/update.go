@@ -13,6 +13,7 @@ import (
 // the pool, and those of disconnected ones return to it. It reports those that
 // it had to drop. An error means that the chain's storage failed.
 func (p *Pool) Update(u chain.Update) ([]Dropped, error) {
+	p.updates++
 	mined, beaten, err := p.decidedBy(u.Connected)
 	if err != nil {
 		return nil, err

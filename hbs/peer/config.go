@@ -46,6 +46,9 @@ type Config struct {
 	// Dials says that the transport can find a node that is not connected. Otherwise the
 	// answer to a routed payment goes back the way that it came.
 	Dials bool
+	// HandOutScripts leaves the scripts of incoming transactions to the caller, as [Output.Checks].
+	// A caller that guards the engine with a lock can then run them without it, on all cores.
+	HandOutScripts bool
 	// Index defaults to one that keeps nothing, and reads all coins for each question.
 	Index Index
 	// Decoded, if set, returns what the data of a [BlockMessage] decodes to, or nil if it does

@@ -117,10 +117,27 @@ func (e *Engine) onCredit(a *accounts, from *remote, data []byte, take func() er
 	if a.originsWait(e.now, from.Peer) > overdraft {
 		return nil
 	}
-	s, before := &e.server, e.out
-	s.work = 0
-	s.work.addDecoded(len(data))
+	b := bill{accounts: a, payer: from}
+	b.work.addDecoded(len(data))
+	return e.runUp(b, take)
+}
+
+// A bill has the work that a message has caused so far.
+type bill struct {
+	accounts *accounts
+	payer    *remote
+	work     work
+}
+
+// runUp adds the work of take to a bill. It then charges it, or leaves it with a check that take has made.
+func (e *Engine) runUp(b bill, take func() error) error {
+	s, before, a, from := &e.server, e.out, b.accounts, b.payer
+	s.work = b.work
 	err := take()
+	if len(e.out.Checks) > len(before.Checks) {
+		e.out.Checks[len(before.Checks)].bill = &bill{a, from, s.work}
+		return err
+	}
 	if slices.ContainsFunc(e.out.Changes[len(before.Changes):], func(c Change) bool { return c.Queued != nil || len(c.Accepted) > 0 }) {
 		return err
 	}

@@ -44,20 +44,32 @@ func TestGossipThatIsOfNoUseCostsItsSenderAHearing(t *testing.T) {
 
 // A relay is not to blame for a script that fails, so only the charge keeps it from sending more.
 func TestRoutedPaymentsAreChargedForTheirScripts(t *testing.T) {
+	t.Run("in the engine", func(t *testing.T) { chargesRoutedScripts(t, peer.Config{}) })
+	t.Run("handed out", func(t *testing.T) { chargesRoutedScripts(t, peer.Config{HandOutScripts: true}) })
+}
+
+func chargesRoutedScripts(t *testing.T, config peer.Config) {
 	net := newNetwork(t, hbs.Merged, 2)
-	n := net.add(peer.Config{})
+	n := net.add(config)
+	takes := func(from *node, m peer.Message) peer.Output {
+		out := n.Receive(net.now, from.name, m)
+		if len(out.Checks) > 0 {
+			return n.finish(out)
+		}
+		return out
+	}
 	relay := net.add(holding(right), n)
 	net.run(time.Second)
 	unsigned := bulky(net.model.CoinAt(left), 10_000)
 	refusals := 0
 	for i := range uint64(40) {
 		m := routing.Message[string]{Kind: routing.Data, Ticket: routing.Ticket(i), Attempt: i + 1, Serial: i + 1, Shard: left, Origin: "far", Hops: 2, Acks: 1, Payload: unsigned.Encode()}
-		if out := n.Receive(net.now, relay.name, peer.Message{Kind: peer.Route, Data: ct.Must(json.Marshal(m))}); len(out.Send) > 0 {
+		if out := takes(relay, peer.Message{Kind: peer.Route, Data: ct.Must(json.Marshal(m))}); len(out.Send) > 0 {
 			refusals++
 		}
 	}
 	require.InDelta(t, 20, refusals, 1, "at a quarter of a second each")
-	require.NotEmpty(t, n.Receive(net.now, relay.name, peer.TxMessage(right, ct.Spend(net.model.CoinAt(right)))).Changes)
+	require.NotEmpty(t, takes(relay, peer.TxMessage(right, ct.Spend(net.model.CoinAt(right)))).Changes)
 }
 
 // Of inventories that stop at 7 MiB, 36 fit in 256.

@@ -19,6 +19,7 @@
 //	sync, survey, snapshot            catching up by blocks or by a snapshot
 //	condemned                         the chains that are not worth catching up with
 //	relay, gossip, early, blame       what comes in, and what is passed on
+//	check                             the scripts that the caller runs
 //	serve, serve_coins, credit        answering peers, at the price of the work
 //	submit, route                     a transaction's way to its shard
 //	offer, trail                      a coin's way to its home

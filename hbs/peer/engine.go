@@ -56,6 +56,7 @@ type Engine struct {
 	questions questions
 	roster    roster
 	tenure    tenure
+	unchecked int // bytes of the transactions in open checks
 }
 
 // A timer names a deadline. Requests, the router and disputes keep their own.
@@ -238,9 +239,13 @@ func (e *Engine) AddBlock(now time.Time, b *hbs.Block) (out Output, err error) {
 }
 
 // AddTx queues a transaction of a held shard, and publishes it. The error is the
-// mempool's. [Engine.Submit] takes one of any shard.
+// mempool's, or [ErrChecking]. [Engine.Submit] takes one of any shard.
 func (e *Engine) AddTx(now time.Time, tx *hbs.Tx) (out Output, err error) {
-	out = e.step(now, func() { err = e.queue(tx, nil) })
+	out = e.step(now, func() {
+		if err = e.queueThen(tx, nil, func(err error) error { return err }); len(e.out.Checks) > 0 {
+			err = ErrChecking
+		}
+	})
 	return out, cmp.Or(out.Err, err)
 }
 

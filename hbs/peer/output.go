@@ -15,6 +15,8 @@ type Output struct {
 	Publish []Publication
 	// Drop has the peers to disconnect. The engine has forgotten them already.
 	Drop []Drop
+	// Checks are to be run and resumed. There are none without [Config.HandOutScripts].
+	Checks []*Check
 
 	Changes []Change
 	Results []Result

@@ -11,6 +11,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/internal/refusal"
+	"github.com/hbslib/go-hbs/hbs/mempool"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -193,25 +194,58 @@ func (e *Engine) takeSource(ref chain.Ref) source {
 
 // takeTx queues a peer's transaction. The only errors are those for which the peer is to blame.
 func (e *Engine) takeTx(from *remote, tx *hbs.Tx) error {
-	err := e.queue(tx, from)
-	if isEarly(err) {
-		e.relay.early.add(&earlyTx{from, TxMessage(root, tx).Data, e.now.Add(earlyPatience)})
-	}
-	return blame(tx, err)
+	return e.queueThen(tx, from, func(err error) error {
+		if isEarly(err) {
+			e.relay.early.add(&earlyTx{from, TxMessage(root, tx).Data, e.now.Add(earlyPatience)})
+		}
+		return blame(tx, err)
+	})
 }
 
 // queue puts a transaction in the mempool and passes it on. One that is there or in a best
 // block gives [mempool.ErrKnown]: its witness goes unchecked, so it must not be passed on.
 func (e *Engine) queue(tx *hbs.Tx, from *remote) error {
+	a, err := e.screen(tx)
+	if err != nil {
+		return err
+	}
+	return e.admit(a, tx, from)
+}
+
+// screen is the half of queue before the scripts, and admit the other.
+func (e *Engine) screen(tx *hbs.Tx) (*mempool.Applicant, error) {
+	if e.standsIn() {
+		return nil, ErrNotSynced
+	}
+	a, err := e.pool.Screen(tx)
+	if errors.Is(err, hbs.ErrMissingCoin) {
+		if proved := e.withKeptProofs(tx); proved != nil {
+			a, err = e.pool.Screen(proved)
+		}
+	}
+	if err != nil {
+		return nil, e.turnDown(tx, err)
+	}
+	return a, nil
+}
+
+func (e *Engine) admit(a *mempool.Applicant, tx *hbs.Tx, from *remote) error {
 	if e.standsIn() {
 		return ErrNotSynced
 	}
-	_, dropped, err := e.pool.Add(tx)
-	if errors.Is(err, hbs.ErrMissingCoin) {
-		if proved := e.withKeptProofs(tx); proved != nil {
-			_, dropped, err = e.pool.Add(proved)
-		}
+	_, dropped, err := e.pool.Admit(a)
+	if err != nil {
+		return e.turnDown(tx, err)
 	}
+	queued, p := e.pool.Tx(tx.ID())
+	e.out.Changes = append(e.out.Changes, Change{Queued: queued, Dropped: dropped})
+	e.publish(TxMessage(p, queued), tx.ID(), from)
+	e.retryEarlySoon() // it may be a parent
+	return nil
+}
+
+// turnDown returns the mempool's error in the terms of the engine, and counts the work of bad scripts.
+func (e *Engine) turnDown(tx *hbs.Tx, err error) error {
 	if errors.Is(err, hbs.ErrArrival) && tx.Proof(0) != nil && !e.chain.IsBest(tx.Proof(0).Root()) {
 		// The chain has tried a proof of its own, and the sender's fork may have another coin.
 		err = fmt.Errorf("%w: %v", hbs.ErrProofRoot, tx.Proof(0).Root())
@@ -220,14 +254,7 @@ func (e *Engine) queue(tx *hbs.Tx, from *remote) error {
 		const bytesPerUnit = 8 // a signature has some 80, and takes 100 µs
 		e.server.work += work(len(tx.Encode()) / bytesPerUnit)
 	}
-	if err != nil {
-		return e.check(refusal.Explain(e.chain, tx, err))
-	}
-	queued, p := e.pool.Tx(tx.ID())
-	e.out.Changes = append(e.out.Changes, Change{Queued: queued, Dropped: dropped})
-	e.publish(TxMessage(p, queued), tx.ID(), from)
-	e.retryEarlySoon() // it may be a parent
-	return nil
+	return e.check(refusal.Explain(e.chain, tx, err))
 }
 
 // withKeptProofs returns nil unless the index has any for tx.

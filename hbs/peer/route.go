@@ -109,10 +109,11 @@ func (e *Engine) takeRouted(from *remote, data []byte) error {
 		if omitted || e.scope.Mode == chain.Light || (e.progress.state != Synced && !e.undecided()) {
 			return nil
 		}
-		if m.Refusal, err = e.inspect(m.Shard, m.Payload); err != nil {
-			return err
-		}
-		c.remember(m.Ticket, from.ID)
+		return e.inspect(m.Shard, m.Payload, func(refusal *RefusalError) error {
+			m.Refusal = refusal
+			c.remember(m.Ticket, from.ID)
+			return e.route(from, sender, m)
+		})
 	case routing.Ack:
 		if e.config.Dials { // it has come straight from the holder
 			break
@@ -129,7 +130,11 @@ func (e *Engine) takeRouted(from *remote, data []byte) error {
 		sender = cmp.Or(m.Holder, sender)
 	default:
 	}
-	out, err := c.router.Receive(e.now, sender, m.Message)
+	return e.route(from, sender, m)
+}
+
+func (e *Engine) route(from *remote, sender string, m routed) error {
+	out, err := e.courier.router.Receive(e.now, sender, m.Message)
 	if err != nil && sender == from.ID { // a relay cannot check an acknowledgement
 		return invalid("%w", err)
 	}
@@ -139,15 +144,18 @@ func (e *Engine) takeRouted(from *remote, data []byte) error {
 
 // inspect sees a routed transaction. Nodes outside its shard can check only its form and
 // its place, so they are to blame for nothing else.
-func (e *Engine) inspect(target shard.Position, payload []byte) (*RefusalError, error) {
+func (e *Engine) inspect(target shard.Position, payload []byte, answer func(*RefusalError) error) error {
 	tx, err := hbs.DecodeTx(payload)
 	if err != nil {
-		return nil, invalid("%w", err)
+		return invalid("%w", err)
 	}
-	if err := e.checkPlace(tx, target); err != nil || !e.chain.Holds(target) {
-		return nil, err
+	if err := e.checkPlace(tx, target); err != nil {
+		return err
 	}
-	return e.accept(tx), nil
+	if !e.chain.Holds(target) {
+		return answer(nil)
+	}
+	return e.accept(tx, answer)
 }
 
 // forward acts on what the router makes of a message, whose refusal goes with any acknowledgement.

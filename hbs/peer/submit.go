@@ -87,7 +87,11 @@ func (s *submission) proceed(e *Engine, q *question) {
 		q.ended = true
 		e.carry(q.ticket, p, tx)
 	default:
-		e.end(q, resultOf(Receipt{tx.ID(), p, e.config.Name}, e.accept(tx)))
+		q.ended = true
+		_ = e.accept(tx, func(refusal *RefusalError) error {
+			e.end(q, resultOf(Receipt{tx.ID(), p, e.config.Name}, refusal))
+			return nil
+		})
 	}
 }
 
@@ -146,17 +150,17 @@ func (p *inputProofs) answered(e *Engine, _ *remote, frames [][]byte) error {
 func (*inputProofs) failed(*Engine) {}
 
 // accept takes a transaction into a held shard for someone who waits for the answer.
-func (e *Engine) accept(tx *hbs.Tx) *RefusalError {
-	err := e.queue(tx, nil)
-	if !errors.Is(err, mempool.ErrKnown) {
-		if err != nil {
-			return refuse(err)
+func (e *Engine) accept(tx *hbs.Tx, answer func(*RefusalError) error) error {
+	return e.queueThen(tx, nil, func(err error) error {
+		switch {
+		case errors.Is(err, mempool.ErrKnown):
+			// It may be what another holder has lost. The mempool's copy is the one that was checked.
+			if queued, p := e.pool.Tx(tx.ID()); queued != nil {
+				e.publish(TxMessage(p, queued), tx.ID(), nil)
+			}
+		case err != nil:
+			return answer(refuse(err))
 		}
-		return nil
-	}
-	// It may be what another holder has lost. The mempool's copy is the one that was checked.
-	if queued, p := e.pool.Tx(tx.ID()); queued != nil {
-		e.publish(TxMessage(p, queued), tx.ID(), nil)
-	}
-	return nil
+		return answer(nil)
+	})
 }

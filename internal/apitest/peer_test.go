@@ -26,7 +26,7 @@ func init() {
 		return []any{
 			node, ct.Must(ledger.OpenNode(n.Rules(), node)), engine, ct.Must(peer.Open(n.Rules(), engine, n.Now)),
 			ct.Must(peer.BlockMessage(n.Build(ct.Root))), peer.Body, peer.Synced, new(peer.State),
-			peer.Funds{}, peer.Status{}, new(peer.RefusalError),
+			peer.Funds{}, peer.Status{}, new(peer.RefusalError), new(peer.Check),
 		}
 	})
 }

@@ -13,6 +13,15 @@ import (
 
 // CheckScripts runs those of transactions that have not passed lately.
 func (v *Validator) CheckScripts(spends ...Spend) error {
+	if run := v.DueScripts(spends...); run != nil {
+		return run()
+	}
+	return nil
+}
+
+// DueScripts returns the work of [Validator.CheckScripts], or nil if there is none. It reads
+// nothing of the index.
+func (v *Validator) DueScripts(spends ...Spend) (run func() error) {
 	var unchecked []Spend
 	var keys []scriptKey
 	for _, s := range spends {
@@ -26,13 +35,15 @@ func (v *Validator) CheckScripts(spends ...Spend) error {
 	if len(unchecked) == 0 {
 		return nil
 	}
-	if err := RunScripts(unchecked, v.scripts.Verifier); err != nil {
-		return err
+	return func() error {
+		if err := RunScripts(unchecked, v.scripts.Verifier); err != nil {
+			return err
+		}
+		for _, key := range keys {
+			v.scripts.Cache.add(key)
+		}
+		return nil
 	}
-	for _, key := range keys {
-		v.scripts.Cache.add(key)
-	}
-	return nil
 }
 
 // RunScripts runs every input on all cores. Inputs are handed out in order and
