@@ -48,6 +48,7 @@ type Storage struct {
 	db      *pebble.DB
 	lock    *pebble.Lock
 	jobs    *jobs
+	recent  recent
 }
 
 var _ chain.Deleter = (*Storage)(nil)
@@ -140,6 +141,21 @@ func (s *Storage) Get(key []byte) ([]byte, error) {
 	if s.db == nil {
 		return nil, errClosed
 	}
+	value, edition, ok := s.recent.get(key)
+	if !ok {
+		var err error
+		if value, err = s.read(key); err != nil {
+			return nil, err
+		}
+		if len(key)+len(value) > recentValue {
+			return value, nil
+		}
+		s.recent.add(key, value, edition)
+	}
+	return bytes.Clone(value), nil
+}
+
+func (s *Storage) read(key []byte) ([]byte, error) {
 	value, release, err := s.db.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, nil
@@ -173,7 +189,9 @@ func (s *Storage) Replace(deleted [][]byte, pairs []chain.Pair) (err error) {
 			return err
 		}
 	}
+	changed := append(make([][]byte, 0, len(deleted)+len(pairs)), deleted...)
 	for _, pair := range pairs {
+		changed = append(changed, pair.Key)
 		if err := batch.Set(pair.Key, pair.Value, nil); err != nil {
 			return err
 		}
@@ -183,7 +201,7 @@ func (s *Storage) Replace(deleted [][]byte, pairs []chain.Pair) (err error) {
 	if err := s.jobs.awaitRoom(s.db); err != nil {
 		return fmt.Errorf("pebble: %w", err)
 	}
-	return batch.Commit(pebble.Sync)
+	return s.recent.write(changed, func() error { return batch.Commit(pebble.Sync) })
 }
 
 // Close frees the folder. Later calls of any method give [fs.ErrClosed].
