@@ -17,6 +17,7 @@ import (
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
 	"github.com/hbslib/go-hbs/examples/node/internal/auxrpc"
+	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/miner"
 	"github.com/hbslib/go-hbs/examples/node/internal/node"
@@ -234,7 +235,7 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 			miner.Miner{Work: jobs, PayTo: n.PayTo, Rate: d.hashRate, Hashes: n.Metrics.Hashes, Log: d.node.Log}.Run(ctx)
 		})
 	}
-	d.node.Log.Info("started", "network", d.node.Network.String(), "hold", d.node.Hold.String(), "height", report.Summarise(n.Ledger).Height, "page", ready.HTTP)
+	d.node.Log.Info("started", "network", d.node.Network.String(), "hold", d.node.Hold.String(), "height", report.Summarise(n.Ledger).Height, "verifier", ledger.VerifierName, "page", ready.HTTP)
 	if err := json.NewEncoder(stdout).Encode(ready); err != nil {
 		return err
 	}

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/api"
+	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/localnet"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
 	"github.com/hbslib/go-hbs/hbs"
@@ -111,7 +112,7 @@ func Run(ctx context.Context, structure hbs.Structure, spend, dir string, load L
 }
 
 func (r *run) measure(ctx context.Context, load Load, progress io.Writer) (Result, error) {
-	fmt.Fprintf(progress, "%d nodes, %v. Splitting test coins.\n", len(r.net.Nodes), r.net.Spec)
+	fmt.Fprintf(progress, "%d nodes, %v, signatures by %s. Splitting test coins.\n", len(r.net.Nodes), r.net.Spec, ledger.VerifierName)
 	if err := r.fund(ctx, coinSeconds*load.Rate); err != nil {
 		return Result{}, err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/hbslib/go-hbs/examples/node/internal/ledger"
 	"github.com/hbslib/go-hbs/examples/node/internal/p2p"
 	"github.com/hbslib/go-hbs/examples/node/internal/report"
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
@@ -41,6 +42,7 @@ type Status struct {
 	Lacking  []shard.Position `json:"lacking,omitempty"`
 	Peers    []p2p.Peer       `json:"peers"`
 	Banned   []peer.ID        `json:"banned"`
+	Verifier string           `json:"verifier"` // of signatures: btcec or libsecp256k1
 	report.Summary
 	Thin         []engine.ThinShard   `json:"thin,omitempty"` // the topmost shards with fewer than two known holders
 	Growth       *Growth              `json:"growth,omitempty"`
@@ -55,7 +57,7 @@ func (n *Node) Status() Status {
 	status := Status{
 		State: s.State.String(), Synced: s.State == engine.Synced, Stranded: s.State == engine.Stranded, Advice: n.advice(s), Lacking: s.Lacking,
 		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold, Without: n.config.Without,
-		Wallet: n.Wallet, Growth: n.growth(), Thin: n.thin(),
+		Wallet: n.Wallet, Verifier: ledger.VerifierName, Growth: n.growth(), Thin: n.thin(),
 		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: report.Summarise(n.Ledger), DisputeSteps: n.journal.Steps(),
 	}
 	if plain := testnet.AddressOn(n.Ledger.Rules(), n.PayTo); plain != n.Wallet {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"runtime"
 	"strings"
 
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
@@ -74,8 +75,8 @@ func (n *Network) startGossip() (err error) {
 		pubsub.WithMaxMessageSize(n.maxItem()),
 		pubsub.WithSubscriptionFilter(topicFilter{n}),
 		pubsub.WithFloodPublish(true),
-		// One worker keeps parents before their children. The ledger takes one at a time anyway.
-		pubsub.WithValidateWorkers(1), pubsub.WithValidateQueueSize(512), pubsub.WithPeerOutboundQueueSize(512),
+		// Each worker runs the scripts of a payment. The engine keeps one that has overtaken its parent.
+		pubsub.WithValidateWorkers(runtime.GOMAXPROCS(0)), pubsub.WithValidateQueueSize(512), pubsub.WithPeerOutboundQueueSize(512),
 	)
 	if err != nil {
 		return err

@@ -16,12 +16,13 @@ func newHomingLane() *lane {
 
 // receiveHoming reads whole messages, since these need their number and shard.
 func (n *Network) receiveHoming(s network.Stream) error {
+	from := s.Conn().RemotePeer().String()
 	return readFrames(s, 1+3*binary.MaxVarintLen64+engine.Homing.MaxData(), func(frame []byte) error {
 		m, err := engine.DecodeMessage(frame)
 		if err != nil || m.Kind != engine.Homing {
 			return invalid("want a message of the kind %v", engine.Homing)
 		}
-		n.handler.Deliver(s.Conn().RemotePeer().String(), m)
+		n.handler.Deliver(from, m)
 		return nil
 	})
 }

@@ -20,6 +20,7 @@ func newRouteLane() *lane {
 }
 
 func (n *Network) receiveRouted(s network.Stream) error {
+	from := s.Conn().RemotePeer().String()
 	return readFrames(s, engine.Route.MaxData(), func(frame []byte) error {
 		// The engine takes any name, but the first releases blame a relay for one that is no identity.
 		var m struct {
@@ -29,7 +30,7 @@ func (n *Network) receiveRouted(s network.Stream) error {
 		if json.Unmarshal(frame, &m) == nil && m.Kind == routing.Data && !isID(m.Origin) {
 			return invalid("origin %.80q is no peer ID", m.Origin)
 		}
-		n.handler.Deliver(s.Conn().RemotePeer().String(), engine.Message{Kind: engine.Route, Data: frame})
+		n.handler.Deliver(from, engine.Message{Kind: engine.Route, Data: frame})
 		return nil
 	})
 }

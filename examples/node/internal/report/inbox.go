@@ -43,7 +43,9 @@ func (in *Inbox) all() []handedIn {
 }
 
 func (in *Inbox) find(id chainhash.Hash) handedIn {
-	for _, handed := range in.all() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	for _, handed := range in.latest {
 		if handed.id == id {
 			return handed
 		}
