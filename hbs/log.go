@@ -3,9 +3,11 @@ package hbs
 import (
 	"bytes"
 	"encoding/binary"
+	"iter"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"github.com/btcsuite/btcd/wire"
 
 	"github.com/hbslib/go-hbs/internal/codec"
 	"github.com/hbslib/go-hbs/internal/merklelog"
@@ -55,8 +57,11 @@ func (p Peaks) Fit(logs Logs) bool {
 // Entry returns the bytes by which the log has a coin: in the [SpentLog], its
 // outpoint alone.
 func (l Log) Entry(coin Coin) []byte {
-	b := appendOutPoint(make([]byte, 0, outPointSize+12+len(coin.Script)), coin.OutPoint)
-	if l == SpentLog {
+	return l.appendEntry(make([]byte, 0, outPointSize+12+len(coin.Script)), coin)
+}
+
+func (l Log) appendEntry(b []byte, coin Coin) []byte {
+	if b = appendOutPoint(b, coin.OutPoint); l == SpentLog {
 		return b
 	}
 	switch b = codec.AppendUvarints(b, uint64(coin.Value)); {
@@ -109,31 +114,42 @@ func (c *Coin) readHome(r *codec.Reader, version byte) {
 }
 
 // Logged returns what the block appends to a log, in order.
-func (b *Block) Logged(l Log) (coins []Coin) {
-	for i, tx := range b.Txs {
-		switch {
-		case !tx.made() || (i == 0) != (l == RewardLog):
-		case l == SpentLog:
-			for _, in := range tx.Spends() {
-				coins = append(coins, Coin{OutPoint: in.PreviousOutPoint})
+func (b *Block) Logged(l Log) []Coin { return slices.Collect(b.logged(l)) }
+
+func (b *Block) logged(l Log) iter.Seq[Coin] {
+	return func(yield func(Coin) bool) {
+		for i, tx := range b.Txs {
+			if tx.made() && (i == 0) == (l == RewardLog) && !tx.yieldLogged(l, yield) {
+				return
 			}
-		case tx.is(kindCoinbase):
-			if reward, ok := tx.Reward(); ok {
-				coins = append(coins, reward)
-			}
-		default:
-			coins = append(coins, tx.Coins()...)
 		}
 	}
-	return coins
+}
+
+func (tx *Tx) yieldLogged(l Log, yield func(Coin) bool) (more bool) {
+	switch {
+	case l == SpentLog:
+		return !slices.ContainsFunc(tx.Spends(), func(in *wire.TxIn) bool { return !yield(Coin{OutPoint: in.PreviousOutPoint}) })
+	case tx.is(kindCoinbase):
+		reward, ok := tx.Reward()
+		return !ok || yield(reward)
+	}
+	for i := range tx.msg.TxOut {
+		if coin, ok := tx.Coin(uint32(i)); ok && !yield(coin) {
+			return false
+		}
+	}
+	return true
 }
 
 // Leaves returns the hashes of what the block appends to a log.
-func (b *Block) Leaves(l Log) []chainhash.Hash { return l.leaves(b.Logged(l)) }
+func (b *Block) Leaves(l Log) []chainhash.Hash { return l.leaves(b.logged(l)) }
 
-func (l Log) leaves(coins []Coin) (leaves []chainhash.Hash) {
-	for _, coin := range coins {
-		leaves = append(leaves, merklelog.Leaf(l.Entry(coin)))
+func (l Log) leaves(coins iter.Seq[Coin]) (leaves []chainhash.Hash) {
+	var entry []byte
+	for coin := range coins {
+		entry = l.appendEntry(entry[:0], coin)
+		leaves = append(leaves, merklelog.Leaf(entry))
 	}
 	return leaves
 }

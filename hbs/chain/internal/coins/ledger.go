@@ -38,18 +38,20 @@ func NewValidator(x *index.Index, scripts Scripts) *Validator {
 // A Ledger is a block's transactions so far, and the view that they leave.
 type Ledger struct {
 	view
-	made   map[wire.OutPoint]hbs.Coin
+	txs    map[chainhash.Hash]*hbs.Tx
 	fees   segment.Satoshi
 	sigOps int
 }
 
 // NewLedger starts a block at p on an anchor.
 func (v *Validator) NewLedger(p shard.Position, anchor *index.Node, past History) *Ledger {
-	l := &Ledger{made: make(map[wire.OutPoint]hbs.Coin)}
+	l := &Ledger{txs: make(map[chainhash.Hash]*hbs.Tx)}
 	l.view = view{validator: v, Position: p, Anchor: anchor, past: past, spent: make(map[wire.OutPoint]bool)}
 	l.Fresh = func(outpoint wire.OutPoint) (hbs.Coin, bool) {
-		coin, ok := l.made[outpoint]
-		return coin, ok
+		if maker := l.txs[outpoint.Hash]; maker != nil {
+			return maker.Coin(outpoint.Index)
+		}
+		return hbs.Coin{}, false
 	}
 	return l
 }
@@ -82,9 +84,7 @@ func (l *Ledger) Enter(s Spend) {
 	for _, in := range s.Tx.Spends() {
 		l.spent[in.PreviousOutPoint] = true
 	}
-	for _, coin := range s.Tx.Coins() {
-		l.made[coin.OutPoint] = coin
-	}
+	l.txs[s.Tx.ID()] = s.Tx
 }
 
 // CheckBody validates the transactions of a block whose header has passed.
