@@ -62,7 +62,10 @@ func (c *Chain) AttachProofs(tx *hbs.Tx) (*hbs.Tx, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.scheme.attach(tx, p, hbs.MaxBlockWeight)
+	if tx, err = c.scheme.attach(tx, p, hbs.MaxBlockWeight); err != nil || tx.Keyless() || !c.Holds(p) {
+		return tx, err
+	}
+	return c.scheme.equip(c.bestLedgerAt(p), tx, hbs.MaxBlockWeight)
 }
 
 func (c *Chain) attachProofs(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error) {
@@ -90,7 +93,8 @@ func withProofs(tx *hbs.Tx, limit int, proofOf func(input int) (*hbs.Proof, erro
 	return tx.WithProofs(proofs...)
 }
 
-// proofFor returns the proof with which the shard at p can spend an input.
+// proofFor returns the proof with which the shard at p can spend another shard's coin, and nil
+// for one of its own.
 func (c *Chain) proofFor(tx *hbs.Tx, input int, p shard.Position) (*hbs.Proof, error) {
 	outpoint, given := tx.Msg().TxIn[input].PreviousOutPoint, coins.Rooted(tx.Proof(input))
 	maker, _, err := c.bestBlockWith(outpoint.Hash)
@@ -99,10 +103,8 @@ func (c *Chain) proofFor(tx *hbs.Tx, input int, p shard.Position) (*hbs.Proof, e
 		return given, nil
 	case err != nil:
 		return nil, err
-	case old != nil && old.Position == p:
-		return c.oldAtHome(tx, input, old)
-	case old == nil && maker.Track.Position == p:
-		return c.scheme.atHome(tx, input, maker, c.index.Tip())
+	case old != nil && old.Position == p, old == nil && maker.Track.Position == p:
+		return nil, nil
 	case given != nil && c.IsBest(given.Root()):
 		return given, nil
 	}
@@ -129,7 +131,7 @@ func (c *Chain) VerifyProof(proof *hbs.Proof) (Settlement, error) {
 	return c.settlement(proof.Value(), position, covering), nil
 }
 
-// oldAtHome is [scheme.atHome] for an old coin.
+// oldAtHome is [byLogs.atHome] for an old coin.
 func (c *Chain) oldAtHome(tx *hbs.Tx, input int, old *archive.Coin) (*hbs.Proof, error) {
 	if coins.RelativeLock(tx.Msg().Version, tx.Msg().TxIn[input].Sequence) > 0 {
 		return c.blocks.ProveOld(old)

@@ -24,12 +24,9 @@ type scheme interface {
 
 	// prove returns the proof of a coin or its transaction, which the best root chain covers.
 	prove(outpoint wire.OutPoint, maker blockdb.Location) (*hbs.Proof, error)
-	// atHome returns what an input needs for a coin that its own shard's chain has
-	// made, in a block on an anchor.
-	atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.Proof, error)
-	// equip returns tx with what [scheme.atHome] gives for each such coin of a ledger's.
+	// equip returns tx with what each input needs for a coin that a ledger's own shard has made.
 	equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error)
-	// attach returns tx with all proofs that the best chains give it for a block at p.
+	// attach returns tx with the proofs that the best chains give it of coins from other shards than p.
 	attach(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error)
 	// opening returns the transaction with which a draft starts, or nil.
 	opening(n *index.Node) (*hbs.Tx, error)
@@ -54,8 +51,6 @@ func (byBlocks) history(blocks blockdb.Past, _ *index.Node) coins.History { retu
 func (byBlocks) peaks(*index.Node) (hbs.Peaks, error) { return hbs.Peaks{}, nil }
 
 func (byBlocks) records(*index.Node, *hbs.Block, hbs.Peaks) []store.Pair { return nil }
-
-func (byBlocks) atHome(*hbs.Tx, int, *index.Node, *index.Node) (*hbs.Proof, error) { return nil, nil }
 
 func (byBlocks) equip(_ *ledger, tx *hbs.Tx, _ int) (*hbs.Tx, error) { return tx, nil }
 

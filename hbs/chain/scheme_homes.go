@@ -20,12 +20,9 @@ func (c byHomes) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
 	return c.byLogs.equip(l, tx, room)
 }
 
-func (c byHomes) attach(tx *hbs.Tx, p shard.Position, limit int) (*hbs.Tx, error) {
+func (c byHomes) attach(tx *hbs.Tx, _ shard.Position, _ int) (*hbs.Tx, error) {
 	source, arrives := tx.Arrival()
-	switch given := coins.Rooted(tx.Proof(0)); {
-	case !tx.Keyless() && c.Holds(p):
-		return c.equip(c.bestLedgerAt(p), tx, limit)
-	case !arrives || !c.Holds(source) || (given != nil && c.IsBest(given.Root())):
+	if given := coins.Rooted(tx.Proof(0)); !arrives || !c.Holds(source) || (given != nil && c.IsBest(given.Root())) {
 		return tx, nil
 	}
 	made, found, err := c.madeAt(source, tx.Msg().TxIn[0].PreviousOutPoint)

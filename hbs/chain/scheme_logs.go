@@ -53,12 +53,8 @@ func (c byLogs) proveFrom(root, maker *index.Node, coin hbs.Coin) (*hbs.Proof, e
 }
 
 // atHome cites a coin, unless its age matters: only a proof shows one.
-func (c byLogs) atHome(tx *hbs.Tx, input int, maker, anchor *index.Node) (*hbs.Proof, error) {
-	in := tx.Msg().TxIn[input]
-	coin, err := c.madeCoin(in.PreviousOutPoint)
-	if err != nil {
-		return nil, err
-	}
+func (c byLogs) atHome(tx *hbs.Tx, input int, made coins.Source, anchor *index.Node) (*hbs.Proof, error) {
+	in, coin, maker := tx.Msg().TxIn[input], made.Coin, made.Block
 	if coin.Coinbase || coins.RelativeLock(tx.Msg().Version, in.Sequence) > 0 {
 		if root := anchor.FirstCovering(maker); root != nil {
 			return c.proveFrom(root, maker, coin)
@@ -95,7 +91,7 @@ func (c byLogs) equip(l *ledger, tx *hbs.Tx, room int) (*hbs.Tx, error) {
 		case err != nil:
 			return nil, err
 		}
-		return c.atHome(tx, input, made.Block, l.Anchor)
+		return c.atHome(tx, input, made, l.Anchor)
 	})
 }
 

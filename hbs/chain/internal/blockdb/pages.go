@@ -164,8 +164,15 @@ func (db *DB) likelyPlaces(n *index.Node, log hbs.Log, leaf chainhash.Hash) (pla
 	if pages := pagesOf(n); pages > 1 {
 		number, tag := bucketOf(leaf, pages)
 		err = db.store.Read(logKey(n, number), func(r *codec.Reader) {
-			for len(r.Rest()) > 0 {
-				if same, place := bytes.Equal(r.Bytes(len(tag)), tag), r.Uvarint(merklelog.MaxSize); same {
+			// Looking for the tag is far quicker than reading each entry. A match that is no
+			// tag only adds a place to try.
+			for rest := r.Bytes(len(r.Rest())); ; rest = rest[1:] {
+				at := bytes.Index(rest, tag)
+				if at < 0 {
+					return
+				}
+				rest = rest[at:]
+				if place, size := binary.Uvarint(rest[len(tag):]); size > 0 && place <= merklelog.MaxSize {
 					places = append(places, int64(place))
 				}
 			}
