@@ -89,13 +89,13 @@ func TestTheGuidesFounderPaysItsShop(t *testing.T) {
 	require.Contains(t, founder.ask("lunch"), "address: invalid")
 
 	shop := openTerminal(t, dir, "shop.md")
-	request := strings.TrimPrefix(shop.ask("invoice lunch 250000"), "invoice: ")
-	require.Equal(t, "Sent 250000 satoshis.", founder.ask(request))
+	request := strings.TrimPrefix(shop.ask("invoice lunch 20000"), "invoice: ")
+	require.Equal(t, "Sent 20000 satoshis.", founder.ask(request))
 	for stage := ""; !strings.Contains(stage, "settled"); { // a busy shop may miss the others
 		stage = shop.read()
 		require.Contains(t, lastBlock(t, "shop.md", "text"), stage)
 	}
-	require.Equal(t, "balance: 250000", shop.ask("balance"))
+	require.Equal(t, "balance: 20000", shop.ask("balance"))
 
 	require.NoError(t, founder.input.Close())
 	require.NoError(t, founder.shell.Wait())
