@@ -17,9 +17,10 @@
 //
 // # Why no verdict changes
 //
-// The script engine still runs every script and derives every digest. Only this package's
-// successes reach it, through its signature cache, and a signature that is refused here is
-// verified again in Go. The tests compare verdicts with and without it, on real inputs,
+// Only this package's successes count: a signature that is refused here is verified again in
+// Go. A well-formed spend of P2WPKH or of a Taproot key needs nothing but its signature. The
+// script engine still runs every other script, and learns of the successes through its
+// signature cache. The tests compare verdicts with and without this package, on real inputs,
 // spoiled copies and Bitcoin Core's vectors.
 package secp256k1
 
