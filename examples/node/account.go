@@ -119,7 +119,7 @@ func (s session) orderOf(operands []string) (order api.Order, _ error) {
 		return order, fmt.Errorf("%v asks for no amount, so give one, or all", request.Address)
 	case len(operands) == 1:
 		return order, nil
-	case operands[1] == "all":
+	case strings.EqualFold(operands[1], "all"):
 		order.Amount, order.All = 0, true
 	default:
 		if order.Amount, err = testnet.ParseAmount(operands[1]); err != nil {

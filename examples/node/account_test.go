@@ -88,7 +88,8 @@ func TestAPassphraseIsNeededAndNeverStored(t *testing.T) {
 
 	for want, flags := range map[string][]string{
 		"needs its passphrase": {"-key", key},
-		"not the passphrase":   {"-key", key, "-passphrase-file", secretFile(t, "TREZOR ")},
+		"not the passphrase":   {"-key", key, "-passphrase-file", secretFile(t, "trezor")},
+		"ends with a space":    {"-key", key + "3", "-passphrase-file", secretFile(t, "TREZOR \r\n")},
 		"is empty":             {"-key", key, "-passphrase-file", secretFile(t, "\n")},
 		"has no passphrase":    {"-key", plain, "-passphrase-file", phrase},
 	} {

@@ -48,7 +48,7 @@ func passphraseFlag(flags *flag.FlagSet) func(ctx context.Context, key string) (
 	}
 }
 
-// readPassphrase keeps spaces, which are part of a passphrase, and drops the line's end.
+// readPassphrase refuses spaces around it. They would count, and a shell or an editor may have added them unseen.
 func readPassphrase(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -56,10 +56,16 @@ func readPassphrase(path string) (string, error) {
 	}
 	defer file.Close() //nolint:errcheck // it was only read
 	text, err := keyfile.ReadText(file)
-	if text = strings.TrimRight(text, "\r\n"); err == nil && (strings.ContainsAny(text, "\r\n\x00") || !utf8.ValidString(text)) {
-		err = fmt.Errorf("%s is no passphrase, want one line in UTF-8", path)
+	line, rest, _ := strings.Cut(strings.TrimLeft(strings.ReplaceAll(text, "\r", "\n"), "\n"), "\n")
+	switch {
+	case err != nil:
+		return "", err
+	case strings.TrimSpace(rest) != "" || strings.Contains(line, "\x00") || !utf8.ValidString(line):
+		return "", fmt.Errorf("%s is no passphrase, want one line in UTF-8", path)
+	case line != strings.TrimSpace(line):
+		return "", fmt.Errorf("the passphrase in %s starts or ends with a space; remove it or, if it belongs there, type the passphrase with -passphrase-file -", path)
 	}
-	return text, err
+	return line, nil
 }
 
 // askPassphrase asks twice for a new key file, where nothing would show a slip.

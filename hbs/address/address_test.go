@@ -159,6 +159,11 @@ func TestRequests(t *testing.T) {
 	require.Equal(t, address.Request{Address: a}, ct.Must(address.ParseRequest(rules, a.String()+"\n")))
 	require.Equal(t, address.Request{Address: a, Amount: segment.BTC / 2, Label: "a+b"},
 		ct.Must(address.ParseRequest(rules, strings.ToUpper(uri)+"?AMOUNT=.5&other=%&label=a+b")))
+	for _, pasted := range []string{
+		"\ufeff" + uri + "?label=a&amount=0.5\u200b\r\n", "<" + uri + "?label=a&amp;amount=0.5>", "hbs://" + a.String() + "?label=a&amount=0.5000000000",
+	} {
+		require.Equal(t, address.Request{Address: a, Amount: segment.BTC / 2, Label: "a"}, ct.Must(address.ParseRequest(rules, pasted)))
+	}
 
 	for _, query := range []string{
 		"amount=", "amount=.", "amount=-1", "amount=+1", "amount=1e3", "amount=1,5", "amount=0.000000001", "amount=21000000.1",

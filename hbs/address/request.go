@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/hbslib/go-hbs/hbs"
@@ -46,12 +47,12 @@ func ParseRequest(rules *hbs.Rules, text string) (Request, error) {
 		return Request{}, fmt.Errorf("%w: a request of %d bytes, want at most %d", ErrInvalid, len(text), maxRequest)
 	}
 	var query string
-	text = strings.TrimSpace(text)
+	text = strings.TrimFunc(text, isWrapping)
 	if found, rest, ok := strings.Cut(text, ":"); ok {
 		if !strings.EqualFold(found, scheme) {
 			return Request{}, fmt.Errorf("%w: the URI starts with %.40q, want %q", ErrNetwork, found, scheme)
 		}
-		text, query, _ = strings.Cut(rest, "?")
+		text, query, _ = strings.Cut(strings.TrimPrefix(rest, "//"), "?")
 	}
 	a, err := Parse(rules, text)
 	if err != nil {
@@ -64,9 +65,14 @@ func ParseRequest(rules *hbs.Rules, text string) (Request, error) {
 	return r, nil
 }
 
+// isWrapping is true of what mail, web pages and editors put around a request, and a URI would escape.
+func isWrapping(r rune) bool {
+	return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || strings.ContainsRune(`<>"“”`, r)
+}
+
 func (r *Request) readQuery(query string) error {
 	given := make(map[string]bool)
-	for field := range strings.SplitSeq(query, "&") {
+	for field := range strings.SplitSeq(strings.ReplaceAll(query, "&amp;", "&"), "&") {
 		name, escaped, _ := strings.Cut(field, "=")
 		value, err := url.PathUnescape(escaped) // which leaves a plus sign alone
 		switch name = strings.ToLower(name); {

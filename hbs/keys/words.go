@@ -33,13 +33,13 @@ func ParseWords(text string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if n := len(words); n < fewest || n > most || n%step != 0 {
-		return "", fmt.Errorf("%w: %d words, want 12, 15, 18, 21 or 24", ErrSeed, n)
-	}
 	for i, word := range words {
 		if _, ok := bip39.GetWordIndex(word); !ok {
 			return "", fmt.Errorf("%w: word %d is not in the English list of BIP 39", ErrSeed, i+1)
 		}
+	}
+	if n := len(words); n < fewest || n > most || n%step != 0 {
+		return "", fmt.Errorf("%w: %d words, want 12, 15, 18, 21 or 24", ErrSeed, n)
 	}
 	if text = strings.Join(words, " "); !bip39.IsMnemonicValid(text) {
 		return "", fmt.Errorf("%w: the checksum is wrong, so a word is mistyped or out of order", ErrSeed)
@@ -56,7 +56,7 @@ func inOrder(tokens []string) ([]string, error) {
 	for i := 0; i < len(tokens); i += 2 {
 		number, err := strconv.Atoi(tokens[i])
 		if err != nil || number < 1 || number > len(words) || words[number-1] != "" || i+1 == len(tokens) {
-			return nil, fmt.Errorf("%w: if the words are numbered, want each after a number of its own, from 1 to the last", ErrSeed)
+			return nil, fmt.Errorf("%w: want words alone, or each after a number of its own from 1 to the last", ErrSeed)
 		}
 		words[number-1] = tokens[i+1]
 	}

@@ -23,6 +23,9 @@ func Format(value segment.Satoshi) string {
 // Parse takes 0 to 21 million coins in plain digits.
 func Parse(text string) (segment.Satoshi, error) {
 	whole, fraction, _ := strings.Cut(text, ".")
+	for len(fraction) > decimals && strings.HasSuffix(fraction, "0") {
+		fraction = fraction[:len(fraction)-1]
+	}
 	if whole+fraction != "" && len(fraction) <= decimals {
 		value, err := strconv.ParseUint(whole+fraction+strings.Repeat("0", decimals-len(fraction)), 10, 63)
 		if err == nil && segment.Satoshi(value) <= segment.MaxValue {
