@@ -60,7 +60,8 @@ type Config struct {
 	// also gives the branch, the new addresses and the change.
 	Descriptors []keys.Descriptor
 	// Gap is how many addresses past the last paid one it watches, and at most hands out.
-	// It defaults to 1,000. Restore a wallet with no less than it had.
+	// It defaults to 1,000. Restore a wallet with no less than it had, and with more if a
+	// reorganisation has undone the only payment in a whole gap for good.
 	Gap int
 	// Confirmations is how many root blocks must cover a payment before it is settled. It defaults to 6.
 	Confirmations int
@@ -139,6 +140,7 @@ func (a *Account) NewAddress() (address.Address, error) {
 
 // MiningScript returns the script for a miner's rewards. It is always the same, so that
 // a day's rewards in a shard make one coin.
+// Mine on [Account.Branch]; [Account.QuoteSweep] brings rewards home from other held shards.
 func (a *Account) MiningScript() []byte { return slices.Clone(a.keys.change().scripts[0]) }
 
 // Owns reports whether it watches a script.

@@ -17,6 +17,7 @@ type Balance struct {
 	// Spendable can be paid at once: coins in best blocks, and change that stays in its shard.
 	Spendable segment.Satoshi `json:"spendable"`
 	// Costly is in coins that would cost their whole value to move. Payments leave them alone.
+	// Few are, since up to the size of a 2-of-3 input a coin goes to deeper levels for a fee by its value.
 	Costly segment.Satoshi `json:"costly"`
 	// UnderWay is its own money between two shards, and change that must wait for a block.
 	UnderWay segment.Satoshi `json:"underWay"`

@@ -22,6 +22,7 @@ import (
 // A coin counts once a root block covers it and its proof holds. Until then it is seen, unless
 // it is the account's own change. Nothing proves that a coin is unspent or that a list is
 // whole; see [Balance.Contested]. Unpaid rewards are not listed.
+// Once the account has spent a coin, only the holders' word tells it that a reorganisation has undone that coin.
 func (a *Account) SyncLight(round func() *hbs.Round, ask func(peer.BranchQuery) (peer.BranchCoins, error)) error {
 	if round == nil || ask == nil {
 		return fmt.Errorf("%w: a light client needs a round, and somebody to ask", hbs.ErrParams)

@@ -26,6 +26,9 @@ type packet struct {
 
 // PSBTs returns each part of a quote as BIP 174 writes it, in base64. They have the coins and
 // paths that a signer needs, and mark the change as the account's own.
+//
+// A signer must keep the order of the outputs, and accept the marker, which is an OP_RETURN output,
+// and inputs without their whole previous transactions, which a pruned node does not have.
 func (a *Account) PSBTs(q Quote) ([]string, error) {
 	packets, err := a.packets(q)
 	if err != nil {

@@ -83,6 +83,10 @@ func (e *FundsError) Unwrap() error { return ErrFunds }
 
 // Quote plans a payment to one or more payees. It prefers the deepest level that has enough,
 // takes small coins along when that is cheap, and fills the pocket.
+//
+// A higher level is taken only if it halves the cost. Change stays in its shard, where it can be spent
+// up to 90 times in a row without a block, unless that level is too dear for it. Small coins are taken
+// from a shard that has more than eight, and a payment in parts also empties the most crowded shard.
 func (a *Account) Quote(o Options, to ...Payee) (Quote, error) {
 	p, err := a.planner(o, len(to))
 	if err != nil {

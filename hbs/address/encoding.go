@@ -14,6 +14,8 @@ import (
 // has eight symbols before the witness version:
 //
 //	prefix "1" "h" level index×6 version program checksum
+//
+// The level and the index, with its highest symbol first, are those of the branch's last shard.
 const (
 	// branchMark is the symbol "h". No witness version is so high, so a Bitcoin wallet
 	// refuses the address, and cannot pay it without its branch.

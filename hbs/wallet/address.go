@@ -16,6 +16,7 @@ const maxAddressLength = 90 // BIP 173
 
 // Address returns the address of a P2WPKH, P2WSH or Taproot script, as BIP 173
 // and BIP 350 write it. The prefix, in lower case, names the network.
+// Do not use "bc", or people will take the addresses for Bitcoin's.
 func Address(prefix string, script []byte) (string, error) {
 	encode, version := bech32.Encode, byte(0)
 	switch {

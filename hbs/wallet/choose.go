@@ -22,6 +22,10 @@ import (
 // their mixes for a low fee. That is never more than Split takes for the coins in order
 // of value, largest first. Unless the level is settled by p.Level or the any-level rule,
 // a quote has at most 16 transactions more than that split.
+//
+// With one output and up to 15 coins no split is cheaper, apart from change that is too small to
+// keep. With more it takes the best mix of 65,536 steps. That may use a less secure level, which
+// [Quote.Shards] shows. When the coins fall short, [ErrFunds] says the most that they can pay.
 func (w *Wallet) Quote(terms Terms, p Payment) (Quote, error) {
 	return w.quote(terms, p, planner.choose)
 }

@@ -51,6 +51,11 @@ type Payment struct {
 	// KeepShard keeps the change in the shard of the payment, where it can be spent
 	// again before any block has it. It gives way to a ChangeHome on another level,
 	// and to a cheaper level if the change is not worth its fee on this one.
+	//
+	// It tries sequence numbers, none of them a relative lock time, until the change hashes to that
+	// shard. The mean number of tries is the level's number of shards, and a payment whose tries would
+	// hash over 2 GiB is refused. Observers can tell which output is the change. Under the any-level
+	// rule it does nothing.
 	KeepShard bool
 }
 

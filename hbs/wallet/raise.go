@@ -25,6 +25,8 @@ type Sent struct {
 //
 // A replacement cancels whatever spends the old outputs. To hurry a row of
 // payments, raise the last: it pays for those before it.
+//
+// The original may still win, so a payment that leaves [Tracker.Waiting] is not always mined.
 func (w *Wallet) Raise(terms Terms, stuck Sent, rate reward.Rate) (Quote, error) {
 	return w.quote(terms, Payment{From: stuck.From, Rate: rate}, func(pl planner, p Payment) ([]draft, error) {
 		return pl.raise(p, stuck.Tx)

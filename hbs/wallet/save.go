@@ -12,15 +12,17 @@ import (
 	"github.com/hbslib/go-hbs/segment"
 )
 
-// saveVersion is the version of the form below; docs/library/single-key-wallet.md describes it.
+// saveVersion is the version of the form below. Any other is refused. Bytes are in base64, and
+// proofs and transactions in the encodings of docs/spec/formats.md.
 const saveVersion = 1
 
 type savedTracker struct {
 	Version int         `json:"version"`
 	Terms   Terms       `json:"terms"`
 	Script  []byte      `json:"script"`
-	Coins   []savedCoin `json:"coins"`
-	Sent    [][]byte    `json:"sent"`
+	Coins   []savedCoin `json:"coins"` // oldest first
+	// Sent has the payments whose coins are still tracked, in order. Of two that share a coin, the later replaces the earlier.
+	Sent [][]byte `json:"sent"`
 }
 
 type savedCoin struct {
@@ -31,8 +33,8 @@ type savedCoin struct {
 	Coinbase bool             `json:"coinbase,omitempty"`
 	Proof    []byte           `json:"proof,omitempty"`
 	Status   chain.CoinStatus `json:"status"`
-	Gone     int64            `json:"gone,omitempty"`
-	Claimed  bool             `json:"claimed,omitempty"`
+	Gone     int64            `json:"gone,omitempty"`    // the height since which it is spent or missing
+	Claimed  bool             `json:"claimed,omitempty"` // by an unchecked proof alone
 }
 
 // MarshalJSON saves all that the tracker knows. It takes a value, or a tracker that

@@ -30,6 +30,10 @@ const forgetAfter = 100
 //
 // If the node fails, no coin or proof is lost. Sync goes on with the other coins,
 // and returns the first error.
+//
+// A coin that has been spent or missing for 100 root blocks is forgotten, so add it again after a
+// deeper reorganisation. Those blocks count from the greatest height that the tracker has seen.
+// A new tracker has seen none, so let its node catch up first.
 func (t *Tracker) Sync(node Node) (first error) {
 	if node == nil {
 		return fmt.Errorf("%w: want a node to ask", ErrPayment)

@@ -1,5 +1,8 @@
 // Package town runs a small economy on real chains, mempools and wallets, to show whether a
 // spend rule's money works. One shop pays four workers each month, and each buys there 60 times.
+//
+// One miner of the whole tree delivers the arrivals. Under the home-shard rule each wallet has only a
+// pruned node of its own branch. Under the other it is handed its coins, and asks the miner's node.
 package town
 
 import (
