@@ -12,8 +12,8 @@ import (
 // leadersAreCondemned reports whether the node can never accept any of the chains that lead
 // its own. That it has condemned a block under some other chain says nothing of these.
 func (e *Engine) leadersAreCondemned() bool {
-	return !e.leads(e.progress.departed) &&
-		!slices.ContainsFunc(e.peers, func(p *remote) bool { return e.leads(p.survey.shown) && !e.isCondemned(&p.survey) })
+	mayLead := func(s *survey) bool { return e.leads(s.shown) && !e.isCondemned(s) }
+	return !mayLead(&e.progress.departed) && !slices.ContainsFunc(e.peers, func(p *remote) bool { return mayLead(&p.survey) })
 }
 
 // isCondemned reports whether the next root block of a peer's chain waits for an invalid block.

@@ -83,3 +83,22 @@ func TestASnapshotPassesOverAHeavierChainOnACondemnedBlock(t *testing.T) {
 		net.requireAgreement(holder, others)
 	}
 }
+
+// The newcomer cannot get the forgery, which its holder has refused and the other never had.
+func TestANewcomerThatMissedACondemnationIsStrandedOnlyUntilItHearsOfIt(t *testing.T) {
+	for _, leaves := range []bool{false, true} {
+		net := newNetwork(t, hbs.Merged, 2)
+		holder, fooled := condemning(net, pruning(left))
+		net.rounds(10, fooled)
+		newcomer := net.add(holding(left), fooled)
+		net.run(2 * time.Minute)
+		require.Equal(t, peer.Stranded, newcomer.State())
+		if leaves {
+			newcomer.disconnect(fooled)
+		}
+		newcomer.connect(holder)
+		net.run(time.Minute)
+		require.NotEmpty(t, newcomer.Chain().Disputes())
+		require.Equal(t, peer.Synced, newcomer.State(), "the peer with the longer chain has left: %t", leaves)
+	}
+}

@@ -234,7 +234,7 @@ func (e *Engine) behind() bool {
 
 // heaviest returns the most work that any peer has shown.
 func (e *Engine) heaviest() pow.Work {
-	most := e.progress.departed
+	most := e.progress.departed.shown
 	for _, p := range e.peers {
 		most = most.Max(p.survey.shown)
 	}
