@@ -20,13 +20,16 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// withPost returns a watch with two peers, and its post for a shard that it follows.
-func withPost(t *testing.T) (*Watch[int], *post) {
+// sibling is a shard that the watch of [withPeers] follows.
+var sibling = ct.At(2, 1)
+
+// withPeers returns a watch with two.
+func withPeers(t *testing.T) *Watch[int] {
 	n := ct.New(t, hbs.Merged, 3).Peer(chain.Config{Scope: chain.Scope{Hold: ct.At(2, 0)}})
 	w := ct.Must(New[int](n.Chain, Config{Random: rand.NewPCG(1, 1)}, n.Now))
 	w.Join(0, chain.Scope{})
 	w.Join(1, chain.Scope{})
-	return w, w.post(ct.At(2, 1))
+	return w
 }
 
 // alertOn returns an alert with the best of hashes, about a place in each of some shards.
@@ -59,7 +62,9 @@ func hear(w *Watch[int], from int, v wire.Verb, a *alert) {
 
 // spent returns what a credit lacks of being full.
 func spent(w *Watch[int], credit *budget.Bucket) float64 {
-	return budget.NewBank(w.paces, w.params.Policy.Interval).TakeSeat(w.now).Tokens(w.now) - credit.Tokens(w.now)
+	var bank budget.Bank
+	bank.Resize(w.paces, w.params.Policy.Interval)
+	return bank.TakeSeat(w.now).Tokens(w.now) - credit.Tokens(w.now)
 }
 
 // refill is what the least credit gains in the gap after [hear].
@@ -84,22 +89,29 @@ func asked(w *Watch[int]) (peers []int) {
 }
 
 func TestAPeerIsHeededWhateverOthersSpendAndAtLeastOnceInAnInterval(t *testing.T) {
-	w, p := withPost(t)
-	turn := func() *peer {
-		p.offers = []alertOffer{{from: w.peers[0], work: chainhash.Hash{1}, at: w.now}, {from: w.peers[1], work: chainhash.Hash{2}, at: w.now}}
-		chosen, _ := w.choose(p)
-		return chosen.from
+	w := withPeers(t)
+	var number int
+	heeded := func() (peers []int) {
+		for peer := range 2 {
+			number++
+			if k := offerKnown(w, peer, sibling, number); !w.isNews(k) {
+				peers = append(peers, peer)
+			}
+		}
+		return peers
 	}
 	w.peers[0].credit.Spend(1<<30, w.now)
-	assert.Same(t, w.peers[1], turn())
+	assert.Equal(t, []int{1}, heeded())
 	w.peers[1].credit.Spend(1<<30, w.now)
-	assert.Nil(t, turn())
-	w.set(w.now.Add(w.params.Policy.Interval + w.gap()))
-	assert.NotNil(t, turn())
+	ct.Must(w.Tick(w.now.Add(w.gap())))
+	assert.Empty(t, heeded())
+	waiting := w.peers[0].turns[0].Key
+	ct.Must(w.Tick(w.now.Add(w.params.Policy.Interval + w.gap())))
+	assert.False(t, w.isNews(waiting))
 }
 
 func TestABadBlockPaysBackOnlyWhatWasFetchedUnderIt(t *testing.T) {
-	w, _ := withPost(t)
+	w := withPeers(t)
 	good, bad, credit := chainhash.Hash{1}, chainhash.Hash{2}, w.peers[0].credit
 	account := budget.Open(credit, 6000, w.now)
 	w.bank.Charge(account, good, wire.RunKind, 9000, w.now)
@@ -114,23 +126,23 @@ func TestABadBlockPaysBackOnlyWhatWasFetchedUnderIt(t *testing.T) {
 	}
 }
 
-func TestAStaleAlertCostsItsBytesAndMutesNobody(t *testing.T) {
-	w, p := withPost(t)
-	stale := alertOn(t, w, chainhash.Hash{9}, p.shard)
+func TestAStaleAlertCostsItsBytesAndNoLaterTurn(t *testing.T) {
+	w := withPeers(t)
+	stale := alertOn(t, w, chainhash.Hash{9}, sibling)
 	hear(w, 0, wire.Offer, stale)
 	hear(w, 0, wire.Give, stale)
 	require.Equal(t, []int{0}, asked(w))
 	assert.InDelta(t, len(stale.encoded), spent(w, w.peers[0].credit)+refill(w), 1)
 
 	ct.Must(w.Tick(w.now.Add(w.config.Patience)))
-	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
+	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), sibling))
 	assert.Equal(t, []int{0}, asked(w))
 }
 
 func TestAnAlertIsChargedToThePeerWhoseTurnItWas(t *testing.T) {
-	w, p := withPost(t)
+	w := withPeers(t)
 	w.peers[1].credit.Spend(1<<30, w.now)
-	a := alertOn(t, w, w.chain.Round().Anchor(), p.shard)
+	a := alertOn(t, w, w.chain.Round().Anchor(), sibling)
 	hear(w, 1, wire.Offer, a)
 	hear(w, 0, wire.Offer, a)
 	ct.Must(w.Tick(w.now.Add(w.gap()))) // by now both are asked
@@ -145,15 +157,16 @@ func TestAnAlertIsPassedOnOnlyWhereItStalls(t *testing.T) {
 	a.Entries[0].Top.Hash = l.lacked.Hash()
 	l.heard.Put(a.work, a, 1)
 	hear(l.Watch, 0, wire.Offer, a)
-	require.Nil(t, l.post(l.lacked.Position).notice.alert)
+	require.Empty(t, l.notices)
 	ct.Must(l.Tick(l.now.Add(l.grace())))
-	assert.Same(t, a, l.post(l.lacked.Position).notice.alert)
-	assert.Nil(t, l.post(ct.At(1, 1)).notice.alert)
+	require.Len(t, l.notices, 1)
+	assert.Same(t, a, l.notices[0].alert)
+	assert.Equal(t, l.lacked.Position, l.notices[0].Position)
 }
 
 func TestOffersHoldUpNoFetchAndCrowdOutNoSource(t *testing.T) {
-	w, p := withPost(t)
-	k := wire.Key{Kind: wire.BodyKind, Ref: chain.Ref{Hash: chainhash.Hash{1}, Position: p.shard}}
+	w := withPeers(t)
+	k := wire.Key{Kind: wire.BodyKind, Ref: chain.Ref{Hash: chainhash.Hash{1}, Position: sibling}}
 	for name := 1; name < 10; name++ {
 		w.Join(name, w.chain.Scope())
 		ct.Must(w.Receive(name, wire.Message{Verb: wire.Offer, Key: k}.Encode(), w.now))
@@ -169,12 +182,12 @@ func TestOffersHoldUpNoFetchAndCrowdOutNoSource(t *testing.T) {
 }
 
 func TestAnAlertThatSaysNothingNewIsPassedOnEverLessOften(t *testing.T) {
-	w, p := withPost(t)
+	w := withPeers(t)
 	passed := func(span time.Duration, gist func(i int) uint64) (count int) {
 		for i := range int(span / w.gap()) {
-			w.queue(p, &alert{List: new(wire.List)}, gist(i))
-			before := p.notice.alert
-			if ct.Must(w.Tick(w.now.Add(w.gap()))); p.notice.alert != before {
+			a := &alert{List: new(wire.List)}
+			w.queue(sibling, a, gist(i))
+			if ct.Must(w.Tick(w.now.Add(w.gap()))); w.notices[0].alert == a {
 				count++
 			}
 		}
@@ -185,19 +198,19 @@ func TestAnAlertThatSaysNothingNewIsPassedOnEverLessOften(t *testing.T) {
 }
 
 func TestALiarGainsNoCreditByConnectingAgain(t *testing.T) {
-	w, _ := withPost(t)
+	w := withPeers(t)
 	w.peers[1].credit.Spend(1<<20, w.now)
 	w.Leave(1)
 	w.Leave(0)
 	w.Join(2, chain.Scope{})
 	w.Join(3, chain.Scope{})
-	assert.Negative(t, w.numbers[2].credit.Tokens(w.now))
-	assert.Positive(t, w.numbers[3].credit.Tokens(w.now))
+	assert.Negative(t, w.byName[2].credit.Tokens(w.now))
+	assert.Positive(t, w.byName[3].credit.Tokens(w.now))
 }
 
 func TestAPeerThatWasSilentIsAskedLast(t *testing.T) {
-	w, p := withPost(t)
-	b := ct.New(t, hbs.Merged, 3).Build(p.shard)
+	w := withPeers(t)
+	b := ct.New(t, hbs.Merged, 3).Build(sibling)
 	w.view.Keep(&hbs.Block{Header: b.Header})
 	k := wire.Key{Kind: wire.BodyKind, Ref: view.RefOf(&b.Header)}
 	w.peers[1].scope.Hold = w.chain.Scope().Hold // farther than the first
@@ -211,26 +224,23 @@ func TestAPeerThatWasSilentIsAskedLast(t *testing.T) {
 }
 
 func TestAChangeOfScopeKeepsAPeersCredit(t *testing.T) {
-	w, _ := withPost(t)
+	w := withPeers(t)
 	w.peers[1].credit.Spend(1<<20, w.now)
 	w.Leave(1)
 	w.Join(0, w.chain.Scope())
 	w.Join(1, chain.Scope{})
-	assert.Positive(t, w.numbers[0].credit.Tokens(w.now))
-	assert.Negative(t, w.numbers[1].credit.Tokens(w.now))
+	assert.Positive(t, w.byName[0].credit.Tokens(w.now))
+	assert.Negative(t, w.byName[1].credit.Tokens(w.now))
 }
 
 func TestAnOfferOutlastsAnyNumberOfInventedOnes(t *testing.T) {
 	const liars = 40
-	w, p := withPost(t)
+	w := withPeers(t)
 	for liar := 1; liar <= liars; liar++ {
 		w.Join(liar, chain.Scope{})
-		invented := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: chainhash.Hash{byte(liar)}, Position: p.shard}}
+		invented := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: chainhash.Hash{byte(liar)}, Position: sibling}}
 		ct.Must(w.Receive(liar, wire.Message{Verb: wire.Offer, Key: invented}.Encode(), w.now))
 	}
-	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
-	for range liars {
-		ct.Must(w.Tick(w.now.Add(w.gap())))
-	}
+	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), sibling))
 	assert.Contains(t, asked(w), 0)
 }

@@ -1,7 +1,8 @@
 package dispute
 
 import (
-	"bytes"
+	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -9,7 +10,6 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/shard"
@@ -23,51 +23,70 @@ type alert struct {
 	own     bool // this node has mined it
 }
 
-// A post handles the alerts about one followed shard: at most one in a gap each way.
+func (a *alert) size() int {
+	const entryBytes = 64
+	return len(a.encoded) + entryBytes*len(a.Entries)
+}
+
+// A post passes on the alerts about one followed shard: at most one in a gap.
 type post struct {
-	shard shard.Position
-
-	offers []alertOffer // the latest of each peer
-	heeded time.Time
-
-	unsent  *alert    // the best that waits to be passed on
-	notice  notice    // the last that was
+	shard   shard.Position
+	unsent  *alert    // the one that waits for its gap
+	passed  time.Time // when the last went
 	gist    uint64    // of what the last that was queued lists under this shard
 	changed time.Time // when that was new
 }
 
-type alerts struct {
-	posts []*post
-	heard *recent.Map[chainhash.Hash, *alert] // those that were passed on, by work
+const maxDrafts, heardBytes = 256, 4 << 20
 
-	drafts  *recent.Map[chainhash.Hash, *wire.List] // that miners may still be working on
-	drafted *wire.List
-	slot    mining.Alert
-}
-
-func newAlerts() alerts {
-	const drafts, heardBytes = 256, 4 << 20
-	return alerts{heard: recent.New[chainhash.Hash, *alert](heardBytes), drafts: recent.New[chainhash.Hash, *wire.List](drafts)}
-}
-
-func (w *core) post(at shard.Position) *post {
-	i, found := slices.BinarySearchFunc(w.posts, at, func(p *post, at shard.Position) int { return p.shard.Compare(at) })
-	if !found {
-		w.posts = slices.Insert(w.posts, i, &post{shard: at})
+// draftAlert returns the slot's content for what the last survey found missing.
+func (w *core) draftAlert() mining.Alert {
+	if w.anchor == w.chain.Round().Anchor() {
+		return w.slot
 	}
-	return w.posts[i]
-}
-
-func (p *post) key(work chainhash.Hash) wire.Key {
-	return wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: work, Position: p.shard}}
-}
-
-// alertOf returns the alert of a key if this node has passed it on, or nil.
-func (w *core) alertOf(k wire.Key) *alert {
-	if i := slices.IndexFunc(w.posts, func(p *post) bool { return p.notice.Key == k }); i >= 0 {
-		return w.posts[i].notice.alert
+	w.anchor, w.slot = w.chain.Round().Anchor(), mining.Alert{}
+	// A random part of a long list will do. Decoys then cannot keep one block off it.
+	l := &wire.List{Anchor: w.anchor, Entries: w.thin(w.listed, wire.MaxEntries)}
+	for l.Size() > wire.MaxListBytes {
+		l.Entries = w.thin(l.Entries, len(l.Entries)*3/4)
 	}
-	return w.heard.Get(k.Hash)
+	deepest := 0
+	for at := range w.shardsOf(l) {
+		deepest = max(deepest, at.Level)
+	}
+	if deepest > 0 {
+		w.slot = mining.Alert{Hash: l.Hash(), Target: w.view.Threshold(deepest)}
+		w.drafts.Put(w.slot.Hash, l, 1)
+	}
+	return w.slot
+}
+
+// thin keeps at most so many entries, by lot and in order.
+func (w *core) thin(entries []wire.Entry, most int) []wire.Entry {
+	if len(entries) <= most {
+		return entries
+	}
+	chosen := w.random.Perm(len(entries))[:most]
+	slices.Sort(chosen)
+	kept := make([]wire.Entry, most)
+	for i, index := range chosen {
+		kept[i] = entries[index]
+	}
+	return kept
+}
+
+// shardsOf returns the followed shards on the way to a list's entries, since only those have
+// strangers among this node's peers, each with the gist of what is listed under it.
+func (w *core) shardsOf(l *wire.List) map[shard.Position]uint64 {
+	gists := make(map[shard.Position]uint64)
+	for _, e := range l.Entries {
+		for steps := range len(e.Steps) + 1 {
+			if at := e.ShardAt(w.params.Tree, steps); at.Level > 0 && w.chain.Follows(at) {
+				gists[at] += e.Gist()
+			}
+		}
+	}
+	return gists
 }
 
 func (w *core) newAlert(l *wire.List, c *hbs.Carrier) (*alert, error) {
@@ -81,90 +100,49 @@ func (w *core) newAlert(l *wire.List, c *hbs.Carrier) (*alert, error) {
 	return a, nil
 }
 
-// lighter reports whether a is the worse of two hashes.
-func lighter(a, b chainhash.Hash) bool {
-	slices.Reverse(a[:])
-	slices.Reverse(b[:])
-	return bytes.Compare(a[:], b[:]) > 0
-}
-
-// beats puts a node's own alerts first, which no flood of false ones must silence.
-func (a *alert) beats(rival *alert) bool {
-	if rival == nil || a.own != rival.own {
-		return rival == nil || a.own
-	}
-	return lighter(rival.work, a.work)
-}
-
-func (w *core) raise(e mining.Earnings) {
-	l := w.drafts.Get(e.AlertHash)
-	if l == nil || e.Alert == nil {
-		return
-	}
-	if a, err := w.newAlert(l, e.Alert); err == nil {
+func (w *core) raise(l *wire.List, c *hbs.Carrier) {
+	if a, err := w.newAlert(l, c); err == nil {
 		a.own = true
 		w.passOn(a, nil)
 	}
 }
 
-// passOn queues an alert at each followed shard that it is about and has the work for. Of
-// another's alert they must be on the way to an entry; without one, this node has just raised it.
+// passOn queues an alert at each shard that it is about and has the work for. Of another's
+// alert they must be on the way to an entry; without one, this node has just raised it.
 func (w *core) passOn(a *alert, via *wire.Entry) {
-	heavy := make([]bool, w.params.Tree.Levels())
-	for level := 1; level < len(heavy); level++ {
-		heavy[level] = w.view.Heavy(a.work, level)
-	}
-	var posts []*post
-	gists := make(map[*post]uint64)
-	for _, e := range a.Entries {
-		for steps := range len(e.Steps) + 1 {
-			if at := e.ShardAt(w.params.Tree, steps); heavy[at.Level] && w.chain.Follows(at) {
-				p := w.post(at)
-				if _, listed := gists[p]; !listed {
-					posts = append(posts, p)
-				}
-				gists[p] += e.Gist()
-			}
+	gists, report := w.shardsOf(a.List), via == nil
+	for _, at := range slices.SortedFunc(maps.Keys(gists), shard.Position.Compare) {
+		if w.view.Heavy(a.work, at.Level) && (via == nil || via.Passes(w.params.Tree, at)) && w.queue(at, a, gists[at]) && report {
+			report = false
+			w.notify(Raised, chain.Ref{Hash: a.work, Position: at}, nil)
 		}
-	}
-	var shards []shard.Position
-	for _, p := range posts {
-		if (via == nil || via.Passes(w.params.Tree, p.shard)) && w.queue(p, a, gists[p]) {
-			shards = append(shards, p.shard)
-		}
-	}
-	if via == nil && len(shards) > 0 {
-		w.notify(Raised, chain.Ref{Hash: a.work, Position: slices.MinFunc(shards, shard.Position.Compare)}, nil)
 	}
 }
 
-// queue takes an alert that says something new, or is the best to say it again. What
+// queue takes an alert that says something new, or that is due to say it again. What
 // stays the same is said ever less often, since each time costs this node's credit.
-func (w *core) queue(p *post, a *alert, gist uint64) bool {
-	switch {
-	case p.unsent != nil && p.unsent.own && !a.own:
+func (w *core) queue(at shard.Position, a *alert, gist uint64) bool {
+	p := cmp.Or(w.posts[at], &post{shard: at})
+	switch w.posts[at] = p; {
+	case p.unsent != nil && p.unsent.own && !a.own: // no flood of false ones must silence this node
 		return false
 	case gist != p.gist:
 		p.gist, p.changed = gist, w.now
-	case p.notice.alert == a, !a.beats(p.unsent):
-		return false
-	case p.unsent == nil && w.since(p.notice.announced) < min(w.since(p.changed)/3, w.window()/8):
+	case p.unsent != nil && p.unsent.own == a.own, p.unsent == nil && w.since(p.passed) < min(w.since(p.changed)/3, w.window()/8):
 		return false
 	}
 	p.unsent = a
-	w.wake(timer{kind: passTimer, post: p}, w.gap()-w.since(p.notice.announced))
+	w.wake(timer{kind: passTimer, post: p}, w.gap()-w.since(p.passed))
 	return true
 }
 
 func (w *core) pass(p *post) {
-	const entryBytes = 64
 	a := p.unsent
-	p.unsent, p.notice.Key, p.notice.alert = nil, p.key(a.work), a
-	w.heard.Put(a.work, a, len(a.encoded)+entryBytes*len(a.Entries))
-	if a.own {
-		w.noteRead(p.notice.Key)
+	k := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: a.work, Position: p.shard}}
+	if p.unsent, p.passed = nil, w.now; a.own {
+		w.noteRead(k)
 	}
-	w.announce(&p.notice)
+	w.announce(&notice{Key: k, alert: a})
 }
 
 // fresh keeps anyone from saving up alerts for long. Those who raise one have left

@@ -2,6 +2,7 @@ package dispute
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
@@ -103,9 +104,6 @@ func (w *core) tryConviction(h *hbs.Header) {
 		if w.convicted.Get(ref.Hash) != nil {
 			continue
 		}
-		if s := w.suspects[ref.Hash]; s != nil {
-			s.implicated = true
-		}
 		// A header that is at fault itself has the shorter dossier, and may be of any size.
 		if w.examine(&trail{hash: ref.Hash, header: h}); w.convicted.Get(ref.Hash) != nil {
 			return
@@ -123,12 +121,8 @@ func (w *core) tryConviction(h *hbs.Header) {
 // convincing judges a conviction as a stranger will. A convicted header gets no more
 // alerts, and a dossier that failed would get its sender blamed.
 func (w *core) convincing(c *conviction) bool {
-	d := w.dossierOf(c)
-	if d == nil || w.chain.Judge(d).Verdict != chain.Invalid {
-		return false
-	}
-	_, err := d.Encode()
-	return err == nil
+	d, encoded := w.dossierOf(c)
+	return encoded != nil && w.chain.Judge(d).Verdict == chain.Invalid
 }
 
 // conviction returns that of a block, which the chain may remember for longer.
@@ -164,4 +158,60 @@ func (w *core) remind(c *conviction) {
 			w.announce(&c.notice)
 		}
 	}
+}
+
+// dossierOf returns no encoding if there is no dossier, or if it is too large.
+func (w *core) dossierOf(c *conviction) (d *hbs.Dossier, encoded []byte) {
+	var path, context []*hbs.Header
+	for ; c.via != nil; c = c.via {
+		if path = append(path, c.header); c.previous != nil {
+			context = append(context, c.previous.Bare())
+		}
+	}
+	d, err := w.chain.Dossier(c.Hash)
+	if !w.follow(chain.Update{}, err) {
+		return nil, nil
+	}
+	d.Path, d.Context = append(path, d.Path...), append(context, d.Context...)
+	for i := 1; i < len(d.Path); i++ {
+		d.Path[i] = d.Path[i].Bare()
+	}
+	encoded, _ = d.Encode()
+	return d, encoded
+}
+
+func (w *core) dossierOffered(from *peer, k wire.Key) {
+	if !w.chain.Follows(k.Position) {
+		return
+	}
+	if w.noteSource(from, k); w.conviction(k.Hash) == nil && w.isNews(k) {
+		w.pursue(from, k)
+	}
+}
+
+// dossierGiven reports whether another peer's dossier of the same header might say more.
+func (w *core) dossierGiven(m wire.Message) (evasive bool, err error) {
+	d, err := hbs.DecodeDossier(m.Thing)
+	if err != nil {
+		return false, err
+	}
+	top := d.Path[0]
+	if view.RefOf(top) != m.Ref {
+		return false, fmt.Errorf("it gave a dossier of another block than %v", m.Hash)
+	}
+	accepted := w.chain.Has(m.Hash)
+	// An old anchor makes blocks too cheap to store a dossier for each.
+	if accepted || w.view.Weighty(top) {
+		err = w.condemn(d, false)
+	}
+	switch {
+	case errors.Is(err, chain.ErrUnrefuted), errors.Is(err, chain.ErrUnusable) && !errors.Is(err, chain.ErrNotFound):
+		return false, err
+	case errors.Is(err, chain.ErrKnown):
+		// Any peer can lead a path past a new fault to what is pruned, pardoned or overruled.
+		return w.conviction(m.Hash) == nil, nil
+	case !accepted && w.conviction(m.Hash) == nil:
+		w.noteRead(m.Key, m.Hash, top.Anchor)
+	}
+	return false, nil
 }

@@ -84,6 +84,6 @@ func TestAHeaderThatIsShownAgainWalksNoLineOfUnknownAnchors(t *testing.T) {
 		for _, b := range slices.Concat(line, line) {
 			ct.Must(w.AddBlock(b, w.now))
 		}
-		assert.Equal(t, want, w.awaiting.Weight())
+		assert.Equal(t, want, w.unanchored.Weight())
 	}
 }

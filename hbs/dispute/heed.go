@@ -3,7 +3,6 @@ package dispute
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -12,10 +11,12 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-type alertOffer struct {
-	from *peer
-	work chainhash.Hash
-	at   time.Time
+// A turn is a peer's latest offer of an alert about one shard. Each peer has a turn in a gap,
+// on its own credit, so no peer can take anything from another.
+type turn struct {
+	wire.Key
+	due   bool // it has yet to be heeded
+	quota *budget.Bucket
 }
 
 // An inquiry is the search for what one alert lists under a followed shard.
@@ -31,67 +32,57 @@ type inquiry struct {
 }
 
 func (w *core) alertOffered(from *peer, k wire.Key) {
+	if !w.strangerTo(w.chain.Scope(), k.Position) {
+		return
+	}
+	i := slices.IndexFunc(from.turns, func(t *turn) bool { return t.Position == k.Position })
+	if i < 0 {
+		i, from.turns = 0, slices.Insert(from.turns, 0, &turn{Key: k, quota: budget.HearingAlerts.Quota(w.config.Patience)})
+	}
 	// Too many at once are no offence: it may be this node, or the link, that has stood still.
-	if !w.strangerTo(w.chain.Scope(), k.Position) || !w.quota(from, budget.HearingAlerts, k.Position).Allow(1, w.now) {
-		return
-	}
-	if w.now.Before(from.muted) || !w.view.Heavy(k.Hash, k.Position.Level) {
-		return
-	}
-	if w.noteSource(from, k); !w.isNews(k) {
-		return
-	}
-	p := w.post(k.Position)
-	p.offers = append(slices.DeleteFunc(p.offers, from.made), alertOffer{from, k.Hash, w.now})
-	w.wake(timer{kind: heedTimer, post: p}, w.gap()-w.since(p.heeded))
-}
-
-func (p *peer) made(o alertOffer) bool { return o.from == p }
-
-// choose returns the offer of any peer that has some credit left, and whose last alert
-// has had a gap in which to be charged. The rest wait.
-func (w *core) choose(p *post) (alertOffer, bool) {
-	p.offers = slices.DeleteFunc(p.offers, func(o alertOffer) bool {
-		return o.from.gone || w.now.Before(o.from.muted) || !w.isNews(p.key(o.work))
-	})
-	for _, i := range w.random.Perm(len(p.offers)) {
-		if o := p.offers[i]; o.from.credit.Tokens(w.now) > 0 && w.since(o.from.heeded) >= w.gap() && w.isNext(p, o.from) {
-			return o, true
+	if t := from.turns[i]; t.quota.Allow(1, w.now) && w.view.Heavy(k.Hash, k.Position.Level) {
+		if w.noteSource(from, k); w.isNews(k) || !t.due {
+			t.Key = k
+			w.await(from, t)
 		}
 	}
-	return alertOffer{}, false
 }
 
-// isNext reports whether no shard about which a peer has an offer has waited longer. A
-// miner could otherwise have an honest relay spend all its turns on another shard.
-func (w *core) isNext(p *post, from *peer) bool {
-	return !slices.ContainsFunc(w.posts, func(other *post) bool {
-		return from.turns[other].Before(from.turns[p]) && slices.ContainsFunc(other.offers, from.made)
-	})
+func (w *core) await(p *peer, t *turn) {
+	if t.due = w.isNews(t.Key); t.due {
+		w.wake(timer{kind: heedTimer, peer: p}, w.gap()-w.since(p.heeded))
+	}
 }
 
-// heedNext fetches an alert that is on offer.
-func (w *core) heedNext(p *post) {
-	chosen, ok := w.choose(p)
-	if len(p.offers) == 0 {
+// heedAnew is for the end of a doubt. An alert may list more than has come, under that block
+// or under those that build on it, or a miner could release just what strangers ask for.
+func (w *core) heedAnew(at shard.Position) {
+	w.read.Clear()
+	for _, p := range w.peers {
+		for _, t := range p.turns {
+			if t.Position == at && w.view.Heavy(t.Hash, at.Level) {
+				w.await(p, t)
+			}
+		}
+	}
+}
+
+// heedNext fetches a peer's alert once it has credit. Its shards take turns, or a miner could
+// have an honest relay spend all of them on another shard.
+func (w *core) heedNext(from *peer) {
+	i := slices.IndexFunc(from.turns, func(t *turn) bool { return t.due && w.isNews(t.Key) })
+	if i < 0 || from.gone {
 		return
 	}
-	p.heeded = w.now
-	if w.wake(timer{kind: heedTimer, post: p}, w.gap()); !ok {
+	if w.wake(timer{kind: heedTimer, peer: from}, w.gap()); from.credit.Tokens(w.now) <= 0 {
 		return
 	}
-	k, from := p.key(chosen.work), chosen.from
-	p.offers = slices.DeleteFunc(p.offers, from.made)
-	from.heeded, from.turns[p] = w.now, w.now
-	if a := w.alertOf(k); a != nil {
-		w.heed(k, a, from, 0)
-		return
-	}
-	w.pursue(from, k).sponsor = from
-	// An offer is free, so a peer that takes a turn must come up with its alert, unless the
-	// offer has waited for so long that it may have forgotten it.
-	if w.since(chosen.at) <= w.config.Patience {
-		w.wake(timer{kind: muteTimer, peer: from, key: k}, w.config.Patience)
+	t := from.turns[i]
+	t.due, from.heeded, from.turns = false, w.now, append(slices.Delete(from.turns, i, i+1), t)
+	if a := w.heard.Get(t.Hash); a != nil {
+		w.heed(t.Key, a, from, 0)
+	} else {
+		w.pursue(from, t.Key).sponsor = from
 	}
 }
 
@@ -109,9 +100,6 @@ func (w *core) alertGiven(sponsor *peer, m wire.Message) error {
 		return fmt.Errorf("it gave an alert with other work than %v", m.Hash)
 	case !slices.ContainsFunc(a.Entries, func(e wire.Entry) bool { return e.Passes(w.params.Tree, m.Position) }):
 		return fmt.Errorf("it gave an alert that is not about %v", m.Position)
-	}
-	for _, p := range w.peers {
-		w.timers.Cancel(timer{kind: muteTimer, peer: p, key: m.Key})
 	}
 	w.heed(m.Key, a, sponsor, len(m.Thing))
 	return nil

@@ -182,3 +182,19 @@ func TestAnOverruledDoubtEndsAfterAJoinInTheSameStorage(t *testing.T) {
 	w.live(2 * interval)
 	require.Empty(t, n.Disputes())
 }
+
+// The alerts about the second block list nothing of the first, on which nobody builds.
+func TestANewcomerLeavesAWithheldBlockThoughLaterAlertsAreAboutAnother(t *testing.T) {
+	w := newMiningNetwork(t, 1)
+	var bad []*hbs.Block
+	for range 2 {
+		bad = append(bad, header(w.whole.Build(leaf)))
+		w.publish(last(bad))
+		w.live(3 * interval / 2)
+	}
+	i := w.newcomer(1)
+	w.give(w.nodes[i], append(w.whole.Blocks, bad...)...)
+	w.connect(i, 1)
+	w.live(3 * patience)
+	require.Len(t, w.nodes[i].Disputes(), 2)
+}

@@ -6,9 +6,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
-	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/shard"
@@ -18,12 +16,6 @@ import (
 // alert takes to climb to it. Otherwise one withheld leaf would waste the honest blocks
 // above it. That helps only if the shard's holders have heard of the block, so
 // those who follow it let them have a glimpse of each header.
-type naming struct {
-	ripens  *recent.Map[chainhash.Hash, time.Time]
-	unshown []chain.Ref
-}
-
-func newNaming() naming { return naming{ripens: recent.New[chainhash.Hash, time.Time](recent.Few)} }
 
 // stand notes when an accepted block, and all under it, will have stood for long enough.
 func (w *core) stand(ref chain.Ref) {
@@ -31,14 +23,13 @@ func (w *core) stand(ref chain.Ref) {
 	if h == nil || ref.Position.Level == 0 {
 		return
 	}
-	w.spareNamed(h)
 	var ripens time.Time
 	if !w.chain.Holds(ref.Position) {
 		ripens = w.now.Add(w.climb(ref.Position.Level))
-		if w.caughtUp() {
-			w.unshown = append(w.unshown, ref)
-			w.wake(timer{kind: showTimer}, w.grace()/2)
-		}
+	}
+	if w.caughtUp() && (!ripens.IsZero() || len(w.unshown) > 0) {
+		w.unshown = append(w.unshown, h)
+		w.wake(timer{kind: showTimer}, w.grace()/2)
 	}
 	for below := range view.BuildsOn(h) {
 		if later := w.ripens.Get(below); later.After(ripens) {
@@ -62,41 +53,19 @@ func (w *core) caughtUp() bool {
 	return w.since(latest) < intervals*w.params.Policy.Interval+w.params.MaxFuture
 }
 
-// spareNamed leaves unshown what a block of a held shard names. That block goes to the
-// holders below in the ordinary way, and they then fetch the run in one piece.
-func (w *core) spareNamed(h *hbs.Header) {
-	if len(w.unshown) == 0 || !w.chain.Holds(h.Position) || !w.view.Weighty(h) || !w.chain.Worked(h) {
-		return
-	}
-	previous, _ := w.view.Previous(h)
-	named := make(map[chain.Ref]bool)
-	for child := range h.Children {
-		if k, grew := w.view.RunBelow(h, previous, child); grew {
-			for i, below := range w.view.Run(k, w.chain.Header) {
-				if i > 0 {
-					named[view.RefOf(below)] = true
-				}
+// show leaves out what a block of a held shard names. That block goes to the holders below
+// in the ordinary way, and they then fetch the run in one piece.
+func (w *core) show() {
+	named := make(map[chainhash.Hash]bool)
+	for _, h := range slices.Backward(w.unshown) {
+		switch ref := view.RefOf(h); {
+		case named[ref.Hash] || (w.chain.Holds(h.Position) && w.view.Weighty(h)):
+			for below := range view.BuildsOn(h) {
+				named[below] = true
 			}
+		case !w.chain.Holds(h.Position):
+			w.offerToTwo(wire.GlimpseOf(ref), w.toward(h.Position, h.Position.Level+1))
 		}
 	}
-	w.unshown = slices.DeleteFunc(w.unshown, func(ref chain.Ref) bool { return named[ref] })
-}
-
-func (w *core) show() {
-	for _, ref := range w.unshown {
-		w.offerToTwo(wire.GlimpseOf(ref), w.toward(ref.Position, ref.Position.Level+1))
-	}
 	w.unshown = nil
-}
-
-func (w *core) glimpsed(from *peer, k wire.Key) {
-	if w.chain.Holds(k.Position) && !w.view.Glimpsed(k) {
-		w.wake(timer{kind: glimpseTimer, peer: from, key: k}, w.grace()/4) // the block is most likely on its way
-	}
-}
-
-func (w *core) pursueGlimpse(from *peer, k wire.Key) {
-	if !w.view.Glimpsed(k) {
-		w.pursue(from, k)
-	}
 }

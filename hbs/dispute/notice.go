@@ -7,16 +7,14 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/internal/blockstate"
 )
 
-// A notice is an open dispute as peers are told of it: by its dossier, or by the latest alert
-// about its shard.
+// A notice is an open dispute as peers are told of it: by a dossier, or by an alert.
 //
 // An offer may be lost, or come before the blocks that it needs. The one remedy is that it is
-// made again while the dispute is open. No node keeps a message for later.
+// made again while the dispute is open. No node keeps a dossier or an alert for later.
 type notice struct {
 	wire.Key
 	conviction *conviction // or
@@ -31,80 +29,68 @@ type reading struct {
 	lacked []chainhash.Hash // blocks that were not accepted
 }
 
-type notices struct {
-	open []*notice // oldest first
-	read *recent.Map[wire.Key, *reading]
+// These bound the notices that are rivals. An older dispute comes back once a block builds on it.
+const maxDossiers, maxAlerts = 256, 16
+
+// rivals are dossiers of one level, so that cheap blocks displace no dear one, or alerts about
+// one shard. A node's own alerts and those of others are no rivals.
+func (n *notice) rivals(other *notice) bool {
+	if n.alert == nil || other.alert == nil {
+		return n.Kind == other.Kind && n.Position.Level == other.Position.Level
+	}
+	return n.Position == other.Position && n.alert.own == other.alert.own
 }
 
-func newNotices() notices { return notices{read: recent.New[wire.Key, *reading](4 * recent.Few)} }
-
-// maxDossiers bounds those of each level that are offered again, so that cheap blocks displace
-// no dear one. An older one comes back once a block builds on it.
-const maxDossiers = 256
-
-// announce offers a notice that is new, or that a block has made matter anew.
+// announce offers a notice that is new, or that a block has made matter anew. It takes the
+// place of each rival that has nothing more to say.
 func (w *core) announce(n *notice) {
-	n.announced = w.now
-	w.withdraw(n)
-	w.open = append(w.open, n)
-	rivals := slices.DeleteFunc(slices.Clone(w.open), func(other *notice) bool {
-		return other.conviction == nil || other.Position.Level != n.Position.Level
+	room := maxDossiers
+	if n.alert != nil {
+		room = maxAlerts
+	}
+	w.notices = slices.DeleteFunc(w.notices, func(old *notice) bool {
+		if !n.rivals(old) {
+			return false
+		}
+		if old == n || !w.isOpen(old, n.alert) {
+			return true
+		}
+		room--
+		return room <= 0
 	})
-	if len(rivals) > maxDossiers {
-		w.withdraw(rivals[0])
-	}
-	// A dossier is also offered back to those who have offered it, which ends their repeats.
-	w.tell(n, n.conviction != nil, w.peers...)
-	w.again(timer{kind: repeatTimer, notice: n}, w.now)
-}
-
-func (w *core) withdraw(n *notice) {
-	w.open = slices.DeleteFunc(w.open, func(other *notice) bool { return other == n })
-	w.timers.Cancel(timer{kind: repeatTimer, notice: n})
-}
-
-// pause returns the time between two offers, which grows with the age of the notice or of
-// the connection. A peer that needed some time to be ready thus waits half as long again.
-func (w *core) pause(began time.Time) time.Duration {
-	return max(2*w.config.Patience, w.since(began)/2)
-}
-
-// again sets the timer of the next offer. In the end it sets none, since a caller may run
-// timers until none is left.
-func (w *core) again(t timer, began time.Time) {
-	if int(w.since(began)/w.params.Policy.Interval) < 2*w.params.DisputeDepth {
-		w.wake(t, w.pause(began))
-	}
-}
-
-// repeat offers a notice again, or withdraws it once its dispute has ended.
-func (w *core) repeat(n *notice) {
-	if !w.isOpen(n) {
-		w.withdraw(n)
-		return
-	}
-	w.tell(n, false, w.peers...)
-	w.again(timer{kind: repeatTimer, notice: n}, n.announced)
-}
-
-// brief offers all notices to a peer, which at first has most likely yet to sync.
-func (w *core) brief(p *peer) {
-	for _, n := range w.open {
-		if w.concerns(n, p.scope) && w.isOpen(n) {
-			w.tell(n, false, p)
-			w.again(timer{kind: briefTimer, peer: p}, p.joined)
+	n.announced, w.notices = w.now, slices.Insert(w.notices, 0, n)
+	for _, p := range w.peers {
+		// A dossier is also offered back to those who have offered it, which ends their repeats.
+		if w.concerns(n, p.scope) && (n.alert == nil || !slices.Contains(w.sources.Get(n.Key), p)) {
+			w.offer(n, p)
 		}
 	}
 }
 
-// tell offers a notice to those of some peers whom it concerns. Unless all are meant, it
-// leaves out those who have offered it themselves.
-func (w *core) tell(n *notice, all bool, peers ...*peer) {
-	knowing := w.sources.Get(n.Key)
-	to := slices.DeleteFunc(slices.Clone(peers), func(p *peer) bool {
-		return !w.concerns(n, p.scope) || (!all && slices.Contains(knowing, p))
-	})
-	w.send(wire.Message{Verb: wire.Offer, Key: n.Key}, to...)
+// offer also sets the time of the next, by the age of the notice or of the connection. In the
+// end it sets none, since a caller may run timers until none is left.
+func (w *core) offer(n *notice, to *peer) {
+	if w.send(wire.Message{Verb: wire.Offer, Key: n.Key}, to); n.alert != nil && w.heard.Get(n.Hash) == nil {
+		w.heard.Put(n.Hash, n.alert, n.alert.size())
+	}
+	if age := min(w.since(n.announced), w.since(to.joined)); int(age/w.params.Policy.Interval) < 2*w.params.DisputeDepth {
+		w.wake(timer{kind: repeatTimer, notice: n, peer: to}, w.pause(age))
+	}
+}
+
+// repeat offers a notice again while it is open, unless the peer has offered it itself.
+func (w *core) repeat(n *notice, to *peer) {
+	switch wait := w.gap() - w.since(to.repeated); {
+	case to.gone || !w.concerns(n, to.scope) || slices.Contains(w.sources.Get(n.Key), to):
+	case !slices.Contains(w.notices, n) || !w.isOpen(n, nil):
+	case n.alert == nil:
+		w.offer(n, to)
+	case wait > 0: // the peer heeds one alert in a gap, and knows only the latest offer about a shard
+		w.wake(timer{kind: repeatTimer, notice: n, peer: to}, wait)
+	default:
+		to.repeated = w.now
+		w.offer(n, to)
+	}
 }
 
 // concerns reports whether a scope is a stranger to an alert's shard, or whether a conviction
@@ -117,14 +103,14 @@ func (w *core) concerns(n *notice, scope chain.Scope) bool {
 	return scope.Mode != chain.Light && scope.Follows(tree, c.Position) && (c.via == nil || !scope.Follows(tree, c.via.Position))
 }
 
-// isOpen reports whether a conviction stands, or whether an alert lists something that is
-// still missing here and that no dossier has made moot.
-func (w *core) isOpen(n *notice) bool {
+// isOpen reports whether a conviction stands, or whether an alert lists something that is still
+// missing here, that no dossier has made moot, and that a newer alert, if any, does not list.
+func (w *core) isOpen(n *notice, newer *alert) bool {
 	if n.conviction != nil {
 		return w.stands(n.conviction)
 	}
 	return w.fresh(n.alert.Anchor) && slices.ContainsFunc(n.alert.Entries, func(e wire.Entry) bool {
-		if !e.Passes(w.params.Tree, n.Position) || w.state(e.Top) == blockstate.Condemned {
+		if !e.Passes(w.params.Tree, n.Position) || w.state(e.Top) == blockstate.Condemned || (newer != nil && slices.ContainsFunc(newer.Entries, e.Equal)) {
 			return false
 		}
 		walk, done := w.view.Start(e), false

@@ -2,6 +2,7 @@ package dispute
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -83,7 +84,7 @@ func TestAnEarlyAlertIsHeededAgainWhateverBecomesOfThePeerThatPaidForIt(t *testi
 		"stays":    func(*laggard) {},
 		"leaves":   func(l *laggard) { l.Leave(first) },
 		"moves on": func(l *laggard) { hear(l.Watch, first, wire.Offer, l.alertUnder(chainhash.Hash{9})) },
-		"floods":   func(l *laggard) { l.read = newNotices().read },
+		"floods":   func(l *laggard) { l.read.Clear() },
 	} {
 		for _, before := range []bool{false, true} {
 			l := newLaggard(t, 2)
@@ -101,7 +102,6 @@ func TestAnEarlyAlertIsHeededAgainWhateverBecomesOfThePeerThatPaidForIt(t *testi
 	}
 }
 
-// There are turns for only four in a patience.
 func TestNoSecondTurnLapses(t *testing.T) {
 	const peers = 8
 	l, want := newLaggard(t, peers), make(map[chainhash.Hash]int)
@@ -113,7 +113,7 @@ func TestNoSecondTurnLapses(t *testing.T) {
 	}
 	l.accept(l.lacked)
 	for peer, a := range alerts {
-		ct.Must(l.Receive(peer, wire.Message{Verb: wire.Offer, Key: l.post(l.lacked.Position).key(a.work)}.Encode(), l.now))
+		ct.Must(l.Receive(peer, wire.Message{Verb: wire.Offer, Key: wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: a.work, Position: l.lacked.Position}}}.Encode(), l.now))
 	}
 	l.accept(l.whole.Mine(ct.At(2, 0)))
 	assert.Equal(t, want, l.heeded)
@@ -169,8 +169,8 @@ func TestCheapDossiersDisplaceNoDearOne(t *testing.T) {
 	for range maxDossiers + 8 {
 		forge(ct.At(2, 0))
 	}
-	require.Len(t, l.open, 1+maxDossiers)
-	assert.Equal(t, dear, l.open[0].Ref)
+	require.Len(t, l.notices, 1+maxDossiers)
+	assert.Equal(t, dear, l.notices[maxDossiers].Ref)
 }
 
 func TestAnAlertIsOfferedAgainUntilWhatItListsHasCome(t *testing.T) {
@@ -181,6 +181,52 @@ func TestAnAlertIsOfferedAgainUntilWhatItListsHasCome(t *testing.T) {
 	assert.Equal(t, map[int][]float64{0: {0, 2, 4, 6}}, offersUntil(l.Watch, wire.AlertKind, 7))
 	l.view.Keep(l.lacked)
 	assert.Empty(t, offersUntil(l.Watch, wire.AlertKind, 1000))
+}
+
+// repeated returns the alerts that a watch offers again in some patiences, by their number.
+func (l *laggard) repeated(patiences time.Duration) (numbers []byte) {
+	l.Outbox()
+	for range patiences * 4 {
+		ct.Must(l.Tick(l.now.Add(l.gap())))
+		offers := l.Outbox()
+		require.LessOrEqual(l.t, len(offers), 1, "a peer would heed only the last")
+		for _, e := range offers {
+			numbers = append(numbers, ct.Must(wire.DecodeMessage(e.Data, l.params.Tree)).Hash[0])
+		}
+	}
+	slices.Sort(numbers)
+	return slices.Compact(numbers)
+}
+
+func (l *laggard) passOnAlert(own bool, tops ...byte) {
+	a := l.alertUnder(chainhash.Hash{})
+	a.own, a.Entries = own, nil
+	for _, top := range tops {
+		a.Entries = append(a.Entries, wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{top}, Position: l.lacked.Position}})
+	}
+	l.passOn(a, nil)
+	ct.Must(l.Tick(l.now.Add(l.gap())))
+}
+
+func TestAnAlertIsOfferedAgainUntilALaterOneListsAllThatItDoes(t *testing.T) {
+	l := newLaggard(t, 0)
+	for _, tops := range [][]byte{{1}, {2, 3}, {2}, {2, 4}} {
+		l.passOnAlert(false, tops...)
+	}
+	l.Join(0, l.chain.Scope())
+	assert.Equal(t, []byte{1, 2, 4}, l.repeated(6))
+}
+
+func TestOthersAlertsDisplaceNoneOfANodesOwn(t *testing.T) {
+	l := newLaggard(t, 0)
+	l.passOnAlert(true, 1)
+	for top := range byte(2 * maxAlerts) {
+		l.passOnAlert(false, 1, 2+top)
+	}
+	l.Join(0, l.chain.Scope())
+	numbers := l.repeated(4 * maxAlerts)
+	assert.Len(t, numbers, 1+maxAlerts)
+	assert.Contains(t, numbers, byte(1))
 }
 
 func TestAnEarlyDossierIsNotFetchedAgainUntilItsAnchorHasCome(t *testing.T) {

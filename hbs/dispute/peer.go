@@ -14,23 +14,17 @@ import (
 
 type peer struct {
 	fetch.Record
+	name   any // as the caller knows it
 	scope  chain.Scope
 	joined time.Time
 	gone   bool
+	quotas [budget.Uses]*budget.Bucket
 
-	quotas map[quota]*budget.Bucket
-	credit *budget.Bucket      // for its alerts
-	heeded time.Time           // when the last of them was
-	turns  map[*post]time.Time // and the last about each shard
-	muted  time.Time           // they count for nothing until then
+	credit   *budget.Bucket // for its alerts
+	turns    []*turn        // the shard that has waited longest first
+	heeded   time.Time      // when it last had one
+	repeated time.Time      // when an alert was last offered to it again
 }
-
-type quota struct {
-	use   budget.Use
-	shard shard.Position // of alerts
-}
-
-func isGone(p *peer) bool { return p.gone }
 
 // allBut removes a peer, in place.
 func allBut(peers []*peer, p *peer) []*peer {
@@ -39,23 +33,12 @@ func allBut(peers []*peer, p *peer) []*peer {
 
 // withPeer adds a peer unless it is there, and removes those that have gone.
 func withPeer(peers []*peer, p *peer) []*peer {
-	return slices.DeleteFunc(append(allBut(slices.Clone(peers), p), p), isGone)
+	return append(slices.DeleteFunc(slices.Clone(peers), func(other *peer) bool { return other == p || other.gone }), p)
 }
 
-type envelope struct {
-	to   *peer
-	data []byte
-}
-
-func (w *core) send(m wire.Message, to ...*peer) {
-	if len(to) == 0 {
-		return
-	}
-	data := m.Encode()
-	for _, p := range to {
-		if !p.gone && len(data) <= MaxMessageBytes {
-			w.outbox = append(w.outbox, envelope{p, data})
-		}
+func (w *core) send(m wire.Message, to *peer) {
+	if data := m.Encode(); len(data) <= MaxMessageBytes {
+		w.outbox = append(w.outbox, Envelope[*peer]{to, data})
 	}
 }
 
@@ -73,30 +56,24 @@ func (w *core) receive(from *peer, data []byte) error {
 	case m.IsData():
 		w.dataOffered(from, m.Key)
 	case m.Kind == wire.GlimpseKind && w.allow(from, budget.HearingGlimpses, 1):
-		w.glimpsed(from, m.Key)
+		if w.chain.Holds(m.Position) && !w.view.Glimpsed(m.Key) {
+			w.wake(timer{kind: glimpseTimer, peer: from, key: m.Key}, w.grace()/4) // the block is most likely on its way
+		}
 	case m.Kind == wire.DossierKind && w.allow(from, budget.HearingDossiers, 1):
 		w.dossierOffered(from, m.Key)
 	}
 	return nil
 }
 
-func (w *core) quota(p *peer, use budget.Use, at shard.Position) *budget.Bucket {
-	q := quota{use, at}
-	if p.quotas[q] == nil {
-		p.quotas[q] = use.Quota(w.config.Patience)
-	}
-	return p.quotas[q]
-}
-
 // allow counts an amount against a quota, if it has room.
 func (w *core) allow(p *peer, use budget.Use, amount int) bool {
-	return w.quota(p, use, shard.Position{}).Allow(amount, w.now)
+	return p.quotas[use].Allow(amount, w.now)
 }
 
 // chargeWalks has a peer pay for the headers that were walked over since some count, whether
 // or not they led to an answer.
 func (w *core) chargeWalks(p *peer, use budget.Use, since int) {
-	w.quota(p, use, shard.Position{}).Spend(use.Walk(w.view.Walked-since), w.now)
+	p.quotas[use].Spend(use.Walk(w.view.Walked-since), w.now)
 }
 
 // nearness returns how many shards a scope holds on the way down to p.

@@ -4,9 +4,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/internal/blockstate"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A probe walks from a followed block, its subject, down to one that an alert lists, and asks
@@ -18,21 +20,16 @@ type probe struct {
 
 	started, moved time.Time
 	stalled        bool // its alert has been passed on
-	late           bool // its subject is in doubt until it arrives
 }
 
-// maxProbes bounds those under one followed block.
-const maxProbes = 64
+// late reports whether its subject is in doubt until it arrives.
+func (p *probe) late() bool { return p.inquiry == nil }
 
 // startProbe looks for an entry if it is under the inquiry's shard and could matter, and
 // reports whether that takes a request.
 func (w *core) startProbe(q *inquiry, e wire.Entry) bool {
 	walk := w.view.StartAt(q.shard, e)
-	if walk == nil || !w.usable(walk.Top.Hash) {
-		return false
-	}
-	others := w.probes[walk.Top.Hash]
-	if len(others) >= maxProbes || slices.ContainsFunc(others, func(other *probe) bool { return other.Equal(walk.Entry) }) {
+	if walk == nil || !w.usable(walk.Top.Hash) || slices.ContainsFunc(w.probes[walk.Top.Hash], func(other *probe) bool { return other.Equal(walk.Entry) }) {
 		return false
 	}
 	if body, done := w.view.Advance(walk); done {
@@ -52,57 +49,48 @@ func (w *core) active(p *probe) bool {
 	return slices.Contains(w.probes[p.Top.Hash], p) && w.chain.Has(p.Top.Hash)
 }
 
-// advance takes a probe as far as it can go, and ends it if that is all the way.
-func (w *core) advance(p *probe) (lacks wire.Key, goesOn bool) {
+// proceed takes a probe as far as it can go, and ends it or asks for what it lacks next.
+func (w *core) proceed(p *probe) {
 	if !w.active(p) {
 		w.drop(p)
-		return lacks, false
+		return
 	}
 	taken := p.Taken
 	lacks, done := w.view.Advance(p.Walk)
 	if done {
 		w.finish(p)
-	} else if p.Taken > taken {
-		p.moved = w.now
-	}
-	return lacks, !done
-}
-
-// proceed asks for what a probe lacks next.
-func (w *core) proceed(p *probe) {
-	lacks, goesOn := w.advance(p)
-	if !goesOn {
 		return
 	}
+	if p.Taken > taken {
+		p.moved = w.now
+	}
 	joins := w.requests[lacks] != nil
-	r := w.fetch(lacks, p.Next(), p.At)
-	if !joins && p.inquiry != nil {
+	r := w.fetch(lacks, p.Next())
+	if r.header = p.At; !joins && !p.late() {
 		r.payer, r.subject = p.inquiry.account, p.Top.Hash
 	}
 	r.probes = append(slices.DeleteFunc(r.probes, func(other *probe) bool { return other == p || !w.active(other) }), p)
 }
 
-// checkOn passes on the alert of a probe that has stalled for a grace, and makes the probe late
+// checkOn passes on the alert of a probe that has stalled for a grace, and gives up on it
 // after a patience, or after three if it is being strung along. A late one asks again.
 func (w *core) checkOn(p *probe) {
-	if _, goesOn := w.advance(p); !goesOn {
+	if w.proceed(p); !w.active(p) {
 		return
 	}
 	left := min(w.config.Patience-w.since(p.moved), 3*w.config.Patience-w.since(p.started))
-	if !p.late && !p.stalled && (left <= 0 || w.since(p.moved) >= w.grace()) {
+	if !p.late() && !p.stalled && (left <= 0 || w.since(p.moved) >= w.grace()) {
 		p.stalled = true
 		// This node vouches for the alert only at the shards on the way to this entry.
 		w.passOn(p.inquiry.alert, &p.listed)
 	}
-	if !p.late && left <= 0 {
-		w.timeOut(p)
-	} else {
-		w.proceed(p)
+	if !p.late() && left <= 0 && !w.move(p.Top, blockstate.Patience, 0, p) {
+		w.drop(p)
 	}
 	switch {
 	case !w.active(p):
 		return
-	case p.late:
+	case p.late():
 		left = w.retryAfter(p)
 	case !p.stalled:
 		left = min(left, w.grace()-w.since(p.moved))
@@ -110,42 +98,23 @@ func (w *core) checkOn(p *probe) {
 	w.wake(timer{kind: probeTimer, probe: p}, left)
 }
 
-// timeOut makes a probe late, unless its subject is past doubt.
-func (w *core) timeOut(p *probe) {
-	if w.state(p.Top) == blockstate.Doubted && !w.chain.Buried(p.Top.Hash) {
-		w.storeDoubt(p, w.noteOn(p.Top))
-	} else {
-		w.move(p.Top, blockstate.Patience, 0, p)
-	}
-	if p.inquiry = nil; !p.late {
-		w.drop(p)
-	}
-}
-
 // retryAfter grows with a late probe's age, but stays short while blocks are built on its
 // subject, since the data may then well have come out.
 func (w *core) retryAfter(p *probe) time.Duration {
-	wait := w.pause(p.started)
+	wait := w.pause(w.since(p.started))
 	if w.suspects[p.Top.Hash] != nil {
 		wait = min(wait, w.window()/4)
 	}
 	return min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+w.config.Patience)
 }
 
-// finish ends a probe that has arrived. The event of a body is that of the last one that
-// its subject waits for: the last late one if it is in doubt.
+// finish ends a probe that has arrived. The event of a body is that of its subject's last.
 func (w *core) finish(p *probe) {
-	others := slices.DeleteFunc(slices.Clone(w.probes[p.Top.Hash]), func(other *probe) bool { return other == p })
-	last := len(others) == 0
-	if w.state(p.Top) == blockstate.Doubted {
-		last = p.late && !slices.ContainsFunc(others, func(other *probe) bool { return other.late })
+	// A doubt that this package did not raise is for its owner to end.
+	if len(w.probes[p.Top.Hash]) == 1 && (p.late() || w.state(p.Top) != blockstate.Doubted) {
+		w.move(p.Top, blockstate.Body, 0, p)
 	}
-	if last && w.move(p.Top, blockstate.Body, 0, p) {
-		for _, other := range others {
-			w.move(p.Top, blockstate.Alert, 0, other)
-		}
-	}
-	if w.drop(p); !p.late {
+	if w.drop(p); !p.late() {
 		w.sample(p.inquiry)
 	}
 }
@@ -156,4 +125,68 @@ func (w *core) drop(p *probe) {
 		delete(w.probes, hash)
 	}
 	w.timers.Cancel(timer{kind: probeTimer, probe: p})
+}
+
+// doubt leaves the chains that cover a probe's subject until all its probes have arrived, and
+// has this node alert about it.
+func (w *core) doubt(p *probe) {
+	subject, note := p.Top, wire.Note{Raised: w.now, Covered: w.coverHeight(p.Top)}
+	p.inquiry.account.RefundAlert(w.now)
+	w.bank.Vindicate(subject.Hash, w.now)
+	for _, other := range w.probes[subject.Hash] {
+		if other.inquiry = nil; other == p || len(note.Entries) < wire.MaxEntries-1 {
+			note.Entries = append(note.Entries, other.Entry)
+		}
+	}
+	if !w.follow(w.chain.Doubt(subject, note.Encode())) {
+		return
+	}
+	w.notify(Doubted, subject, nil)
+	w.spread(subject)
+	w.wake(timer{kind: surveyTimer}, 0)
+}
+
+func (w *core) noteOn(subject chain.Ref) wire.Note {
+	stored, err := w.chain.Note(subject.Hash)
+	w.follow(chain.Update{}, err)
+	return wire.DecodeNote(stored, w.params.Tree)
+}
+
+// coverHeight returns that of the first best root block to cover a block, or else of the next one.
+func (w *core) coverHeight(ref chain.Ref) int64 {
+	return w.chain.Round().Height() - int64(w.chain.Confirmations(ref.Hash))
+}
+
+// resumeProbes starts again those that a stored doubt waits for: after a restart, or when its
+// block is accepted anew, since a join from a snapshot drops recent headers. A doubt that this
+// package did not raise has none, and stays until its owner dismisses it.
+func (w *core) resumeProbes(subject chain.Ref) {
+	if len(w.probes[subject.Hash]) > 0 || w.state(subject) != blockstate.Doubted {
+		return
+	}
+	for _, e := range w.noteOn(subject).Entries {
+		if walk := w.view.Start(e); walk != nil && e.Top == subject {
+			p := &probe{Walk: walk, started: w.now, moved: w.now}
+			w.probes[subject.Hash] = append(w.probes[subject.Hash], p)
+			w.wake(timer{kind: probeTimer, probe: p}, w.config.Patience)
+		}
+	}
+}
+
+// clearIfBehind ends an overruled doubt if the blocks that overrule it are older than it is.
+// This node was behind then, and the holders may have pruned the data. A doubt that was
+// raised in time is for the operator to end.
+func (w *core) clearIfBehind(subject chain.Ref) {
+	if d, _ := w.chain.Dispute(subject.Hash); !d.Overruled || d.Invalid {
+		return
+	}
+	n := w.noteOn(subject)
+	// The node may have been on a rival then, so the note serves only once the block is pruned.
+	if height := w.coverHeight(subject); height < w.chain.Round().Height() {
+		n.Covered = height
+	}
+	overruling := w.chain.BestAt(shard.Position{}, n.Covered+int64(w.params.DisputeDepth)-1)
+	if overruling != nil && overruling.Base.Timestamp.Before(n.Raised) {
+		w.move(subject, blockstate.Patience, blockstate.Behind, nil)
+	}
 }

@@ -50,6 +50,28 @@ func TestReleasingOnlyWhatStrangersAskForEndsNoDispute(t *testing.T) {
 	assert.Empty(t, w.following(last(above)))
 }
 
+// By then nobody mines alerts, and minutes pass between two offers of the last one.
+func TestAPartialReleaseBringsABlockBackForAPatienceAtMost(t *testing.T) {
+	w := newNetwork(t)
+	first, second := w.whole.Mine(leaf), w.whole.Mine(leaf)
+	w.publish(header(first))
+	w.run(3 * patience)
+	w.publish(header(second))
+	w.run(3 * interval / 2)
+	require.Zero(t, w.nodes[0].engine.Alert(w.now))
+	require.Len(t, w.nodes[1].Disputes(), 1)
+
+	w.give(w.nodes[0], first)
+	var followed time.Duration
+	for range interval / time.Second {
+		if w.run(time.Second); w.nodes[1].IsBest(second.Hash()) {
+			followed += time.Second
+		}
+	}
+	require.True(t, w.nodes[1].IsBest(first.Hash()))
+	assert.LessOrEqual(t, followed, patience+time.Second)
+}
+
 func TestABlockThatNamesAHeaderOfALaterVersionIsDoubted(t *testing.T) {
 	w := newNetwork(t)
 	later := w.whole.Build(leaf)

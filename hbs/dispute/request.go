@@ -24,11 +24,9 @@ type request struct {
 	began    time.Time
 
 	// Who waits for it.
-	own     bool // this node itself does
-	probes  []*probe
-	lack    *lack
-	waiters []*peer
-	relays  []relay
+	probes []*probe
+	lack   *lack
+	relays []relay
 
 	// Who pays for it.
 	sponsor *peer           // of an alert
@@ -84,13 +82,11 @@ func (w *core) pursue(from *peer, k wire.Key) *request {
 	return w.request(k, wire.Entry{})
 }
 
-// fetch requests a run or a body under a header for this node. Its last wave goes to peers
-// that are no nearer, whose own peers may be.
-func (w *core) fetch(k wire.Key, at wire.Entry, header *hbs.Header) *request {
+// fetch requests a run or a body for this node. Its last wave goes to peers that are no
+// nearer, whose own peers may be.
+func (w *core) fetch(k wire.Key, at wire.Entry) *request {
 	r := w.request(k, at)
-	if r.own, r.at = true, at; k.Kind == wire.BodyKind {
-		r.header = header
-	}
+	r.at = at
 	if s := r.searchAt(at); s == nil || w.since(s.began) > w.config.Patience*3/4 {
 		w.search(r, at, w.toward(k.Position, min(w.nearness(w.chain.Scope(), k.Position), k.Position.Level)))
 	}
@@ -127,7 +123,9 @@ func (w *core) wave(s *search) {
 	s.Expire(w.now)
 	// A peer that waits for the thing lacks it, unless it has offered it or may have asked long ago.
 	spare := !s.offerers && w.since(r.began) < w.config.Patience
-	s.peers = slices.DeleteFunc(s.peers, func(p *peer) bool { return p.gone || (spare && slices.Contains(r.waiters, p)) })
+	s.peers = slices.DeleteFunc(s.peers, func(p *peer) bool {
+		return p.gone || (spare && slices.ContainsFunc(r.relays, relay{to: p, key: r.Key}.repeats))
+	})
 	calls, failed := s.Wave(w.now, s.peers)
 	for _, c := range calls {
 		w.send(wire.Message{Verb: wire.Ask, Key: r.Key, At: s.at}, c.To)
@@ -163,19 +161,19 @@ func (w *core) given(from *peer, m wire.Message) (err error) {
 	default:
 		blocks, err = w.view.BlocksIn(m, r.header)
 	}
-	if err != nil {
+	if err != nil || evasive {
 		return err
 	}
 	for _, s := range r.searches {
-		if c := s.CallTo(from); c != nil && evasive {
-			s.Release(c)
-			w.wake(timer{kind: waveTimer, search: s}, 0)
-		} else if c != nil && m.IsData() {
+		if c := s.CallTo(from); c != nil && m.IsData() {
 			s.Answered(c)
 		}
 	}
-	if !evasive {
-		w.fulfil(r, from, m.Thing, blocks)
+	if r.payer != nil {
+		w.bank.Charge(r.payer, r.subject, r.Kind, len(m.Thing), w.now)
+	}
+	if w.fulfil(r, blocks); r.lack != nil || len(r.probes) > 0 {
+		w.offerDown(r.Key, from)
 	}
 	return nil
 }
@@ -183,22 +181,17 @@ func (w *core) given(from *peer, m wire.Message) (err error) {
 // arrived ends the request for a body that has come in the ordinary way.
 func (w *core) arrived(ref chain.Ref) {
 	if r := w.requests[wire.Key{Kind: wire.BodyKind, Ref: ref}]; r != nil && w.view.HasBlock(ref) {
-		r.own, r.payer = false, nil
-		w.fulfil(r, nil, nil, nil)
+		w.fulfil(r, nil)
 	}
 }
 
 // fulfil ends a request, takes the blocks that a peer has given, and lets all go on who wait for them.
-func (w *core) fulfil(r *request, from *peer, thing []byte, blocks []*hbs.Block) {
+func (w *core) fulfil(r *request, blocks []*hbs.Block) {
 	delete(w.requests, r.Key)
 	for _, s := range r.searches {
 		s.Stop()
 		w.timers.Cancel(timer{kind: waveTimer, search: s})
 	}
-	if thing == nil && len(r.waiters) > 0 {
-		thing = w.thing(r.Key)
-	}
-	w.upload(r.Key, thing, allBut(r.waiters, from)...)
 	for _, b := range blocks {
 		if r.IsData() && !w.view.HasBlock(view.RefOf(&b.Header)) && (len(b.Txs) > 0 || !w.chain.Has(b.Hash())) {
 			w.view.Keep(b)
@@ -207,19 +200,11 @@ func (w *core) fulfil(r *request, from *peer, thing []byte, blocks []*hbs.Block)
 			w.follow(chain.Update{}, w.add(b))
 		}
 	}
-	if r.payer != nil && r.IsData() {
-		w.bank.Charge(r.payer, r.subject, r.Kind, len(thing), w.now)
-	} else if r.payer != nil {
-		r.payer.Spend(len(thing), w.now)
+	for _, y := range r.relays {
+		w.serve(y)
 	}
 	w.resumeSurvey(r.lack)
 	for _, p := range r.probes {
 		w.proceed(p)
-	}
-	for _, waiting := range r.relays {
-		w.resumeRelay(waiting)
-	}
-	if r.own {
-		w.offerDown(r.Key, from)
 	}
 }

@@ -20,8 +20,8 @@ import (
 // wanting returns a watch with two peers, which has asked the first for a body, and the
 // message that gives it.
 func wanting(t *testing.T) (*Watch[int], wire.Message) {
-	w, p := withPost(t)
-	b := ct.New(t, hbs.Merged, 3).Build(p.shard)
+	w := withPeers(t)
+	b := ct.New(t, hbs.Merged, 3).Build(sibling)
 	w.view.Keep(&hbs.Block{Header: b.Header})
 	k := wire.Key{Kind: wire.BodyKind, Ref: view.RefOf(&b.Header)}
 	askOf(w, k, w.peers[0])
@@ -42,7 +42,7 @@ func TestAPeerIsNotSilentBecauseAnotherWasQuicker(t *testing.T) {
 	ct.Must(w.Receive(1, wire.Message{Verb: wire.Offer, Key: body.Key}.Encode(), w.now))
 	ct.Must(w.Receive(1, body.Encode(), w.now))
 	require.Empty(t, w.requests)
-	assert.Zero(t, w.numbers[0].Strikes)
+	assert.Zero(t, w.byName[0].Strikes)
 }
 
 func TestARequestAtAnotherPlaceHasItsOwnPatience(t *testing.T) {
@@ -94,7 +94,7 @@ func TestNewPlacesKeepNoRequestFromBeingMadeAgainAtTheTrueOne(t *testing.T) {
 	}
 	require.LessOrEqual(t, len(w.requests[body.Key].searches), 3)
 	w.Leave(1)
-	w.fetch(body.Key, wire.Entry{Top: body.Ref}, nil)
+	w.fetch(body.Key, wire.Entry{Top: body.Ref})
 	ct.Must(w.Tick(w.now.Add(w.gap())))
 	assert.Equal(t, []int{0}, asked(w))
 }
@@ -119,7 +119,7 @@ func TestWhoeverHasOfferedAThingIsAskedAgainThoughOthersKeepItsRequestOpen(t *te
 		w.Join(liar, chain.Scope{})
 		ct.Must(w.Receive(liar, offer, w.now.Add(w.grace())))
 	}
-	w.fetch(body.Key, wire.Entry{Top: body.Ref}, nil)
+	w.fetch(body.Key, wire.Entry{Top: body.Ref})
 	for range 3 {
 		ct.Must(w.Tick(w.now.Add(w.config.Patience / 8)))
 	}

@@ -7,40 +7,46 @@ import (
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // A relay is a peer's request for a thing, and how far this node has come on the way there.
 type relay struct {
 	to   *peer
 	key  wire.Key
-	walk *view.Walk
+	walk *view.Walk // nil if it knows no way
 }
 
-// asked answers a peer, or passes its request on toward the shard.
+func (y relay) repeats(other relay) bool { return y.to == other.to && y.key == other.key }
+
 func (w *core) asked(from *peer, m wire.Message) {
-	defer w.chargeWalks(from, budget.Uploading, w.view.Walked)
-	if w.answer(from, m.Key) || !m.IsData() {
+	const overhead = 1 << 10 // what even looking for it is counted as
+	if w.allow(from, uploadOf(m.Key), overhead) {
+		w.serve(relay{from, m.Key, w.view.Start(m.At)})
+	}
+}
+
+// serve answers a peer, or walks to where it says that the thing is. So it asks others only
+// for what blocks with work name, and invented hashes go no further.
+func (w *core) serve(y relay) {
+	defer w.chargeWalks(y.to, budget.Uploading, w.view.Walked)
+	quota := y.to.quotas[uploadOf(y.key)]
+	if y.to.gone || !quota.Allow(0, w.now) {
 		return
 	}
-	if r := w.requests[m.Key]; r != nil {
-		r.waiters = withPeer(r.waiters, from) // which does not prolong it, or two relays could keep each other waiting
-		if r.searchAt(m.At) != nil {
-			return
-		}
+	// The thing is charged afterwards, so that no size is too large.
+	if thing := w.thing(y.key); thing != nil {
+		quota.Spend(float64(len(thing)), w.now)
+		w.send(wire.Message{Verb: wire.Give, Key: y.key, Thing: thing}, y.to)
+		return
 	}
-	if walk := w.view.Start(m.At); walk != nil {
-		w.relay(relay{from, m.Key, walk})
+	if r := w.requests[y.key]; r != nil && r.IsData() {
+		r.await(y) // which does not prolong it, or two relays could keep each other waiting
 	}
-}
-
-// relay walks to where a peer says that a thing is. So it asks others only for what
-// blocks with work name, and invented hashes go no further.
-func (w *core) relay(y relay) {
-	const maxRelays = 256
+	if y.walk == nil {
+		return
+	}
 	lacks, done := w.view.Advance(y.walk)
 	if done || !w.chain.Worked(y.walk.At) {
-		w.answer(y.to, y.key)
 		return
 	}
 	r, at := w.requests[lacks], y.walk.Next()
@@ -51,46 +57,35 @@ func (w *core) relay(y relay) {
 		r = w.request(lacks, at)
 		w.search(r, at, allBut(w.nearer(lacks.Position), y.to))
 	}
-	if lacks == y.key {
-		r.waiters = withPeer(r.waiters, y.to)
-	} else if len(r.relays) < maxRelays {
+	r.await(y)
+}
+
+// await has room for every peer that wants the thing itself, and for some that want more.
+func (r *request) await(y relay) {
+	const room = 256
+	r.relays = slices.DeleteFunc(r.relays, func(other relay) bool { return other.to.gone || y.repeats(other) })
+	if y.key == r.Key || len(r.relays) < room {
 		r.relays = append(r.relays, y)
 	}
 }
 
-func (w *core) resumeRelay(y relay) {
-	defer w.chargeWalks(y.to, budget.Uploading, w.view.Walked)
-	if !w.answer(y.to, y.key) {
-		w.relay(y)
-	}
-}
-
-// answer gives a peer a thing, and reports whether that is the end of its request.
-func (w *core) answer(to *peer, k wire.Key) bool {
-	const overhead = 1 << 10 // what even looking for it is counted as
-	if !w.allow(to, uploadOf(k), overhead) {
-		return true
-	}
-	thing := w.thing(k)
-	w.upload(k, thing, to)
-	return thing != nil
-}
-
-// thing returns the encoding of what a key names, or nil.
-func (w *core) thing(k wire.Key) []byte {
+// thing returns the encoding of what a key names, or nil. A dossier or an alert must have been offered.
+func (w *core) thing(k wire.Key) (thing []byte) {
+	var err error
 	switch k.Kind {
 	case wire.DossierKind:
-		return w.dossier(k.Hash)
-	case wire.AlertKind:
-		if a := w.alertOf(k); a != nil {
-			return a.encoded
+		if c := w.conviction(k.Hash); c != nil && !c.notice.announced.IsZero() {
+			_, thing = w.dossierOf(c)
 		}
-		return nil
+	case wire.AlertKind:
+		if a := w.heard.Get(k.Hash); a != nil {
+			thing = a.encoded
+		}
 	default:
-		thing, err := w.view.Thing(k)
-		w.follow(chain.Update{}, err)
-		return thing
+		thing, err = w.view.Thing(k)
 	}
+	w.follow(chain.Update{}, err)
+	return thing
 }
 
 func uploadOf(k wire.Key) budget.Use {
@@ -98,19 +93,6 @@ func uploadOf(k wire.Key) budget.Use {
 		return budget.Uploading
 	}
 	return budget.Testifying
-}
-
-// upload gives a thing, unless it is nil, to the peers whose quota is not in debt. It charges
-// them afterwards, so that no size is too large.
-func (w *core) upload(k wire.Key, thing []byte, peers ...*peer) {
-	var to []*peer
-	for _, p := range peers {
-		if quota := w.quota(p, uploadOf(k), shard.Position{}); thing != nil && quota.Allow(0, w.now) {
-			quota.Spend(float64(len(thing)), w.now)
-			to = append(to, p)
-		}
-	}
-	w.send(wire.Message{Verb: wire.Give, Key: k, Thing: thing}, to...)
 }
 
 // offerDown tells the way to a shard's holders of a thing that they may lack. A
@@ -125,7 +107,9 @@ func (w *core) offerDown(k wire.Key, except *peer) {
 func (w *core) offerToTwo(k wire.Key, peers []*peer) {
 	w.random.Shuffle(len(peers), func(i, j int) { peers[i], peers[j] = peers[j], peers[i] })
 	slices.SortStableFunc(peers, func(a, b *peer) int { return w.nearness(b.scope, k.Position) - w.nearness(a.scope, k.Position) })
-	w.send(wire.Message{Verb: wire.Offer, Key: k}, peers[:min(2, len(peers))]...)
+	for _, p := range peers[:min(2, len(peers))] {
+		w.send(wire.Message{Verb: wire.Offer, Key: k}, p)
+	}
 }
 
 // dataOffered leaves a trail along which a holder's request finds the thing.
@@ -144,7 +128,6 @@ func (w *core) dataOffered(from *peer, k wire.Key) {
 		w.offerDown(k, from)
 	}
 	if l != nil && !has {
-		w.noteIfLate(l)
 		w.request(k, l.at).fills(l)
 	} else if r != nil {
 		w.request(k, r.at)

@@ -71,7 +71,7 @@ func (w *core) move(ref chain.Ref, on blockstate.Event, facts blockstate.Facts, 
 		delete(w.probes, ref.Hash)
 		w.fetched.Put(ref.Hash, to == blockstate.Fetched, 1)
 		if from == blockstate.Doubted && w.follow(w.chain.Dismiss(ref.Hash)) {
-			w.read = newNotices().read // an alert may list more than has come, here or in what builds on it
+			w.heedAnew(ref.Position)
 			w.notify(Cleared, ref, nil)
 		}
 	}
@@ -128,7 +128,10 @@ func (w *core) add(b *hbs.Block) error {
 			w.suspect(ref.Hash)
 		}
 		w.arrived(ref)
-		w.anchorCame(ref.Hash)
+		for _, hash := range w.unanchored.Get(ref.Hash) {
+			w.suspect(hash)
+		}
+		w.unanchored.Remove(ref.Hash)
 	}
 	if errors.Is(err, chain.ErrNeedBody) && w.view.Cached(hash) != nil {
 		return nil

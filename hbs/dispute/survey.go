@@ -2,32 +2,13 @@ package dispute
 
 import (
 	"slices"
-	"time"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 )
-
-// A survey looks under the suspects for all that is missing or at fault.
-type surveys struct {
-	surveyed bool // since the last alert was drafted
-
-	lacks   []wire.Entry                           // what alerts are to list, by header
-	lacked  map[wire.Key]*lack                     // all that is missing in followed shards
-	hunts   *recent.Map[wire.Key, *hunt]           // by their run
-	retried *recent.Map[chainhash.Hash, time.Time] // when a block that is not accepted was last looked at
-}
-
-func newSurveys() surveys {
-	return surveys{
-		lacked: make(map[wire.Key]*lack), hunts: recent.New[wire.Key, *hunt](recent.Few),
-		retried: recent.New[chainhash.Hash, time.Time](recent.Few),
-	}
-}
 
 // maxVisits bounds one survey under the suspects of each level, which take their turns by lot.
 // Old decoys cost nothing, and must take little room from what is missing under new work.
@@ -38,89 +19,94 @@ type trail struct {
 	hash   chainhash.Hash
 	header *hbs.Header
 	above  *trail
-	hunt   *hunt // of the run that the header is in, if its fork has lost
+	hunted *lack // the run that the header is in, if that has a [hunt]
+	spared bool  // which does not ask for this body yet
 }
 
 // A visit is the survey under one suspect.
 type visit struct {
 	*suspect
-	visited map[chainhash.Hash]*suspect // the last that each block was found under
-	left    *int
-	found   []*lack
-
-	firstHand bool // it goes on under convicted blocks, as if no dossier had come
-	accusing  bool // and lays any fault that it finds on the suspect itself
+	visited  map[chainhash.Hash]*suspect // the last that each block was found under
+	left     int                         // how many more it may look at
+	accusing bool                        // it lays any fault that it finds on the suspect itself
+	found    []*lack
 }
 
-func (w *core) newVisit(s *suspect, visited map[chainhash.Hash]*suspect, left *int) *visit {
-	v := &visit{suspect: s, visited: visited, left: left, firstHand: s.shielded, accusing: s.shielded && w.since(s.accused) >= w.config.Patience}
-	if v.accusing {
-		s.accused = w.now
-	}
-	return v
-}
-
-func (v *visit) lack(k wire.Key, at wire.Entry, t *trail) {
-	l := &lack{Key: k, at: at, under: v.suspect, trail: t}
-	if v.found = append(v.found, l); k.Kind == wire.BodyKind {
-		l.hunt = t.hunt
-	}
-}
-
+// survey looks under the suspects for all that is missing or at fault.
 func (w *core) survey() {
 	for _, s := range w.inOrder {
-		if s.implicated { // it may have lacked the header before it
-			w.tryConviction(s.header)
-		}
+		w.tryConviction(s.header) // it may have lacked the header before it
 	}
 	w.forget()
-	w.lacks, w.surveyed = w.lacks[:0], true
+	w.anchor = chainhash.Hash{}
 	clear(w.lacked)
 	// The highest come first, so that an alert reaches as far as it needs to. Equals
 	// come by lot, so that decoys cannot keep one off the list.
 	tops := slices.Clone(w.inOrder)
 	w.random.Shuffle(len(tops), func(i, j int) { tops[i], tops[j] = tops[j], tops[i] })
 	slices.SortStableFunc(tops, func(a, b *suspect) int { return a.Position.Level - b.Position.Level })
-	w.surveyAll(tops, false, maxVisits)
-	w.surveyAll(tops, true, maxOldVisits)
+	w.listed = shortlist(append(w.surveyAll(tops, false, maxVisits), w.surveyAll(tops, true, maxOldVisits)...))
 	if len(w.inOrder) > 0 {
 		w.wake(timer{kind: surveyTimer}, w.gap())
 	}
 }
 
-// surveyAll looks under the old suspects, or under the others.
-func (w *core) surveyAll(tops []*suspect, old bool, most int) {
-	visited, left := make(map[chainhash.Hash]*suspect), most
-	for i, s := range tops {
-		if i > 0 && s.Position.Level != tops[i-1].Position.Level {
-			left = most
+// shortlist returns all that is missing under the highest headers and under a few of each level.
+// Decoys then cannot keep one block off the list, whether they are beside it or above.
+func shortlist(missing []wire.Entry) (listed []wire.Entry) {
+	const maxTops, levelTops = 32, 4
+	tops, topsAt, taken := 0, make(map[int]int), false
+	for i, e := range missing {
+		if level := e.Top.Position.Level; i == 0 || e.Top != missing[i-1].Top {
+			tops, topsAt[level] = tops+1, topsAt[level]+1
+			taken = (tops <= maxTops && len(listed) < wire.MaxEntries) || topsAt[level] <= levelTops
 		}
-		if s.old != old || left == 0 || visited[s.Hash] != nil || w.since(s.seen) < w.grace() {
+		if taken {
+			listed = append(listed, e)
+		}
+	}
+	return listed
+}
+
+// surveyAll looks under the old suspects, or under the others, and returns what alerts may list.
+func (w *core) surveyAll(tops []*suspect, old bool, most int) (missing []wire.Entry) {
+	v := &visit{visited: make(map[chainhash.Hash]*suspect)}
+	for i, s := range tops {
+		if i == 0 || s.Position.Level != tops[i-1].Position.Level {
+			v.left = most
+		}
+		// What a disputed block lacks has had its grace.
+		if s.old != old || v.left == 0 || v.visited[s.Hash] != nil || (w.since(s.seen) < w.grace() && !w.chain.Disputed(s.Hash)) {
 			continue
 		}
-		v, t := w.newVisit(s, visited, &left), &trail{hash: s.Hash, header: s.header}
-		for early := w.cheapStart(t, &left); early != t; early = early.above {
+		if v.suspect, v.found, v.accusing = s, nil, s.shielded && w.since(s.accused) >= w.config.Patience; v.accusing {
+			s.accused = w.now
+		}
+		t := &trail{hash: s.Hash, header: s.header}
+		for early := w.cheapStart(v, t); early != t; early = early.above {
 			if w.surveyFrom(v, early); !w.chain.Has(early.hash) {
 				break // the others wait for it
 			}
 		}
-		w.surveyFrom(v, t)
-		w.lacks = append(w.lacks, w.takeStock(v.found, w.since(s.seen))...)
+		if w.surveyFrom(v, t); w.convicted.Get(s.Hash) == nil {
+			missing = append(missing, w.takeStock(v.found, w.since(s.seen))...)
+		}
 	}
+	return missing
 }
 
 // cheapStart leads a suspect's trail back over the blocks before it that wait and are no
 // new suspects themselves. Its own body cannot be judged until they are accepted.
-func (w *core) cheapStart(t *trail, left *int) *trail {
+func (w *core) cheapStart(v *visit, t *trail) *trail {
 	position := t.header.Position
-	for steps := min(w.chain.Rules().MaxRun(position.Level)-1, *left/2); steps > 0; steps-- {
+	for steps := min(w.chain.Rules().MaxRun(position.Level)-1, v.left/2); steps > 0; steps-- {
 		hash := t.header.Base.PrevBlock
 		h := w.view.Header(hash)
 		if h == nil || h.Position != position || w.chain.Has(hash) || (w.suspects[hash] != nil && !w.suspects[hash].old) {
 			break
 		}
 		t = &trail{hash: hash, header: h, above: t}
-		*left--
+		v.left--
 	}
 	return t
 }
@@ -132,26 +118,23 @@ func (w *core) surveyFrom(v *visit, t *trail) {
 		return
 	}
 	before := chain.Ref{Hash: t.header.Base.PrevBlock, Position: v.Position}
-	*v.left = max(0, *v.left-1)
-	v.lack(wire.Key{Kind: wire.RunKind, Ref: before, Until: before.Hash}, wire.Entry{Top: before}, nil)
+	v.left = max(0, v.left-1)
+	v.found = append(v.found, &lack{wire.Key{Kind: wire.RunKind, Ref: before, Until: before.Hash}, wire.Entry{Top: before}, v.suspect, nil})
 }
 
 func (w *core) surveyBelow(v *visit, t *trail, previous *hbs.Header, at wire.Entry) {
 	h, ref := t.header, chain.Ref{Hash: t.hash, Position: t.header.Position}
-	if v.visited[ref.Hash] == v.suspect || *v.left == 0 || w.usable(ref.Hash) || w.convicted.Get(v.Hash) != nil {
+	if v.visited[ref.Hash] == v.suspect || v.left == 0 || w.usable(ref.Hash) || w.convicted.Get(v.Hash) != nil {
 		return
 	}
-	if !v.firstHand && w.conviction(ref.Hash) != nil {
-		v.shielded = true
-		return
-	}
+	v.shielded = v.shielded || w.conviction(ref.Hash) != nil
 	v.visited[ref.Hash] = v.suspect
-	*v.left--
-	if w.chain.Holds(ref.Position) && !w.view.HasBlock(ref) {
-		v.lack(wire.Key{Kind: wire.BodyKind, Ref: ref}, at, t)
+	v.left--
+	if w.chain.Holds(ref.Position) && !w.view.HasBlock(ref) && !t.spared {
+		v.found = append(v.found, &lack{wire.Key{Kind: wire.BodyKind, Ref: ref}, at, v.suspect, t})
 	}
 	for _, p := range w.probes[ref.Hash] {
-		if p.late {
+		if p.late() {
 			v.found = append(v.found, &lack{at: at.Below(p.Steps...)})
 		}
 	}
@@ -160,57 +143,36 @@ func (w *core) surveyBelow(v *visit, t *trail, previous *hbs.Header, at wire.Ent
 	}
 	for i := range w.params.Tree.Arity() {
 		k, grew := w.view.RunBelow(h, previous, i)
-		if !grew || !w.chain.Follows(k.Position) || (w.usable(k.Hash) && w.chain.Has(k.Until)) {
-			continue
+		if grew && w.chain.Follows(k.Position) && (!w.usable(k.Hash) || !w.chain.Has(k.Until)) {
+			w.surveyRun(v, &lack{k, at.Below(wire.Step{Child: i}), v.suspect, t})
 		}
-		w.surveyRun(v, t, k, at.Below(wire.Step{Child: i}))
 	}
-	if s := w.suspects[ref.Hash]; s == nil || s.implicated {
-		w.tryConviction(h)
-	}
+	w.tryConviction(h)
 }
 
-// surveyRun looks under the blocks that a header names of one child, the first of which is at an entry.
-func (w *core) surveyRun(v *visit, t *trail, k wire.Key, first wire.Entry) {
-	run := w.view.Run(k, w.view.Header)
-	if run == nil {
-		v.lack(k, first, t)
+// surveyRun looks under the blocks that a header names of one child, unless it lacks their headers.
+func (w *core) surveyRun(v *visit, l *lack) {
+	headers := w.view.Run(l.Key, w.view.Header)
+	if headers == nil {
+		v.found = append(v.found, l)
 		return
 	}
-	trails, hunt := make([]trail, len(run)), w.huntFor(k, run[1:])
-	for j, hash, above := len(run)-1, k.Hash, t; j > 0; j-- {
-		trails[j] = trail{hash, run[j], above, hunt}
-		hash, above = run[j].Base.PrevBlock, &trails[j]
+	run := headers[1:] // without the one that was named before
+	trails, spared := make([]trail, len(run)), w.spared(l.Key, run)
+	for i, hash, above := len(run)-1, l.Hash, l.trail; i >= 0; i-- {
+		if trails[i] = (trail{hash: hash, header: run[i], above: above}); spared != nil {
+			trails[i].hunted = l
+		}
+		hash, above = run[i].Base.PrevBlock, &trails[i]
 	}
-	for j := 1; j < len(run); j++ {
-		at := first.Below()
-		at.Steps[len(at.Steps)-1].Index = j - 1
-		w.surveyBelow(v, &trails[j], run[j-1], at)
+	for _, i := range spared {
+		trails[i].spared = true
 	}
-}
-
-// huntFor returns that of a run, or nil unless its fork has lost.
-func (w *core) huntFor(k wire.Key, run []*hbs.Header) *hunt {
-	if !w.isLost(run) {
-		return nil
+	for i := range run {
+		at := l.at.Below()
+		at.Steps[len(at.Steps)-1].Index = i
+		w.surveyBelow(v, &trails[i], headers[i], at)
 	}
-	if w.hunts.Get(k) == nil {
-		w.hunts.Put(k, &hunt{asked: make(map[wire.Key]time.Time)}, len(run))
-	}
-	return w.hunts.Get(k)
-}
-
-// isLost reports whether a run leaves the accepted blocks before the last one that the best
-// chain covers. No stranger then follows any of it but for the block that names it.
-func (w *core) isLost(run []*hbs.Header) bool {
-	first := slices.IndexFunc(run, func(h *hbs.Header) bool { return !w.chain.Has(h.Hash()) })
-	if first < 0 {
-		return false
-	}
-	at := run[first].Position
-	parent, _ := w.params.Tree.Parent(at)
-	fork, covered := w.chain.Header(run[first].Base.PrevBlock), w.chain.Header(w.chain.Tip(parent).Tip(at.Index%w.params.Tree.Arity()))
-	return fork != nil && covered != nil && fork.Height < covered.Height
 }
 
 // retry now and then looks again at a block that is not accepted. What it lacked may
@@ -225,12 +187,8 @@ func (w *core) retry(t *trail) {
 		w.follow(chain.Update{}, w.add(b))
 	}
 	s, found := w.suspects[hash], w.evidenceOn(t)
-	if s != nil && s.unrefuted != nil && *s.unrefuted == found {
-		return
-	}
-	if w.examine(t) && s != nil {
-		kept := found
-		s.unrefuted = &kept
+	if (s == nil || s.unrefuted == nil || *s.unrefuted != found) && w.examine(t) && s != nil {
+		s.unrefuted = &found
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/internal/blockstate"
 )
@@ -24,21 +23,12 @@ type suspect struct {
 	reach   int64     // the height of its anchor, or of the last root header that follows it
 	old     bool      // that was far behind the tip at the last look
 
-	implicated bool      // it builds on a convicted block, but that could not be shown yet
-	unrefuted  *evidence // with which it was last examined in vain
+	unrefuted *evidence // with which it was last examined in vain
 
 	// A convicted block under it should convict it too. If a survey has met one and it is
 	// still a suspect, that dossier is gone or will not stretch, and must shield nothing.
 	shielded bool
 	accused  time.Time // when all under it was last examined anew
-}
-
-type suspicions struct {
-	inOrder []*suspect
-	seated  map[rank]int
-	// unanchored are the headers that will be suspects if they still wait once a root block has come.
-	unanchored *recent.Map[chainhash.Hash, []chainhash.Hash]
-	awaiting   *recent.Map[chainhash.Hash, time.Time] // when each of those was last noted
 }
 
 // A rank is a kind of suspect that competes only with its own: cheap blocks cannot crowd
@@ -53,13 +43,6 @@ func (s *suspect) rank() rank { return rank{s.Position.Level, s.old} }
 // maxSuspects holds for each rank.
 const maxSuspects = 4096
 
-func newSuspicions() suspicions {
-	return suspicions{
-		seated: make(map[rank]int), unanchored: recent.New[chainhash.Hash, []chainhash.Hash](recent.Few),
-		awaiting: recent.New[chainhash.Hash, time.Time](recent.Few),
-	}
-}
-
 // suspect takes note of a header, if it is one, and renews all that it builds on.
 func (w *core) suspect(hash chainhash.Hash) { w.suspectUnder(hash, 0) }
 
@@ -72,8 +55,8 @@ func (w *core) suspectUnder(hash chainhash.Hash, roots int64) {
 		return
 	}
 	height, anchored := w.view.RootHeight(h.Anchor, w.chain.Header)
-	if !anchored && roots == 0 && w.since(w.awaiting.Get(hash)) < w.config.Patience {
-		return // only a new root header above it may cause another walk so soon
+	if !anchored && roots == 0 && slices.Contains(w.unanchored.Get(h.Anchor), hash) {
+		return // only a new root header above it may cause another walk
 	}
 	if roots++; h.Position.Level > 0 {
 		roots = 0
@@ -116,21 +99,14 @@ func (w *core) isOld(height int64) bool {
 // awaitAnchor notes a header whose anchor is not accepted: this node is behind, or others
 // are building on a root block that it cannot accept.
 func (w *core) awaitAnchor(hash, anchor chainhash.Hash) {
-	w.awaiting.Put(hash, w.now, 1)
-	if waiting := w.unanchored.Get(anchor); len(waiting) < maxSuspects && !slices.Contains(waiting, hash) {
-		w.unanchored.Put(anchor, append(waiting, hash), 1)
+	waiting := w.unanchored.Get(anchor)
+	if len(waiting) < maxSuspects && !slices.Contains(waiting, hash) {
+		waiting = append(waiting, hash)
 	}
+	w.unanchored.Put(anchor, waiting, 1)
 	// Also for a header that was known: this call may be for a new one further up.
 	if c := w.convicted.Get(anchor); c != nil && c.Position.Level == 0 {
 		w.remind(c)
-	}
-}
-
-func (w *core) anchorCame(hash chainhash.Hash) {
-	waiting := w.unanchored.Get(hash)
-	w.unanchored.Remove(hash)
-	for _, hash := range waiting {
-		w.suspect(hash)
 	}
 }
 

@@ -23,13 +23,11 @@ type timerKind int
 const (
 	surveyTimer  timerKind = iota // look under the suspects
 	passTimer                     // a post may pass an alert on
-	heedTimer                     // a post may heed one
-	muteTimer                     // nobody has given the alert of a key, which a peer has offered
+	heedTimer                     // a peer's next alert may be heeded
 	probeTimer                    // a probe may have stalled, or asks again
 	behindTimer                   // the doubt about the block of a key may be overruled
 	waveTimer                     // a search asks more peers, or ends
-	repeatTimer                   // a notice is offered again
-	briefTimer                    // all notices are offered to a peer again
+	repeatTimer                   // a notice is offered to a peer again
 	showTimer                     // show holders the new headers
 	glimpseTimer                  // the header that a peer has shown should have come
 )
@@ -41,9 +39,7 @@ func (w *core) ring(t timer) {
 	case passTimer:
 		w.pass(t.post)
 	case heedTimer:
-		w.heedNext(t.post)
-	case muteTimer:
-		t.peer.muted = w.now.Add(w.params.Policy.Interval)
+		w.heedNext(t.peer)
 	case probeTimer:
 		w.checkOn(t.probe)
 	case behindTimer:
@@ -51,13 +47,13 @@ func (w *core) ring(t timer) {
 	case waveTimer:
 		w.wave(t.search)
 	case repeatTimer:
-		w.repeat(t.notice)
-	case briefTimer:
-		w.brief(t.peer)
+		w.repeat(t.notice, t.peer)
 	case showTimer:
 		w.show()
 	case glimpseTimer:
-		w.pursueGlimpse(t.peer, t.key)
+		if !w.view.Glimpsed(t.key) {
+			w.pursue(t.peer, t.key)
+		}
 	}
 }
 
@@ -81,6 +77,10 @@ func (w *core) grace() time.Duration { return w.config.Patience / 2 }
 // gap is the least time between two alerts for one shard.
 func (w *core) gap() time.Duration { return w.config.Patience / 4 }
 
+// pause is the time between two tries, which grows with the age of the matter. Whoever needed
+// some time to be ready thus waits half as long again.
+func (w *core) pause(age time.Duration) time.Duration { return max(2*w.config.Patience, age/2) }
+
 // window is the time for which a block is alerted about after the last that builds on it.
 func (w *core) window() time.Duration { return w.params.Policy.Interval + 2*w.climb(1) }
 
@@ -93,4 +93,15 @@ func (w *core) climb(level int) time.Duration {
 		wait += 2*w.params.Policy.Interval/time.Duration(view.AlertShare*pace) + w.config.Patience
 	}
 	return wait
+}
+
+// followLevels fits the waits and the credits to the levels that are open.
+func (w *core) followLevels() {
+	if round := w.chain.Round(); len(w.paces) != round.Levels() {
+		w.paces = make([]int, round.Levels())
+		for level := range w.paces {
+			w.paces[level] = round.Pace(level)
+		}
+		w.bank.Resize(w.paces, w.params.Policy.Interval)
+	}
 }

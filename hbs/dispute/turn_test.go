@@ -6,6 +6,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
@@ -13,26 +14,26 @@ import (
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// offerKnown has peer 0 offer an alert that needs no fetching, and returns its key.
-func offerKnown(w *Watch[int], at shard.Position, number int) wire.Key {
+// offerKnown has a peer offer an alert that needs no fetching, and returns its key.
+func offerKnown(w *Watch[int], from int, at shard.Position, number int) wire.Key {
 	k := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: chainhash.Hash{byte(number), byte(number >> 8), byte(at.Level)}, Position: at}}
 	w.heard.Put(k.Hash, &alert{List: new(wire.List), work: k.Hash}, 1)
-	ct.Must(w.Receive(0, wire.Message{Verb: wire.Offer, Key: k}.Encode(), w.now))
+	ct.Must(w.Receive(from, wire.Message{Verb: wire.Offer, Key: k}.Encode(), w.now))
 	return k
 }
 
 func TestAlertsAboutOneShardTakeNotAllOfAPeersTurns(t *testing.T) {
 	for name, cost := range map[string]float64{"free": 0, "each uses up the credit": 1 << 30} {
 		t.Run(name, func(t *testing.T) {
-			w, p := withPost(t)
+			w := withPeers(t)
 			var genuine wire.Key
 			for i := range int((w.params.Policy.Interval + 2*w.config.Patience) / w.gap()) {
 				start, credit := w.now, w.peers[0].credit
-				if offerKnown(w, ct.At(1, 1), i); credit.Tokens(w.now) > 0 && w.peers[0].heeded.Equal(w.now) {
+				if offerKnown(w, 0, ct.At(1, 1), i); credit.Tokens(w.now) > 0 && w.peers[0].heeded.Equal(w.now) {
 					credit.Spend(cost, w.now)
 				}
 				if ct.Must(w.Tick(start.Add(time.Millisecond))); i == 0 {
-					genuine = offerKnown(w, p.shard, i)
+					genuine = offerKnown(w, 0, sibling, i)
 				}
 				w.set(start.Add(w.gap()))
 			}
@@ -41,15 +42,25 @@ func TestAlertsAboutOneShardTakeNotAllOfAPeersTurns(t *testing.T) {
 	}
 }
 
-func TestAPeerIsMutedOnlyForAnAlertThatItHasJustOffered(t *testing.T) {
-	for debt, muted := range map[float64]bool{0: true, 1 << 30: false} {
-		w, p := withPost(t)
-		w.peers[0].credit.Spend(debt, w.now)
-		hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), p.shard))
-		for range (w.params.Policy.Interval + 2*w.config.Patience) / w.gap() {
-			ct.Must(w.Tick(w.now.Add(w.gap())))
-		}
-		assert.Equal(t, []int{0}, asked(w))
-		assert.Equal(t, muted, !w.peers[0].muted.IsZero())
+func TestAnAlertThatIsNotGivenCostsOnlyItsOwnTurn(t *testing.T) {
+	w := withPeers(t)
+	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), sibling))
+	for range 3 * w.config.Patience / w.gap() {
+		ct.Must(w.Tick(w.now.Add(w.gap())))
 	}
+	require.Equal(t, []int{0}, asked(w))
+	_, busy := w.Next()
+	require.False(t, busy)
+	assert.False(t, w.isNews(offerKnown(w, 0, sibling, 1)))
+}
+
+func TestAPeerHasOneTurnInAGap(t *testing.T) {
+	w := withPeers(t)
+	offerKnown(w, 0, sibling, 1)
+	second := offerKnown(w, 0, ct.At(1, 1), 2)
+	assert.False(t, w.isNews(offerKnown(w, 1, sibling, 3)), "another peer does not wait")
+	ct.Must(w.Tick(w.now.Add(w.gap() - 1)))
+	require.True(t, w.isNews(second))
+	ct.Must(w.Tick(w.now.Add(1)))
+	assert.False(t, w.isNews(second))
 }

@@ -56,8 +56,7 @@ type Config struct {
 // at [Watch.Next]. An update that comes with an error must be followed all the same.
 type Watch[Peer comparable] struct {
 	*core
-	numbers map[Peer]*peer
-	names   map[*peer]Peer
+	byName map[Peer]*peer
 }
 
 // core is all of a watch that does not depend on how the caller names peers.
@@ -67,28 +66,44 @@ type core struct {
 	config Config
 	random *rand.Rand
 	view   *view.View
-	bank   *budget.Bank
+	bank   budget.Bank
 	paces  []int // of the open levels
-
 	now    time.Time
 	timers agenda.Agenda[timer]
-
-	peers    []*peer // in order of joining
-	outbox   []envelope
-	requests map[wire.Key]*request
-	sources  *recent.Map[wire.Key, []*peer] // who has offered what
 
 	// With the chain, these give each block its [core.state].
 	suspects  map[chainhash.Hash]*suspect
 	probes    map[chainhash.Hash][]*probe // by the followed block that they are under
-	fetched   *recent.Map[chainhash.Hash, bool]
-	convicted *recent.Map[chainhash.Hash, *conviction]
+	fetched   recent.Map[chainhash.Hash, bool]
+	convicted recent.Map[chainhash.Hash, *conviction]
 
-	suspicions
-	surveys
-	alerts
-	notices
-	naming
+	// Waiting.
+	inOrder    []*suspect
+	seated     map[rank]int
+	unanchored recent.Map[chainhash.Hash, []chainhash.Hash] // by anchor: suspects, if they still wait once that has come
+	retried    recent.Map[chainhash.Hash, time.Time]        // when a block that is not accepted was last looked at
+	hunts      recent.Map[wire.Key, *hunt]                  // by their run
+	lacked     map[wire.Key]*lack                           // all that the last survey found missing
+	listed     []wire.Entry                                 // what alerts are to list of that
+
+	// Alerts.
+	slot   mining.Alert
+	anchor chainhash.Hash                         // of the slot; zero once a survey has outdated that
+	drafts recent.Map[chainhash.Hash, *wire.List] // that miners may still be working on
+	posts  map[shard.Position]*post
+	heard  recent.Map[chainhash.Hash, *alert] // those that were offered to peers, by work
+
+	// Trusted.
+	ripens  recent.Map[chainhash.Hash, time.Time]
+	unshown []*hbs.Header // in order of acceptance, with those of held shards that may name them
+
+	// Offers and requests.
+	peers    []*peer // in order of joining
+	outbox   []Envelope[*peer]
+	notices  []*notice                     // what this node offers, newest first
+	sources  recent.Map[wire.Key, []*peer] // who has offered what
+	read     recent.Map[wire.Key, *reading]
+	requests map[wire.Key]*request
 
 	// Of the call in progress.
 	update  chain.Update
@@ -108,19 +123,19 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 	config.CacheBytes = cmp.Or(config.CacheBytes, 64<<20)
 	w := &core{
 		chain: c, params: params, config: config, random: rand.New(config.Random), now: now,
-		view: view.New(c, config.CacheBytes, config.Assume != nil), bank: budget.NewBank(openPaces(c.Round()), params.Policy.Interval), paces: openPaces(c.Round()),
-		requests: make(map[wire.Key]*request), sources: recent.New[wire.Key, []*peer](recent.Few),
-		suspects: make(map[chainhash.Hash]*suspect), probes: make(map[chainhash.Hash][]*probe),
-		fetched: recent.New[chainhash.Hash, bool](recent.Few), convicted: recent.New[chainhash.Hash, *conviction](recent.Few),
-		suspicions: newSuspicions(), surveys: newSurveys(), alerts: newAlerts(), notices: newNotices(), naming: newNaming(),
+		view:     view.New(c, config.CacheBytes, config.Assume != nil),
+		suspects: make(map[chainhash.Hash]*suspect), probes: make(map[chainhash.Hash][]*probe), requests: make(map[wire.Key]*request),
 	}
+	w.seated, w.lacked, w.posts = make(map[rank]int), make(map[wire.Key]*lack), make(map[shard.Position]*post)
+	w.read.Capacity, w.heard.Capacity, w.drafts.Capacity = 4*recent.Few, heardBytes, maxDrafts
+	w.followLevels()
 	if err := w.resume(); err != nil {
 		return nil, err
 	}
 	c.NameOnly(w.ripe)
 	c.Vouch(w.surveyedUnderWork)
 	c.HoldBack()
-	return &Watch[Peer]{w, make(map[Peer]*peer), make(map[*peer]Peer)}, nil
+	return &Watch[Peer]{w, make(map[Peer]*peer)}, nil
 }
 
 func (w *core) resume() error {
@@ -153,7 +168,7 @@ func (w *Watch[Peer]) AddBlock(b *hbs.Block, now time.Time) (chain.Update, error
 // Receive takes a message from a peer that has joined.
 func (w *Watch[Peer]) Receive(from Peer, data []byte, now time.Time) (chain.Update, error) {
 	return w.step(now, func() error {
-		sender := w.numbers[from]
+		sender := w.byName[from]
 		if sender == nil {
 			return nil // it has just left
 		}
@@ -174,35 +189,32 @@ func (w *Watch[Peer]) Next() (time.Time, bool) { return w.timers.Next() }
 
 // Join adds a peer, or changes its scope, and tells it of the open disputes that concern it.
 func (w *Watch[Peer]) Join(name Peer, scope chain.Scope) {
-	p := &peer{scope: scope, joined: w.now, quotas: make(map[quota]*budget.Bucket), turns: make(map[*post]time.Time)}
-	if old := w.numbers[name]; old != nil {
-		p.credit = old.credit
-		w.remove(old)
+	p := &peer{name: name, scope: scope, joined: w.now}
+	for use := range budget.Uses {
+		p.quotas[use] = use.Quota(w.config.Patience)
+	}
+	if old := w.byName[name]; old != nil {
+		p.credit, old.gone = old.credit, true
 	} else {
 		p.credit = w.bank.TakeSeat(w.now)
 	}
-	w.numbers[name], w.names[p], w.peers = p, name, append(w.peers, p)
-	w.brief(p)
+	w.byName[name], w.peers = p, withPeer(w.peers, p)
+	for _, n := range w.notices {
+		w.repeat(n, p)
+	}
 }
 
 // Leave removes a peer.
 func (w *Watch[Peer]) Leave(name Peer) {
-	if p := w.numbers[name]; p != nil {
+	if p := w.byName[name]; p != nil {
+		delete(w.byName, name)
 		w.bank.LeaveSeat(p.credit)
-		w.remove(p)
+		p.gone, w.peers = true, allBut(w.peers, p)
 	}
 }
 
-func (w *Watch[Peer]) remove(p *peer) {
-	p.gone, w.peers = true, allBut(w.peers, p)
-	w.timers.Cancel(timer{kind: briefTimer, peer: p})
-	delete(w.numbers, w.names[p])
-	delete(w.names, p)
-}
-
-// An Envelope is a message for one peer's [Watch.Receive]. Several may share their
-// data, which is at most [MaxMessageBytes] long. One that is lost costs time, since
-// offers and requests are made again.
+// An Envelope is a message for one peer's [Watch.Receive]. Its data is at most
+// [MaxMessageBytes] long. One that is lost costs time, since offers and requests are made again.
 type Envelope[Peer comparable] struct {
 	To   Peer
 	Data []byte
@@ -212,8 +224,8 @@ type Envelope[Peer comparable] struct {
 func (w *Watch[Peer]) Outbox() (all []Envelope[Peer]) {
 	all = slices.Grow(all, len(w.outbox))
 	for _, e := range w.outbox {
-		if name, ok := w.names[e.to]; ok {
-			all = append(all, Envelope[Peer]{name, e.data})
+		if name, _ := e.To.name.(Peer); !e.To.gone {
+			all = append(all, Envelope[Peer]{name, e.Data})
 		}
 	}
 	w.outbox = nil
@@ -231,7 +243,9 @@ func (w *Watch[Peer]) Alert(now time.Time) mining.Alert {
 // Raise passes on the alert that a miner's hash has earned, if it has.
 func (w *Watch[Peer]) Raise(e mining.Earnings, now time.Time) {
 	w.set(now)
-	w.raise(e)
+	if l := w.drafts.Get(e.AlertHash); l != nil && e.Alert != nil {
+		w.raise(l, e.Alert)
+	}
 }
 
 func (w *core) step(now time.Time, act func() error) (chain.Update, error) {

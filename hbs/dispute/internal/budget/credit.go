@@ -16,31 +16,25 @@ const blockBytes = 1500
 
 // A Bank keeps peers' credit, which pays for their alerts and all that those make the node
 // fetch. Each peer has its own, because a liar has more hashes than a low shard's holders,
-// and would win any budget that they shared.
+// and would win any budget that they shared. The zero value needs [Bank.Resize].
 type Bank struct {
-	full  Bucket
-	seats []*Bucket // of peers that have left
+	full    Bucket
+	credits []*Bucket // all that it has given out
+	seats   []*Bucket // those of peers that have left
 	// tabs say what each credit has paid for things under one followed block.
-	tabs *recent.Map[chainhash.Hash, map[*Bucket]float64]
+	tabs recent.Map[chainhash.Hash, map[*Bucket]float64]
 }
 
-// NewBank returns one for a tree whose levels make so many blocks a shard in an interval.
-func NewBank(paces []int, interval time.Duration) *Bank {
-	b := &Bank{tabs: recent.New[chainhash.Hash, map[*Bucket]float64](recent.Few)}
-	b.Resize(paces, interval)
-	return b
-}
-
-// Resize makes all credits hold a tenth of what a branch's own blocks take in a root interval,
-// and fill in one. It takes those that are in use, which keep what they have spent.
-func (b *Bank) Resize(paces []int, interval time.Duration, inUse ...*Bucket) {
+// Resize fits all credits to a tree whose levels make so many blocks a shard in an interval.
+// Each holds a tenth of what a branch's own blocks take in an interval, and fills in one.
+func (b *Bank) Resize(paces []int, interval time.Duration) {
 	const least = 32 << 10
 	blocks := 0
 	for _, pace := range paces {
 		blocks += pace
 	}
 	size := max(least, float64(blockBytes*blocks)/10)
-	for _, credit := range slices.Concat(inUse, b.seats, []*Bucket{&b.full}) {
+	for _, credit := range append([]*Bucket{&b.full}, b.credits...) {
 		credit.size, credit.debt, credit.perSecond = size, size, size/interval.Seconds()
 	}
 }
@@ -50,6 +44,7 @@ func (b *Bank) Resize(paces []int, interval time.Duration, inUse ...*Bucket) {
 func (b *Bank) TakeSeat(now time.Time) *Bucket {
 	if len(b.seats) == 0 {
 		credit := b.full
+		b.credits = append(b.credits, &credit)
 		return &credit
 	}
 	least := slices.MinFunc(b.seats, func(x, y *Bucket) int { return cmp.Compare(x.Tokens(now), y.Tokens(now)) })
@@ -60,11 +55,11 @@ func (b *Bank) TakeSeat(now time.Time) *Bucket {
 // LeaveSeat takes back the credit of a peer that leaves.
 func (b *Bank) LeaveSeat(credit *Bucket) { b.seats = append(b.seats, credit) }
 
-// Charge has an alert pay for a run or a body under a followed block. Its miner chooses its
+// Charge has an alert pay for headers or a body under a followed block. Its miner chooses its
 // size, and must not end the search for a withheld block by putting large decoys before it.
 func (b *Bank) Charge(a *Account, subject chainhash.Hash, kind wire.Kind, size int, now time.Time) {
 	price := min(size, blockBytes)
-	if kind == wire.RunKind {
+	if kind != wire.BodyKind {
 		price = min(size, 6*blockBytes)
 	}
 	a.Spend(price, now)

@@ -1,18 +1,17 @@
 // Package recent has a map that forgets, for what peers could otherwise fill without end.
 package recent
 
+import "cmp"
+
 // Few is a capacity for a map of small things that each weigh 1.
 const Few = 1 << 15
 
 // A Map keeps at least the last entries that weigh half its capacity, and at most about all of it.
+// The zero value is empty.
 type Map[K comparable, V any] struct {
-	newer, older     map[K]V
-	weight, capacity int
-}
-
-// New returns an empty map.
-func New[K comparable, V any](capacity int) *Map[K, V] {
-	return &Map[K, V]{newer: make(map[K]V), capacity: capacity}
+	Capacity     int // [Few] if it is zero
+	newer, older map[K]V
+	weight       int
 }
 
 // Get returns the zero value for a key that it lacks.
@@ -25,7 +24,7 @@ func (m *Map[K, V]) Get(key K) V {
 
 // Put makes an entry the latest.
 func (m *Map[K, V]) Put(key K, value V, weight int) {
-	if m.weight += weight; m.weight > m.capacity/2 {
+	if m.weight += weight; m.newer == nil || m.weight > cmp.Or(m.Capacity, Few)/2 {
 		m.older, m.newer, m.weight = m.newer, make(map[K]V), weight
 	}
 	m.newer[key] = value
@@ -36,6 +35,9 @@ func (m *Map[K, V]) Remove(key K) {
 	delete(m.newer, key)
 	delete(m.older, key)
 }
+
+// Clear forgets all.
+func (m *Map[K, V]) Clear() { m.newer, m.older = nil, nil }
 
 // Weight returns that of all that has been put since the map last forgot.
 func (m *Map[K, V]) Weight() int { return m.weight }

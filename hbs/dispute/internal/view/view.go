@@ -27,8 +27,8 @@ type View struct {
 	params     hbs.Params
 	assumeWork bool
 
-	cache    *recent.Map[chainhash.Hash, *hbs.Block] // without transactions if only the header came
-	glimpses *recent.Map[chain.Ref, chainhash.Hash]  // by the start of the hash
+	cache    recent.Map[chainhash.Hash, *hbs.Block] // without transactions if only the header came
+	glimpses recent.Map[chain.Ref, chainhash.Hash]  // by the start of the hash
 	pinned   map[chainhash.Hash]*hbs.Header
 	builders map[chainhash.Hash][]*hbs.Header // the pinned headers that follow or name a block
 
@@ -40,7 +40,7 @@ type View struct {
 func New(c *chain.Chain, cacheBytes int, assumeWork bool) *View {
 	return &View{
 		chain: c, params: c.Rules().Params(), assumeWork: assumeWork,
-		cache: recent.New[chainhash.Hash, *hbs.Block](cacheBytes), glimpses: recent.New[chain.Ref, chainhash.Hash](recent.Few),
+		cache:  recent.Map[chainhash.Hash, *hbs.Block]{Capacity: cacheBytes},
 		pinned: make(map[chainhash.Hash]*hbs.Header), builders: make(map[chainhash.Hash][]*hbs.Header),
 	}
 }
@@ -179,9 +179,11 @@ func (v *View) Builders(hash chainhash.Hash) []*hbs.Header { return v.builders[h
 // Cached returns a block of the cache, perhaps without its body, or nil.
 func (v *View) Cached(hash chainhash.Hash) *hbs.Block { return v.cache.Get(hash) }
 
-// Accepted leaves a block to the chain.
+// Accepted leaves a block to the chain, but for a body that the chain does not keep.
 func (v *View) Accepted(ref chain.Ref) {
-	v.cache.Remove(ref.Hash)
+	if v.chain.Holds(ref.Position) || !v.HasBlock(ref) {
+		v.cache.Remove(ref.Hash)
+	}
 	v.glimpses.Put(wire.GlimpseOf(ref).Ref, ref.Hash, 1)
 }
 
