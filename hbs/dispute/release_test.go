@@ -50,7 +50,7 @@ func TestReleasingOnlyWhatStrangersAskForEndsNoDispute(t *testing.T) {
 	assert.Empty(t, w.following(last(above)))
 }
 
-// By then nobody mines alerts, and minutes pass between two offers of the last one.
+// By then nobody mines alerts, and the last one is offered only now and then.
 func TestAPartialReleaseBringsABlockBackForAPatienceAtMost(t *testing.T) {
 	w := newNetwork(t)
 	first, second := w.whole.Mine(leaf), w.whole.Mine(leaf)
