@@ -66,7 +66,7 @@ func (m *branchMiner) period() time.Duration {
 func (m *branchMiner) nextLeaf() shard.Position {
 	if len(m.leaves) == 0 {
 		clear(m.served)
-		m.leaves = slices.Collect(m.ledger.mined().Held(m.ledger.rules.Tree(), m.ledger.Round().Levels()-1))
+		m.leaves = slices.Collect(m.ledger.Mined().Held(m.ledger.rules.Tree(), m.ledger.Round().Levels()-1))
 	}
 	leaf := m.leaves[0]
 	m.leaves = m.leaves[1:]
@@ -107,11 +107,14 @@ func (m *branchMiner) search(ctx context.Context, leaf shard.Position) ([]*hbs.B
 }
 
 // job never gives one twice, since a second search would repeat the first. It gives none for
-// an idle leaf whose branch has had its turn.
+// an idle leaf whose branch has had its turn, or one that the node has given up meanwhile.
 func (m *branchMiner) job(leaf shard.Position, vote bool) (*mining.Job, error) {
 	l := m.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if !l.Mined().Holds(l.rules.Tree(), leaf) {
+		return nil, nil
+	}
 	if m.drafts.Chain != l.chain {
 		m.startOver()
 	}

@@ -20,8 +20,8 @@ type Change struct {
 	Queued *hbs.Tx
 	// Dropped left the mempool without a block.
 	Dropped []mempool.Dropped
-	// Replaced is set if a snapshot has taken the place of a [Node]'s whole chain. Read
-	// the state anew.
+	// Replaced is set if a snapshot, or a chain of a narrower hold, has taken the place of a
+	// [Node]'s whole chain. Read the state anew.
 	Replaced bool
 	// Seen is a [Node]'s early word of a coin for a held shard. It is no payment.
 	Seen *peer.Sighting

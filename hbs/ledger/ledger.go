@@ -49,6 +49,7 @@ type Ledger struct {
 
 	// These let a miner see that its block is out of date without taking the lock.
 	moves, arrivals atomic.Uint64
+	scopes          atomic.Pointer[scopes]
 
 	stirred chan struct{}
 	// node is set if the ledger is a [Node]'s, whose engine then makes all changes.
@@ -112,10 +113,12 @@ func newLedger(rules *hbs.Rules, config Config) (*Ledger, error) {
 	if config.Chain.Storage == nil {
 		config.Chain.Storage = new(chain.Memory)
 	}
-	return &Ledger{
+	l := &Ledger{
 		rules: rules, config: config, stirred: make(chan struct{}, 1),
 		changed: make(chan struct{}), readers: make(map[*reader]struct{}), waiters: newWaiters(),
-	}, nil
+	}
+	l.scopes.Store(&scopes{config.Chain.Scope, chain.Scope{Hold: config.Chain.Hold, Without: config.Chain.Without}})
+	return l, nil
 }
 
 // openIndex gives the ledger the index of a chain, which keeps the rewards that any earlier one did.

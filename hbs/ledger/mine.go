@@ -30,7 +30,7 @@ type Mining struct {
 	// it the work rises until a round keeps the processor busy for an interval.
 	Pace <-chan time.Time
 	// Vote, if set, is asked before each job whether a root block is to vote for opening the
-	// next level of a growing tree. It may use the ledger.
+	// next level of a growing tree. It may use the ledger, as [Node.Vote] does.
 	Vote func() bool
 }
 
@@ -101,14 +101,9 @@ func (l *Ledger) mineShards(ctx context.Context, m Mining) error {
 	return nil
 }
 
-// mined returns the shards to mine. A light ledger tries those of its hold, and the chain refuses.
-func (l *Ledger) mined() chain.Scope {
-	return chain.Scope{Hold: l.config.Chain.Hold, Without: l.config.Chain.Without}
-}
-
 // turns yields the blocks of one round, each shard after its children.
 func (l *Ledger) turns(paced bool) iter.Seq[shard.Position] {
-	params, scope := l.rules.Params(), l.mined()
+	params, scope := l.rules.Params(), l.Mined()
 	return func(yield func(shard.Position) bool) {
 		for level := params.Tree.Levels() - 1; level >= 0; level-- {
 			blocks := 1

@@ -19,6 +19,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/peer"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // NodeConfig sets a node up. Now and Random are required.
@@ -29,6 +30,9 @@ type NodeConfig struct {
 	// First, Snapshot and NoDisputes are those of [peer.Config]. Set First on a node that
 	// dials nobody, or it waits ten seconds for peers before it mines.
 	First, Snapshot, NoDisputes bool
+	// Budget is that of [peer.Config]. The node also keeps the branch of each wallet that it has
+	// opened, and any shard in which one has money until that is swept.
+	Budget peer.Budget
 	// Notify, if set, is told of what is worth a line in a log, and Record of each change
 	// once it is stored. Both are called under the ledger's lock.
 	Notify func(peer.Event)
@@ -55,6 +59,7 @@ type Node struct {
 	*Ledger
 	name      string
 	first     bool
+	budgeted  bool
 	notify    func(peer.Event)
 	transport Transport
 	failed    chan struct{} // closed at a failure of the storage
@@ -66,7 +71,8 @@ type Node struct {
 	due     time.Time     // at which Run wakes
 	synced  chan struct{} // closed while it is
 	asking  map[peer.Ticket]chan<- peer.Result
-	links   *links // nil with another transport
+	stakes  []*stake // of its wallets
+	links   *links   // nil with another transport
 }
 
 // OpenNode returns the node in the configured storage, or starts one there. It has no
@@ -94,6 +100,13 @@ func OpenNode(rules *hbs.Rules, config NodeConfig) (*Node, error) {
 	engine := peer.Config{
 		Chain: l.config.Chain, Pool: config.Pool, Name: n.name, Random: rand.NewChaCha8([32]byte(seed[:])), Index: engineIndex{l},
 		First: config.First, Snapshot: config.Snapshot, NoDisputes: config.NoDisputes, Dials: config.Transport != nil, HandOutScripts: true,
+	}
+	engine.Budget, n.budgeted = config.Budget, config.Budget.BytesPerDay > 0
+	engine.Budget.Needs = func() []shard.Position {
+		if config.Budget.Needs == nil {
+			return n.walletsNeed()
+		}
+		return append(n.walletsNeed(), config.Budget.Needs()...)
 	}
 	if config.Disputes != nil {
 		engine.Disputes = *config.Disputes
@@ -227,6 +240,7 @@ func (n *Node) locked(call func(*peer.Engine, time.Time) peer.Output) peer.Outpu
 	defer n.mu.Unlock()
 	out := call(n.engine, n.config.Now())
 	n.chain, n.pool = n.engine.Chain(), n.engine.Pool()
+	n.followScopes()
 	for _, e := range out.Send {
 		n.transport.Send(e)
 	}

@@ -17,12 +17,12 @@ func (l *Ledger) Rules() *hbs.Rules { return l.rules }
 
 // Holds reports whether the ledger validates and stores the blocks at p.
 func (l *Ledger) Holds(p shard.Position) bool {
-	return l.rules.Has(p) && l.config.Chain.Holds(l.rules.Tree(), p)
+	return l.rules.Has(p) && l.Scope().Holds(l.rules.Tree(), p)
 }
 
 // Follows reports whether it keeps at least their headers.
 func (l *Ledger) Follows(p shard.Position) bool {
-	return l.rules.Has(p) && l.config.Chain.Follows(l.rules.Tree(), p)
+	return l.rules.Has(p) && l.Scope().Follows(l.rules.Tree(), p)
 }
 
 // Round returns the terms for the blocks that build on the best root chain.

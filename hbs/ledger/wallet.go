@@ -28,6 +28,7 @@ type Wallet struct {
 	caller  context.Context // of the call that has the turn
 	account *account.Account
 	store   walletStore
+	stake   *stake // changed under the ledger's lock too
 }
 
 // OpenWallet returns the wallet of some descriptors that the node's storage has, or else finds
@@ -53,6 +54,7 @@ func (n *Node) OpenWallet(config account.Config, signers ...account.Signer) (*Wa
 	if err != nil {
 		return nil, err
 	}
+	w.stake = n.addStake(w.account.Branch())
 	return w, nil
 }
 
@@ -151,6 +153,7 @@ func (w *Wallet) use(ctx context.Context, call func() error) error {
 		if err := w.sync(ctx); err != nil {
 			return err
 		}
+		w.noteStake()
 		return call()
 	})
 }

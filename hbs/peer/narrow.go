@@ -233,7 +233,7 @@ func (e *Engine) narrow(hold shard.Position) {
 	if e.failed != nil {
 		return
 	}
-	e.note(Narrowed, Peer{}, hold.String())
+	e.note(Narrowed, Peer{ID: e.config.Name, Scope: e.scope}, hold.String())
 	e.courier.restart(e)
 	for _, j := range e.scheduler.jobs {
 		j.request.Hold = hold

@@ -101,7 +101,7 @@ const (
 	FellBehind    EventKind = "catching up"
 	DisputesOff   EventKind = "running without disputes"
 	GotStranded   EventKind = "too far behind"
-	Narrowed      EventKind = "holding less" // the detail is the new hold
+	Narrowed      EventKind = "holding less" // the peer is the node itself
 	PeerNarrowed  EventKind = "peer holds less"
 	OverBudget    EventKind = "over budget" // the detail is [Load.Obstacle]
 )
