@@ -29,7 +29,12 @@ func recheckCommand(flags *flag.FlagSet) action {
 			return err
 		}
 		defer func() { err = errors.Join(err, storage.Close()) }()
-		c, err := chain.Open(rules, chain.Config{Scope: manifest.Scope(), Storage: interruptible{storage, ctx}, Verifier: ledger.Verifier})
+		// A node that was killed as it narrowed holds less than its manifest says.
+		scope := manifest.Scope()
+		if stored, err := chain.StoredScope(rules, chain.Config{Scope: scope, Storage: storage}); err == nil && rules.Tree().Contains(scope.Hold, stored.Hold) {
+			scope = stored
+		}
+		c, err := chain.Open(rules, chain.Config{Scope: scope, Storage: interruptible{storage, ctx}, Verifier: ledger.Verifier})
 		if err != nil {
 			return err
 		}

@@ -88,7 +88,9 @@ func runCommand(flags *flag.FlagSet) action {
 	flags.StringVar(&d.auxpow, "auxpow", "", "loopback `address` for merge-mining pools, such as 127.0.0.1:8336; needs -structure merged")
 	flags.BoolVar(&d.mine, "mine", false, "mine on the CPU")
 	flags.Uint64Var(&d.hashRate, "hashrate", defaultHashRate, "`hashes` per second for -mine; 0 uses all cores to the full")
-	flags.TextVar(&d.node.Vote, "vote", node.Auto, "whether its miners vote to open the next level: `yes`, no or auto; auto has no advice to go by, and votes no")
+	flags.TextVar(&d.node.Vote, "vote", node.Auto, "whether its miners vote to open the next level: `yes`, no or auto; auto goes by -small-budget and the holders that the node knows")
+	flags.TextVar(&d.node.Budget, "budget", node.Size(0), "`download` a day, such as 500MB; the node narrows -hold around its wallet's branch to stay within it; 0 is no limit")
+	flags.TextVar(&d.node.SmallBudget, "small-budget", node.Size(500e6), "`download` a day that one branch may cost before -vote auto wants another level")
 	flags.TextVar(&d.logLevel, "log", slog.LevelInfo, "least `level` to log: debug, info, warn or error")
 	flags.BoolVar(&d.logJSON, "log-json", false, "log lines of JSON")
 	flags.BoolVar(&d.leash, "leash", false, "stop when standard input closes, so as not to outlive a parent process")
@@ -138,6 +140,12 @@ func (d *daemon) complete() (err error) {
 	}
 	if d.node.Vote == node.Yes && rules.Params().Spend != hbs.HomeShard {
 		return errors.New("-vote yes needs -spend home-shard or -params: no other tree grows")
+	}
+	if d.node.Budget > 0 && (rules.Params().Spend != hbs.HomeShard || d.node.Without.Len() > 0) {
+		return errors.New("-budget needs -spend home-shard or -params, and no -without")
+	}
+	if d.node.SmallBudget == 0 {
+		return errors.New("-small-budget is 0, want a size such as 500MB")
 	}
 	for _, seed := range d.node.Network.Seeds() {
 		info, err := p2p.ParsePeer(seed)
@@ -205,7 +213,7 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 	}
 	defer web.Close() //nolint:errcheck // it may be closed already
 	ready.HTTP = api.Client("http://" + web.Addr().String())
-	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined, Synced: n.Ledger.Synced, Vote: d.node.Vote == node.Yes}
+	jobs := &work.Source{Ledger: n.Ledger, Mined: n.Mined, Synced: n.Ledger.Synced, Vote: n.Votes}
 	if d.stratum != "" {
 		miners, err := net.Listen("tcp", d.stratum)
 		if err != nil {
@@ -235,7 +243,7 @@ func (d *daemon) run(ctx context.Context, stdout io.Writer) (err error) {
 			miner.Miner{Work: jobs, PayTo: n.PayTo, Rate: d.hashRate, Hashes: n.Metrics.Hashes, Log: d.node.Log}.Run(ctx)
 		})
 	}
-	d.node.Log.Info("started", "network", d.node.Network.String(), "hold", d.node.Hold.String(), "height", report.Summarise(n.Ledger).Height, "verifier", ledger.VerifierName, "page", ready.HTTP)
+	d.node.Log.Info("started", "network", d.node.Network.String(), "hold", n.Ledger.Scope().Hold.String(), "height", report.Summarise(n.Ledger).Height, "verifier", ledger.VerifierName, "page", ready.HTTP)
 	if err := json.NewEncoder(stdout).Encode(ready); err != nil {
 		return err
 	}

@@ -35,6 +35,7 @@ type Config struct {
 	Transport       ledger.Transport
 	Name            string
 	Seeks, Snapshot bool
+	Budget          peer.Budget
 	Notify          func(peer.Event)
 }
 
@@ -59,7 +60,7 @@ func Open(config Config) (l *Ledger, err error) {
 			Now:  time.Now, Disputes: config.Disputes, KeepRewards: config.PayTo,
 		},
 		Random: rand.Reader, First: !config.Seeks, Snapshot: config.Snapshot, NoDisputes: config.Disputes == nil,
-		Notify: config.Notify, Record: l.record, Transport: config.Transport, Name: config.Name,
+		Budget: config.Budget, Notify: config.Notify, Record: l.record, Transport: config.Transport, Name: config.Name,
 	})
 	if err != nil {
 		return nil, err
@@ -96,10 +97,20 @@ func (l *Ledger) record(change ledger.Change) {
 }
 
 func (l *Ledger) measure() {
+	load := l.Load()
+	l.config.Metrics.Download.WithLabelValues("budget").Set(float64(load.Budget))
+	l.config.Metrics.Download.WithLabelValues("hold").Set(float64(load.BytesPerDay))
+	l.config.Metrics.Download.WithLabelValues("branch").Set(float64(load.BranchBytesPerDay))
+	l.config.Metrics.HoldLevel.Set(float64(load.Hold.Level))
+	if l.config.Metrics.Obstacle.Reset(); load.Obstacle != "" {
+		l.config.Metrics.Obstacle.WithLabelValues(load.Obstacle).Set(1)
+	}
 	l.Read(func(c *chain.Chain, pool *mempool.Pool) {
 		for _, p := range testnet.ShardsOf(c) {
 			if c.Follows(p) {
 				l.config.Metrics.Height.WithLabelValues(p.String()).Set(float64(Height(c, c.Tip(p))))
+			} else { // it may have been dropped
+				l.config.Metrics.Height.DeleteLabelValues(p.String())
 			}
 		}
 		l.config.Metrics.Queued.Set(float64(pool.Len()))

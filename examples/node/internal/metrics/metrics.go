@@ -15,13 +15,13 @@ type Set struct {
 	// Measure, if set, brings the gauges of the chain up to date before they are served.
 	Measure func()
 
-	Height                      *prometheus.GaugeVec
-	Stored, Disconnected        *prometheus.CounterVec
-	Queued, RoundWork, Peers    prometheus.Gauge
-	OpenLevels, Votes           prometheus.Gauge
-	PeersDropped, Hashes, Mined prometheus.Counter
-	Submitted, Refused, Routed  prometheus.Counter
-	DisputeSteps, DisputeBytes  *prometheus.CounterVec
+	Height, Download, Obstacle   *prometheus.GaugeVec
+	Stored, Disconnected         *prometheus.CounterVec
+	Queued, RoundWork, Peers     prometheus.Gauge
+	OpenLevels, Votes, HoldLevel prometheus.Gauge
+	PeersDropped, Hashes, Mined  prometheus.Counter
+	Submitted, Refused, Routed   prometheus.Counter
+	DisputeSteps, DisputeBytes   *prometheus.CounterVec
 
 	auto    promauto.Factory
 	handler http.Handler
@@ -43,6 +43,9 @@ func New() *Set {
 		RoundWork:    auto.NewGauge(gauge("hbs_round_work_hashes", "Work of all blocks from one root block to the next.")),
 		OpenLevels:   auto.NewGauge(gauge("hbs_open_levels", "Levels of the tree that are open.")),
 		Votes:        auto.NewGauge(gauge("hbs_level_votes", "Root blocks of this window that vote for opening the next level.")),
+		HoldLevel:    auto.NewGauge(gauge("hbs_hold_level", "Level of the shard that is held with all below it.")),
+		Download:     auto.NewGaugeVec(gauge("hbs_download_bytes_per_day", "The budget, and what the hold and one branch cost."), []string{"of"}),
+		Obstacle:     auto.NewGaugeVec(gauge("hbs_budget_obstacle", "Why the node holds more than fits its budget, while it does."), []string{"reason"}),
 		Peers:        auto.NewGauge(gauge("hbs_peers", "Connected peers.")),
 		PeersDropped: auto.NewCounter(counter("hbs_peers_dropped_total", "Peers dropped for an invalid or oversized message.")),
 		Hashes:       auto.NewCounter(counter("hbs_hashes_total", "Hashes tried by the built-in miner.")),

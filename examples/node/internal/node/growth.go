@@ -11,7 +11,7 @@ import (
 // A Vote is what a node's miners say to opening the next level of the tree.
 type Vote string
 
-// Auto is to leave it to the node, which has no advice to go by, and so votes no.
+// Auto is to leave it to the library's advice.
 const (
 	Yes  Vote = "yes"
 	No   Vote = "no"
@@ -27,6 +27,11 @@ func (v *Vote) UnmarshalText(text []byte) error {
 		return fmt.Errorf("want %s, %s or %s", Yes, No, Auto)
 	}
 	return nil
+}
+
+// Votes reports whether the node's miners vote for the next level now.
+func (n *Node) Votes() bool {
+	return n.config.Vote == Yes || (n.config.Vote == Auto && n.Ledger.Vote())
 }
 
 // Growth is the state of the vote on the next level.
@@ -50,7 +55,7 @@ func (n *Node) growth() *Growth {
 	if p.Spend != hbs.HomeShard || round.Levels() == p.Tree.Levels() {
 		return nil
 	}
-	return &Growth{p.Tree.Levels(), g.Votes, g.Blocks, (3*p.Policy.Window + 3) / 4, p.Policy.Window, g.OpensAt, n.config.Vote == Yes}
+	return &Growth{p.Tree.Levels(), g.Votes, g.Blocks, (3*p.Policy.Window + 3) / 4, p.Policy.Window, g.OpensAt, n.Votes()}
 }
 
 // followGrowth has the network find a level's peers a window before it opens.
@@ -69,6 +74,7 @@ func (n *Node) followGrowth() {
 		}
 		open, carried = round.Levels(), opensAt
 		n.Network.Reach(levels)
+		n.recordHold()
 		select {
 		case <-changed:
 		case <-n.ctx.Done():

@@ -20,7 +20,7 @@ func (n *Node) thin() []engine.ThinShard {
 	if rules.Params().Spend != hbs.HomeShard {
 		return nil
 	}
-	return slices.DeleteFunc(n.Ledger.Thin(enoughHolders), func(t engine.ThinShard) bool { return !testnet.Knows(rules, n.config.scope(), t.Shard) })
+	return slices.DeleteFunc(n.Ledger.Thin(enoughHolders), func(t engine.ThinShard) bool { return !testnet.Knows(rules, n.Ledger.Scope(), t.Shard) })
 }
 
 // Thin returns a test for the shards of which the node knows too few holders now.

@@ -51,6 +51,8 @@ type Config struct {
 	// Snapshot lets the node replace the folder's blocks with a snapshot of the peers.
 	Snapshot bool
 	Vote     Vote
+	// Budget, unless it is zero, narrows the hold. SmallBudget is what [Auto] goes by.
+	Budget, SmallBudget Size
 }
 
 func (c Config) scope() chain.Scope { return chain.Scope{Hold: c.Hold, Without: c.Without} }
@@ -83,10 +85,11 @@ type Node struct {
 	Inbox   report.Inbox
 	Docket  report.Docket
 
-	config  Config
-	store   *pebble.Storage
-	journal report.Journal
-	own     []keys.Descriptor // of its wallet
+	config   Config
+	store    *pebble.Storage
+	recorded chain.Scope // in the folder's manifest
+	journal  report.Journal
+	own      []keys.Descriptor // of its wallet
 
 	ctx      context.Context
 	stop     context.CancelCauseFunc
@@ -144,7 +147,7 @@ func (n *Node) connect(rules *hbs.Rules, held chain.Scope) error {
 	n.Ledger, err = ledger.Open(ledger.Config{
 		Rules: rules, Hold: c.Hold, Without: c.Without, Storage: n.store, Log: c.Log, Metrics: n.Metrics,
 		Disputes: &dispute.Config{Notify: n.noteStep}, PruneDepth: c.PruneDepth, PayTo: n.PayTo,
-		Transport: n.Network, Name: n.Network.ID().String(), Seeks: len(c.Peers) > 0, Snapshot: c.Snapshot, Notify: n.note,
+		Transport: n.Network, Name: n.Network.ID().String(), Seeks: len(c.Peers) > 0, Snapshot: c.Snapshot, Budget: n.budget(rules), Notify: n.note,
 	})
 	switch {
 	case errors.Is(err, chain.ErrMismatch) && held != c.scope():
@@ -154,11 +157,12 @@ func (n *Node) connect(rules *hbs.Rules, held chain.Scope) error {
 	case n.Ledger.Status().State == engine.Joining && len(c.Peers) == 0:
 		return fmt.Errorf("folder %s has yet to join from a snapshot, which needs a -peer", c.Dir)
 	}
-	if held != c.scope() {
-		if err := store.Move(c.Dir, c.Network, c.scope()); err != nil {
+	if n.recorded = n.Ledger.Scope(); held != n.recorded {
+		if err := store.Move(c.Dir, c.Network, n.recorded); err != nil {
 			return err
 		}
 	}
+	n.Network.Narrow(n.recorded)
 	n.Network.Reach(testnet.Depth(n.Ledger.Round()))
 	return n.Network.Start(n.Ledger)
 }

@@ -46,6 +46,7 @@ type Status struct {
 	report.Summary
 	Thin         []engine.ThinShard   `json:"thin,omitempty"` // the topmost shards with fewer than two known holders
 	Growth       *Growth              `json:"growth,omitempty"`
+	Load         *engine.Load         `json:"load,omitempty"`
 	DisputeSteps []report.DisputeStep `json:"dispute_steps,omitempty"` // the latest since it started
 }
 
@@ -56,8 +57,8 @@ func (n *Node) Status() Status {
 	s := n.Ledger.Status()
 	status := Status{
 		State: s.State.String(), Synced: s.State == engine.Synced, Stranded: s.State == engine.Stranded, Advice: n.advice(s), Lacking: s.Lacking,
-		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.config.Hold, Without: n.config.Without,
-		Wallet: n.Wallet, Verifier: ledger.VerifierName, Growth: n.growth(), Thin: n.thin(),
+		Network: n.config.Network, Genesis: n.Ledger.Rules().Genesis(), Address: n.Network.Address(), Hold: n.Ledger.Scope().Hold, Without: n.config.Without,
+		Wallet: n.Wallet, Verifier: ledger.VerifierName, Growth: n.growth(), Load: n.load(), Thin: n.thin(),
 		Peers: n.Network.Peers(), Banned: n.Network.Banned(), Summary: report.Summarise(n.Ledger), DisputeSteps: n.journal.Steps(),
 	}
 	if plain := testnet.AddressOn(n.Ledger.Rules(), n.PayTo); plain != n.Wallet {
@@ -96,6 +97,13 @@ func (n *Node) note(e engine.Event) {
 	switch log := n.config.Log; e.Kind {
 	case engine.PeerJoined:
 		n.Network.Joined(e.Peer)
+	case engine.PeerNarrowed:
+		n.Network.Narrowed(e.Peer)
+	case engine.Narrowed:
+		log.Info(string(e.Kind), "hold", e.Detail)
+		n.Network.Narrow(e.Peer.Scope)
+	case engine.OverBudget:
+		log.Warn(string(e.Kind), "reason", e.Detail)
 	case engine.SnapshotBegun:
 		log.Info(string(e.Kind), "hold", e.Detail)
 	case engine.PieceStored:

@@ -92,7 +92,7 @@ func (n *Network) eachShard(call func(context.Context, shard.Position) error) bo
 // has doubled and has nearer ones, or the tree has grown. After a failure the node tries again, ever more slowly.
 func (n *Network) advertise() {
 	const renewal = 3 * time.Hour
-	scope, directory := n.config.Scope, rendezvous.NewRoutingDiscovery(n.dht)
+	directory := rendezvous.NewRoutingDiscovery(n.dht)
 	var due time.Time
 	levels := n.levels.Load()
 	for known, retry := 0, longestPause; n.sleep(shortestPause); {
@@ -104,7 +104,7 @@ func (n *Network) advertise() {
 			continue
 		}
 		listed := n.eachShard(func(ctx context.Context, p shard.Position) (err error) {
-			if scope.Holds(n.config.Rules.Tree(), p) {
+			if n.scope().Holds(n.config.Rules.Tree(), p) {
 				_, err = directory.Advertise(ctx, n.topicName(topic{shard: p}))
 			}
 			return err
@@ -137,7 +137,7 @@ func (n *Network) discover() {
 // lookUp does not wait for its dials, so no silent holder keeps it from the next.
 func (n *Network) lookUp(ctx context.Context, p shard.Position) error {
 	wanted := 2 // to ask for coins and proofs, and to route to
-	if n.config.Scope.Follows(n.config.Rules.Tree(), p) {
+	if n.scope().Follows(n.config.Rules.Tree(), p) {
 		wanted = 6 // a gossip mesh
 	}
 	if len(n.Holders(p)) >= wanted {

@@ -12,6 +12,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/hbslib/go-hbs/examples/node/internal/testnet"
+	"github.com/hbslib/go-hbs/hbs/chain"
 	engine "github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/shard"
 )
@@ -35,16 +36,30 @@ func (n *Network) topicName(t topic) string {
 func (n *Network) Reach(levels int) {
 	if int64(levels) > n.levels.Load() {
 		n.levels.Store(int64(levels))
-		select {
-		case n.deeper <- struct{}{}:
-		default:
-		}
-		n.wakeDiscovery()
+		n.move()
 	}
 }
 
+// Narrow has it take part in the shards of a narrower scope alone. It does not wait.
+func (n *Network) Narrow(scope chain.Scope) {
+	if scope != n.scope() {
+		n.held.Store(&scope)
+		n.move()
+	}
+}
+
+func (n *Network) move() {
+	select {
+	case n.moved <- struct{}{}:
+	default:
+	}
+	n.wakeDiscovery()
+}
+
+func (n *Network) scope() chain.Scope { return *n.held.Load() }
+
 func (n *Network) shards() []shard.Position {
-	return testnet.Shards(n.config.Rules, int(n.levels.Load()), n.config.Scope)
+	return testnet.Shards(n.config.Rules, int(n.levels.Load()), n.scope())
 }
 
 // A topicFilter keeps the subscriptions of peers to the topics that the node has. They are
@@ -59,7 +74,7 @@ func (f topicFilter) CanSubscribe(name string) bool {
 	if t.headers = kind == "headers"; err != nil || f.topicName(t) != name || !f.config.Rules.Has(t.shard) {
 		return false
 	}
-	tree, scope := f.config.Rules.Tree(), f.config.Scope
+	tree, scope := f.config.Rules.Tree(), f.scope()
 	return t.shard.Level < max(int(f.levels.Load()), scope.Hold.Level)+ahead && (scope.Holds(tree, t.shard) || (t.headers && scope.Follows(tree, t.shard)))
 }
 
@@ -84,33 +99,44 @@ func (n *Network) startGossip() (err error) {
 	return n.joinTopics()
 }
 
-// joinTopics adds those of the levels that the node has reached. A holder only publishes a shard's headers.
+// joinTopics listens to those of the node's scope at the levels that it has reached, and to no
+// others. A holder only publishes a shard's headers.
 func (n *Network) joinTopics() error {
-	tree, scope := n.config.Rules.Tree(), n.config.Scope
+	tree, scope := n.config.Rules.Tree(), n.scope()
+	wanted := func(t topic) bool { return scope.Follows(tree, t.shard) && t.headers != scope.Holds(tree, t.shard) }
+	for t, leave := range n.heard {
+		if !wanted(t) {
+			leave()
+			delete(n.heard, t)
+		}
+	}
 	for _, p := range n.shards() {
-		headers := topic{p, true}
-		if n.topics[headers] != nil || !scope.Follows(tree, p) {
-			continue
-		}
-		var err error
-		if n.topics[headers], err = n.gossip.Join(n.topicName(headers)); err != nil {
-			return err
-		}
-		heard := topic{p, !scope.Holds(tree, p)}
-		if heard != headers {
-			if n.topics[heard], err = n.gossip.Join(n.topicName(heard)); err != nil {
+		for _, t := range []topic{{p, true}, {p, false}} {
+			var err error
+			if n.topics[t] == nil && (wanted(t) || scope.Holds(tree, p)) {
+				n.topics[t], err = n.gossip.Join(n.topicName(t))
+			}
+			if err == nil && n.heard[t] == nil && wanted(t) {
+				err = n.listen(t)
+			}
+			if err != nil {
 				return err
 			}
 		}
-		if err := n.gossip.RegisterTopicValidator(n.topicName(heard), n.validator(heard), pubsub.WithValidatorInline(true)); err != nil {
-			return err
-		}
-		// The validator has consumed the item, so all that is left is to relay it.
-		if _, err := n.topics[heard].Relay(); err != nil {
-			return err
-		}
 	}
 	return nil
+}
+
+func (n *Network) listen(t topic) error {
+	if err := n.gossip.RegisterTopicValidator(n.topicName(t), n.validator(t), pubsub.WithValidatorInline(true)); err != nil {
+		return err
+	}
+	// The validator has consumed the item, so all that is left is to relay it.
+	leave, err := n.topics[t].Relay()
+	if err == nil {
+		n.heard[t] = leave
+	}
+	return err
 }
 
 func contentID(m *pb.Message) string {
@@ -162,9 +188,9 @@ func (n *Network) publishNews() {
 			if err := t.Publish(n.ctx, m.Data); err != nil && n.ctx.Err() == nil {
 				n.config.Log.Warn("cannot publish", "shard", m.Shard.String(), "reason", err.Error())
 			}
-		case <-n.deeper:
+		case <-n.moved:
 			if err := n.joinTopics(); err != nil && n.ctx.Err() == nil {
-				n.config.Log.Warn("cannot join the gossip of a new level", "reason", err.Error())
+				n.config.Log.Warn("cannot join the gossip of its shards", "reason", err.Error())
 			}
 		case <-n.ctx.Done():
 			return

@@ -79,8 +79,10 @@ type Network struct {
 	dht     *dht.IpfsDHT
 	gossip  *pubsub.PubSub
 	topics  map[topic]*pubsub.Topic
-	levels  atomic.Int64  // that it takes part in
-	deeper  chan struct{} // tells of more
+	heard   map[topic]pubsub.RelayCancelFunc
+	levels  atomic.Int64 // that it takes part in
+	held    atomic.Pointer[chain.Scope]
+	moved   chan struct{} // tells of a change in either
 
 	routes, disputes, homing *lane
 	news                     chan engine.Message // to be published
@@ -117,12 +119,13 @@ func (n *Network) protocol(name string) protocol.ID {
 // New returns a network that has no connections until [Network.Start].
 func New(config Config) (*Network, error) {
 	n := &Network{
-		config: config, gate: newGate(config), search: make(chan struct{}, 1), deeper: make(chan struct{}, 1),
-		topics: make(map[topic]*pubsub.Topic), peers: make(map[peer.ID]Peer),
+		config: config, gate: newGate(config), search: make(chan struct{}, 1), moved: make(chan struct{}, 1),
+		topics: make(map[topic]*pubsub.Topic), heard: make(map[topic]pubsub.RelayCancelFunc), peers: make(map[peer.ID]Peer),
 		warned: make(map[peer.ID]bool), disputants: make(map[peer.ID]network.Stream),
 		routes: newRouteLane(), disputes: newDisputeLane(), homing: newHomingLane(), news: make(chan engine.Message, maxNews),
 		tracked: make(map[peer.ID]network.Conn), calls: make(map[exchange]context.CancelFunc), answers: make(map[exchange]*answer),
 	}
+	n.held.Store(&config.Scope)
 	n.levels.Store(int64(testnet.Depth(config.Rules.FirstRound())))
 	var err error
 	if n.host, err = newHost(config, n.gate); err != nil {

@@ -110,6 +110,18 @@ func (n *Network) Joined(joined engine.Peer) {
 	n.wakeDiscovery()
 }
 
+// Narrowed notes that a peer holds less, so that others are found for the rest.
+func (n *Network) Narrowed(narrowed engine.Peer) {
+	id, _ := peer.Decode(narrowed.ID) // no peer has an invalid one
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if p, known := n.peers[id]; known {
+		p.Hold = narrowed.Scope.Hold
+		n.peers[id] = p
+		n.wakeDiscovery()
+	}
+}
+
 func (n *Network) leave(id peer.ID) {
 	n.mu.Lock()
 	defer n.mu.Unlock()

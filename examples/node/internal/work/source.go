@@ -31,7 +31,7 @@ type Source struct {
 	Ledger *ledger.Ledger
 	Mined  func(mining.Earnings) error // takes what each solution earns, known blocks too
 	Synced func() <-chan struct{}      // closed while the ledger has caught up
-	Vote   bool                        // for opening the next level
+	Vote   func() bool                 // for opening the next level; nil is no
 
 	drafts mining.Miner // of merged jobs; used under the ledger's lock
 }
@@ -64,14 +64,14 @@ func (s *Source) Openings() (openings []Opening) {
 		return nil
 	}
 	s.Ledger.Read(func(c *chain.Chain, _ *mempool.Pool) {
-		params, round := c.Rules().Params(), c.Round()
+		params, round, mined := c.Rules().Params(), c.Round(), s.Ledger.Mined()
 		for _, p := range testnet.ShardsOf(c) {
-			if !c.Holds(p) || !c.Ready(p) || (params.Structure == hbs.Merged && p.Level < round.Levels()-1) {
+			if !mined.Holds(params.Tree, p) || !c.Ready(p) || (params.Structure == hbs.Merged && p.Level < round.Levels()-1) {
 				continue
 			}
 			blocks := 1
 			if params.Structure.Paced() {
-				blocks = round.Pace(p.Level) * params.Tree.Width(min(p.Level, c.Scope().Hold.Level))
+				blocks = round.Pace(p.Level) * params.Tree.Width(min(p.Level, mined.Hold.Level))
 			}
 			target, _ := round.Target(p.Level)
 			openings = append(openings, Opening{p, float64(blocks), testnet.Hashes(target)})
@@ -95,9 +95,9 @@ func (s *Source) Draw() (p shard.Position, ok bool) {
 // Job returns the next job at an opening. A merged one keeps the drafts that are
 // still good, so it may equal an earlier one: give each miner its own extra nonce.
 func (s *Source) Job(p shard.Position, payTo []byte) (job *Job, err error) {
-	alert := s.Ledger.Alert()
+	alert, vote := s.Ledger.Alert(), s.Vote != nil && s.Vote()
 	err = s.Ledger.View(func(c *chain.Chain, pool *mempool.Pool) error {
-		if job, err = s.draft(c, pool, p, payTo, alert); err == nil {
+		if job, err = s.draft(c, pool, p, payTo, alert, vote); err == nil {
 			job.Opening, job.shards = p, []shard.Position{p}
 			if job.Branch != nil { // also the idle ones, which a payment wakes
 				job.shards = c.Rules().Tree().Branch(p)
@@ -109,12 +109,12 @@ func (s *Source) Job(p shard.Position, payTo []byte) (job *Job, err error) {
 	return job, err
 }
 
-func (s *Source) draft(c *chain.Chain, pool *mempool.Pool, p shard.Position, payTo []byte, alert mining.Alert) (*Job, error) {
+func (s *Source) draft(c *chain.Chain, pool *mempool.Pool, p shard.Position, payTo []byte, alert mining.Alert, vote bool) (*Job, error) {
 	if c.Rules().Params().Structure == hbs.Merged {
-		if s.drafts.Chain != c { // a snapshot has replaced it
+		if s.drafts.Chain != c { // a snapshot or a narrower hold has replaced it
 			s.drafts = mining.Miner{}
 		}
-		s.drafts.Chain, s.drafts.Pool, s.drafts.PayTo, s.drafts.Random, s.drafts.Vote = c, pool, payTo, rand.Reader, s.Vote
+		s.drafts.Chain, s.drafts.Pool, s.drafts.PayTo, s.drafts.Random, s.drafts.Vote = c, pool, payTo, rand.Reader, vote
 		branch, err := s.drafts.Job(p, time.Now(), alert)
 		if err != nil {
 			return nil, err

@@ -17,6 +17,7 @@ export function showSummary(status) {
     quiet(`${name ?? "It"} has ${count(status.open_levels, "level")} in the ${structure} structure, and aims at a root block every ${interval === 1 ? "second" : count(interval, "second")}. `,
       `This node holds ${holds}.`, status.horizon && ` It has pruned up to root block ${number(status.horizon)}.`),
     status.growth && quiet(growth(status)),
+    status.load?.budget > 0 && quiet(budget(status.load)),
     status.thin && quiet(`This node knows of too few holders of ${status.thin.length > 4 ? count(status.thin.length, "shard") : joined(status.thin.map((t) => nameOf(t.shard)))}, and of any shards below.`),
     h("dl", { id: "figures" },
       figure("Root block", status.height ? link("block", status.tip, number(status.height)) : "0"),
@@ -37,4 +38,11 @@ export function showRecent({ data, error }, status) {
     h("h2", {}, holdsAll(status) ? "Latest payments" : "Latest payments in this node’s shards"),
     payments?.length ? paymentTable(payments) : quiet(payments ? "There are none to show." : error ? sentence(error) : "Looking…"),
   ];
+}
+
+const megabytes = (bytes) => `${Math.round(bytes / 1e6).toLocaleString("en")} MB`;
+
+function budget(load) {
+  const cost = load.bytes_per_day ? `Its shards cost about ${megabytes(load.bytes_per_day)} of download a day` : "It does not know yet what its shards cost";
+  return `${cost}, and its budget is ${megabytes(load.budget)}.${load.obstacle ? ` It holds more than it would like: ${load.obstacle}.` : ""}`;
 }
