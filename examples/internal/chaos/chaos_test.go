@@ -26,7 +26,7 @@ func TestAFewSeedsBreakNoPromise(t *testing.T) {
 	require.Equal(t, 8, r.Runs)
 	for _, happened := range []string{
 		"payments settled", "balances checked", "crashes in a write", "snapshots taken", "root reorganisations", "dispute steps: condemned",
-		"runs: home-level", "arrivals settled", "payouts settled", "payments of rewards", "levels opened",
+		"runs: home-level", "arrivals settled", "payouts settled", "payments of rewards", "levels opened", "narrowings",
 	} {
 		require.Positive(t, r.Counts[happened], happened)
 	}
@@ -147,6 +147,10 @@ func TestEachCheckOfTheHomeShardRuleCanFail(t *testing.T) {
 			k := w.mainTip().audit()
 			lost := hbs.Coin{Value: coinValue, Script: lootScript, Home: 1, Departs: true, Toll: fee}
 			k.coins = append(k.coins, entry{Coin: lost, made: right, covered: w.mainTip().Height})
+		}},
+		{staysHeld, "has dropped 1/1", func(w *world, n *node) {
+			n.Scope, w.nodes[1].Scope = chain.Scope{}, n.Scope
+			w.checkNarrowing(n)
 		}},
 		{conserved, "coins in 1/0", func(w *world, n *node) {
 			tip := w.mainTip()

@@ -23,6 +23,7 @@ const (
 	staysSettled Check = "no settled payment is lost"
 	shortUndoing Check = "a dispute undoes less than the dispute depth"
 	lastCopy     Check = "no last copy of a shard is deleted"
+	staysHeld    Check = "a node drops only what another holds"
 	noHonestBan  Check = "no honest peer is banned"
 	boundedSpace Check = "memory stays bounded"
 	trueBalance  Check = "a balance is true"

@@ -16,6 +16,7 @@ import (
 type homeRule struct {
 	openLevels, mintLevels int // at the start, and for good
 	payoutInterval         int64
+	budgets                bool // some nodes have one
 }
 
 func (s *scenario) drawHomeRule(d dice) {

@@ -48,11 +48,11 @@ func (n *node) steady() bool {
 	return n.awake() && !n.astray && n.state == peer.Synced && n.disk.fuse == 0 && n.tip.Height >= n.w.mainTip().Height-1
 }
 
-// holders counts those of a shard besides one node, and the steady ones among them.
+// holders counts those of a shard besides one node, and the steady ones among them that mean to keep it.
 func (w *world) holders(p shard.Position, besides *node) (all, steady int) {
 	for _, n := range w.nodes {
 		if n != besides && n.holds(p) {
-			if all++; n.steady() {
+			if all++; n.steady() && n.engine.Mined().Holds(w.tree, p) {
 				steady++
 			}
 		}
@@ -166,6 +166,9 @@ func (w *world) join(*node) bool {
 	if len(w.nodes) == maxNodes || !w.mayTake(nil, s.Scope) {
 		return false
 	}
+	if w.homes != nil && w.homes.budgets && w.vacant == nil {
+		s.budget = w.drawBudget(w.dice, s.Scope)
+	}
 	w.addNode(s)
 	return true
 }
@@ -182,7 +185,7 @@ func (w *world) move(n *node) bool {
 	}
 	w.log("%s moves from %v", n.name, n.Hold)
 	n.stop()
-	n.Scope, n.snapshot = to, true
+	n.Scope, n.snapshot, n.budget = to, true, peer.Budget{}
 	n.start()
 	return true
 }

@@ -80,7 +80,7 @@ func (n *node) hash() {
 	}
 	n.miner.Chain, n.miner.Pool, n.miner.PayTo, n.miner.Random = e.Chain(), e.Pool(), minerScript, w.dice
 	n.prepareMiner()
-	job, err := n.miner.Job(pick(w.dice, w.leavesOf(n.Scope)), n.clock(), alert)
+	job, err := n.miner.Job(pick(w.dice, w.leavesOf(e.Mined())), n.clock(), alert)
 	if err != nil {
 		n.fail(err)
 		return

@@ -24,7 +24,8 @@ type node struct {
 	w    *world
 	name string
 	setup
-	scopes []chain.Scope // all that its disk has been opened with
+	widest shard.Position // the hold that a node with a budget is started with
+	scopes []chain.Scope  // all that its disk has been opened with
 	disk   *disk
 	engine *peer.Engine // nil while it is down
 	miner  mining.Miner
@@ -38,6 +39,7 @@ type node struct {
 	backlog []func()
 
 	state     peer.State
+	wasSynced bool
 	questions map[peer.Ticket]func(peer.Result)
 	tip       *block // of its root chain
 	settled   *block // the last that it has had at the settling depth
@@ -55,7 +57,7 @@ func (w *world) addNode(s setup) {
 		w: w, name: fmt.Sprint("n", len(w.nodes)), setup: s, disk: &disk{records: make(map[string][]byte)},
 		tip: w.history.genesis, settled: w.history.genesis, disputed: make(map[chainhash.Hash]blockstate.State),
 	}
-	w.nodes = append(w.nodes, n)
+	w.nodes, n.widest, n.disk.swaps = append(w.nodes, n), s.Hold, n.doomNarrowing
 	n.start()
 }
 
@@ -77,19 +79,22 @@ func (n *node) start() {
 	w := n.w
 	n.skew, n.astray, n.unsteady, n.alarm = w.between(-maxSkew, maxSkew), true, w.now, simnet.Alarm{}
 	n.questions, n.disk.dead = make(map[peer.Ticket]func(peer.Result)), false
-	if !slices.Contains(n.scopes, n.Scope) {
-		n.scopes = append(n.scopes, n.Scope)
+	scopes := n.possibleScopes()
+	for _, scope := range scopes {
+		if !slices.Contains(n.scopes, scope) {
+			n.scopes = append(n.scopes, scope)
+		}
 	}
 	w.log("%s starts: %v; its clock is off by %.1f s", n.name, n.setup, n.skew.Seconds())
 	engine, err := peer.Open(w.rules, peer.Config{
-		Name: n.name, Chain: n.chainConfig(n.Scope, n.disk), Snapshot: n.snapshot, Random: rand.NewPCG(w.Uint64(), 0),
+		Name: n.name, Chain: n.chainConfig(scopes[0], n.disk), Budget: n.budget, Snapshot: n.snapshot, Random: rand.NewPCG(w.Uint64(), 0),
 		Disputes: dispute.Config{Notify: n.noteDispute, Trace: n.noteTransition},
 	}, n.clock())
 	if err != nil {
 		n.fail(err)
 		return
 	}
-	n.engine, n.state = engine, engine.State()
+	n.engine, n.state, n.Scope = engine, engine.State(), engine.Scope()
 	n.handle(engine.Tick(n.clock()))
 	w.checkCopies(n)
 	w.dial()
@@ -165,7 +170,7 @@ func (n *node) handle(out peer.Output) {
 		n.state = out.State
 		w.checkChain(n, out.Changes)
 	}
-	if n.astray || n.state != peer.Synced {
+	if n.wasSynced = n.wasSynced || n.state == peer.Synced; n.astray || n.state != peer.Synced {
 		n.unsteady = w.now
 	}
 	for _, r := range out.Results {
@@ -229,6 +234,8 @@ func (n *node) noteEvent(e peer.Event) {
 			w.counts["snapshots taken after an opening"]++
 		}
 		w.checkCopies(n)
+	case peer.Narrowed:
+		w.checkNarrowing(n)
 	case peer.GotStranded:
 		w.checkLaggard(n, e.Kind)
 		w.askAround()

@@ -12,6 +12,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/peer"
 	"github.com/hbslib/go-hbs/pow"
 	"github.com/hbslib/go-hbs/segment"
 	"github.com/hbslib/go-hbs/shard"
@@ -55,6 +56,7 @@ type setup struct {
 	chain.Scope
 	prunes, snapshot bool
 	weight           float64 // its part in the honest hashes
+	budget           peer.Budget
 }
 
 func (s setup) String() string {
@@ -64,6 +66,9 @@ func (s setup) String() string {
 	}
 	if s.Mode != chain.Minimal {
 		text += fmt.Sprintf(" (%v)", s.Mode)
+	}
+	if s.budget.BytesPerDay > 0 {
+		text += fmt.Sprintf(", narrows to %d bytes a day around %v", s.budget.BytesPerDay, s.budget.Branch)
 	}
 	if s.prunes {
 		text += ", prunes"
@@ -137,6 +142,7 @@ func drawScenario(d dice, spend hbs.SpendRule) (s scenario) {
 	}
 	if spend == hbs.HomeShard {
 		s.drawHomeRule(d)
+		s.drawBudgets(d)
 	}
 	return s
 }
