@@ -94,9 +94,12 @@ func (d *Dossier) Encode() (data []byte, err error) {
 		return nil, err
 	}
 	if data = codec.AppendBool(data, len(d.Txs) > 0); len(d.Txs) > 0 {
-		if data, err = (&Block{Header: *d.Path[len(d.Path)-1], Txs: d.Txs}).appendBody(data); err != nil {
+		b := &Block{Header: *d.Path[len(d.Path)-1], Txs: d.Txs}
+		size, err := b.bodySize()
+		if err != nil {
 			return nil, err
 		}
+		data = b.appendBody(slices.Grow(data, size))
 		for _, peaks := range d.Peaks {
 			data = codec.AppendHashes(data, peaks)
 		}

@@ -2,6 +2,7 @@ package hbs
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 
 	"github.com/btcsuite/btcd/wire"
@@ -117,38 +118,52 @@ func readTx(r *codec.Reader, version byte) *Tx {
 
 // Encode returns the canonical encoding of the block. It starts with that of
 // its header.
-func (b *Block) Encode() ([]byte, error) {
-	data, err := b.Header.Encode()
-	if err != nil {
+func (b *Block) Encode() ([]byte, error) { return b.AppendTo(nil) }
+
+// AppendTo appends what [Block.Encode] returns.
+func (b *Block) AppendTo(data []byte) ([]byte, error) {
+	size, bodyErr := b.bodySize()
+	data, err := b.appendWithRoom(data, size)
+	if err := cmp.Or(err, bodyErr); err != nil {
 		return nil, err
 	}
-	return b.appendBody(data)
+	return b.appendBody(data), nil
 }
 
 // EncodeBody returns the part of the block's encoding that follows the header.
-func (b *Block) EncodeBody() ([]byte, error) { return b.appendBody(nil) }
-
-func (b *Block) appendBody(data []byte) ([]byte, error) {
-	if err := b.checkTxsMade(); err != nil {
+func (b *Block) EncodeBody() ([]byte, error) {
+	size, err := b.bodySize()
+	if err != nil {
 		return nil, err
+	}
+	return b.appendBody(make([]byte, 0, size)), nil
+}
+
+// bodySize returns a little more than the body takes, if it can be encoded.
+func (b *Block) bodySize() (int, error) {
+	if err := b.checkTxsMade(); err != nil {
+		return 0, err
 	}
 	// No transaction weighs less than its encoding is long, so this bounds that too.
 	if weight := b.Weight(); weight > MaxBlockWeight {
-		return nil, ErrWeight.with("the block weighs %d, want at most %d", weight, MaxBlockWeight)
+		return 0, ErrWeight.with("the block weighs %d, want at most %d", weight, MaxBlockWeight)
 	}
 	size := binary.MaxVarintLen32
 	for _, tx := range b.Txs {
 		if tx.version() > b.format().version() {
-			return nil, ErrProof.with("%v has a proof or a marker of a later version than its block", tx.id)
+			return 0, ErrProof.with("%v has a proof or a marker of a later version than its block", tx.id)
 		}
 		size += int(tx.sample.Size) + 1 + len(tx.proofs) + tx.Weight() - tx.weight
 	}
-	data = append(make([]byte, 0, len(data)+size), data...)
+	return size, nil
+}
+
+func (b *Block) appendBody(data []byte) []byte {
 	data = binary.AppendUvarint(data, uint64(len(b.Txs)))
 	for _, tx := range b.Txs {
 		data = tx.appendTo(data)
 	}
-	return data, nil
+	return data
 }
 
 // DecodeBlock reads what [Block.Encode] wrote. It keeps no reference to data.

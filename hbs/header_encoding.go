@@ -3,6 +3,7 @@ package hbs
 import (
 	"bytes"
 	"math"
+	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -18,12 +19,18 @@ const maxHeight = 1 << 62
 
 // Encode returns the canonical encoding of the header. It fails if a field is
 // outside the format's bounds.
-func (h *Header) Encode() ([]byte, error) {
+func (h *Header) Encode() ([]byte, error) { return h.AppendTo(nil) }
+
+// AppendTo appends what [Header.Encode] returns.
+func (h *Header) AppendTo(data []byte) ([]byte, error) { return h.appendWithRoom(data, 0) }
+
+// appendWithRoom leaves room for so many more bytes.
+func (h *Header) appendWithRoom(data []byte, room int) ([]byte, error) {
 	if err := h.checkForm(); err != nil {
 		return nil, err
 	}
 	f := h.format()
-	return f.appendHeader(append(make([]byte, 0, h.likelySize()), f.version()), h), nil
+	return f.appendHeader(append(slices.Grow(data, h.likelySize()+room), f.version()), h), nil
 }
 
 // likelySize is a little more than the encoding of a well-formed header usually takes.

@@ -68,6 +68,9 @@ func (t Tree) Width(level int) int {
 	if level < 0 || level >= t.levels {
 		return 0
 	}
+	if t.arity == 2 {
+		return 1 << level
+	}
 	width := 1
 	for range level {
 		width *= t.arity

@@ -90,11 +90,12 @@ func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) 
 		c.prunedAt = tip
 	}
 
-	header := *h
-	a := orphans.Arrival{Ref: ref, Header: &header}
+	a := orphans.Arrival{Ref: ref, Header: h, Block: b}
+	if !c.config.ShareHeaders {
+		a = copied(a)
+	}
 	err := c.checkHeaderAlone(a.Header)
 	if err == nil && b != nil {
-		a.Block = &hbs.Block{Header: header, Txs: slices.Clone(b.Txs)}
 		err = c.checkBodyAlone(a.Block)
 	}
 	var update Update
@@ -115,6 +116,15 @@ func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) 
 		}
 	}
 	return c.report(update), nil
+}
+
+// copied parts a header from its block, so that keeping it keeps no transactions.
+func copied(a orphans.Arrival) orphans.Arrival {
+	header := *a.Header
+	if a.Header = &header; a.Block != nil {
+		a.Block = &hbs.Block{Header: header, Txs: slices.Clone(a.Block.Txs)}
+	}
+	return a
 }
 
 // checkHeaderAlone and checkBodyAlone run the checks that need no other block. Only after

@@ -54,6 +54,9 @@ type Config struct {
 	// headers, spends and the coins of payments, but no rewards. The storage must be a
 	// [Deleter]. The depth may change from one start to the next, also from or to 0.
 	PruneDepth int
+	// ShareHeaders has the chain keep the very headers that it is given, and so their blocks
+	// too, in place of copies. That saves memory where many chains get the same ones.
+	ShareHeaders bool
 
 	// The next two switch checks off. A node on a real network sets neither.
 

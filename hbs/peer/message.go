@@ -137,12 +137,12 @@ func BlockMessage(b *hbs.Block) (Message, error) {
 	if b == nil {
 		return Message{}, fmt.Errorf("%w: no block", hbs.ErrEncoding)
 	}
-	kind, tag, encode := Body, byte(blockItem), b.Encode
+	kind, tag, encode := Body, byte(blockItem), b.AppendTo
 	if len(b.Txs) == 0 {
-		kind, tag, encode = Header, headerItem, b.Header.Encode
+		kind, tag, encode = Header, headerItem, b.Header.AppendTo
 	}
-	data, err := encode()
-	return Message{Kind: kind, Shard: b.Position, Data: append([]byte{tag}, data...)}, err
+	data, err := encode([]byte{tag})
+	return Message{Kind: kind, Shard: b.Position, Data: data}, err
 }
 
 // TxMessage returns the gossip of a transaction of a shard, and of none the zero value.

@@ -16,6 +16,7 @@ import (
 // A block is a mined block with its history.
 type block struct {
 	*hbs.Block
+	alone            *hbs.Block // its header without transactions, once a node has got that
 	hash             chainhash.Hash
 	size, headerSize int // encoded
 	depth            int // blocks before it in its chain
@@ -66,7 +67,10 @@ func (w *world) decoded(data []byte) *hbs.Block {
 	case i.whole:
 		return i.block.Block
 	default:
-		return &hbs.Block{Header: i.block.Header}
+		if i.block.alone == nil {
+			i.block.alone = &hbs.Block{Header: i.block.Header}
+		}
+		return i.block.alone
 	}
 }
 

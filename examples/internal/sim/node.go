@@ -103,7 +103,10 @@ func (w *world) newNode() *node {
 // chainConfig lets no orphan go. A monitor is shown each block only once, and a node that an
 // invalid block has stranded would fetch the same ones again and again.
 func (n *node) chainConfig(scope chain.Scope) chain.Config {
-	return chain.Config{Scope: scope, Storage: n.storage, Scripts: &n.w.scripts, AssumeWork: true, MaxOrphans: 1 << 20, MaxOrphanBytes: 1 << 30}
+	return chain.Config{
+		Scope: scope, Storage: n.storage, Scripts: &n.w.scripts, ShareHeaders: true, AssumeWork: true,
+		MaxOrphans: 1 << 20, MaxOrphanBytes: 1 << 30,
+	}
 }
 
 func (w *world) addMonitor(scope chain.Scope) *node {

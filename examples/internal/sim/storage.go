@@ -2,6 +2,7 @@ package sim
 
 import (
 	"bytes"
+	"errors"
 	"hash/maphash"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -12,12 +13,18 @@ type storage struct {
 	shelf  *shelf
 	places map[fingerprint]place
 	size   int64 // of all keys and values, as if it shared none
+	// forgets is set once it has counted a header and let it go. A chain reads headers only
+	// when it opens, and no node starts twice.
+	forgets bool
 }
+
+// isHeader knows such a record by its key, as docs/spec/formats.md gives it.
+func isHeader(key []byte) bool { return len(key) == 9 && key[0] == 'h' }
 
 // A fingerprint stands for a key or a message. It is too long for two to collide.
 type fingerprint [2]uint64
 
-// A shelf has the values of all nodes. Many write the same header or body at about
+// A shelf has the values of all nodes. Many write the same body at about
 // the same time, and keep one copy between them.
 type shelf struct {
 	seeds  [2]maphash.Seed
@@ -65,13 +72,20 @@ func (s *shelf) add(value []byte) place {
 
 // Get implements [chain.Storage].
 func (s *storage) Get(key []byte) ([]byte, error) {
+	if s.forgets && isHeader(key) {
+		return nil, errors.New("the simulator keeps no header records")
+	}
 	return s.shelf.get(s.places[s.shelf.fingerprint(key)]), nil
 }
 
 // Write implements [chain.Storage].
 func (s *storage) Write(batch []chain.Pair) error {
 	for _, pair := range batch {
-		s.places[s.discount(pair.Key)] = s.shelf.put(pair.Value)
+		if isHeader(pair.Key) {
+			s.forgets = true
+		} else {
+			s.places[s.discount(pair.Key)] = s.shelf.put(pair.Value)
+		}
 		s.size += int64(len(pair.Key) + len(pair.Value))
 	}
 	return nil

@@ -30,3 +30,12 @@ func TestStoragesShareValuesButNotKeys(t *testing.T) {
 	require.NoError(t, a.Replace([][]byte{key}, nil))
 	assert.Equal(t, []int64{0, 8}, []int64{a.Size(), b.Size()})
 }
+
+func TestAHeaderRecordIsCountedAndNeverPassesForMissing(t *testing.T) {
+	s, key := newShelf().newStorage(), []byte("h12345678")
+	require.NoError(t, s.Write([]chain.Pair{{Key: key, Value: make([]byte, 1000)}}))
+	assert.EqualValues(t, 1009, s.Size())
+	assert.Empty(t, bytes.Join(s.shelf.pages, nil))
+	_, err := s.Get(key)
+	assert.Error(t, err)
+}

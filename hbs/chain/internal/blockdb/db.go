@@ -65,15 +65,15 @@ func (db *DB) Archives() *archive.Set { return db.archives }
 // Save stores an accepted block in one batch: its header, and unless b is nil its body
 // and any more records.
 func (db *DB) Save(n *index.Node, b *hbs.Block, plain difficulty.Totals, more []store.Pair) error {
-	header, err := n.Header.Encode()
-	if err != nil {
-		return err
-	}
 	record := codec.AppendBool(nil, n.IsPlain())
 	if n.IsPlain() {
 		record = codec.AppendTotals(record, plain)
 	}
-	batch := []store.Pair{{Key: store.KeyHeader.Number(n.Serial), Value: slices.Concat(record, header)}}
+	record, err := n.Header.AppendTo(record)
+	if err != nil {
+		return err
+	}
+	batch := []store.Pair{{Key: store.KeyHeader.Number(n.Serial), Value: record}}
 	if b == nil {
 		return db.store.Write(batch...)
 	}

@@ -22,11 +22,11 @@ type Track struct {
 // yet it is a new one, which the chain forgets unless it is attached: refused
 // blocks in a billion shards must take no memory.
 func (x *Index) Track(p shard.Position) *Track {
-	above, ok := x.params.Tree.Parent(p)
-	if !ok {
+	if p.Level <= 0 || !x.params.Tree.Has(p) {
 		return x.trunk
 	}
-	parent, index := x.Track(above), p.Index%x.params.Tree.Arity()
+	arity := x.params.Tree.Arity()
+	parent, index := x.Track(shard.Position{Level: p.Level - 1, Index: p.Index / arity}), p.Index%arity
 	if parent.children != nil && parent.children[index] != nil {
 		return parent.children[index]
 	}
