@@ -244,12 +244,25 @@ func (p *Proof) Verify(tree shard.Tree, root *Header) (shard.Position, error) {
 	if root == nil || root.Hash() != p.root || root.Position.Level > 0 {
 		return shard.Position{}, ErrProofRoot.with("want the root header %v", p.root)
 	}
+	return p.source(tree, root.Position, root.format().version())
+}
+
+// ProofSource is [Proof.Verify] without the header, for a caller who knows that
+// [Proof.Root] is the hash of a root block of this network.
+func (r *Rules) ProofSource(p *Proof) (shard.Position, error) {
+	if p == nil {
+		return shard.Position{}, ErrProof.with("there is none")
+	}
+	return p.source(r.params.Tree, shard.Position{}, r.params.variant().version())
+}
+
+// source takes the position and the format of the block at which the proof ends.
+func (p *Proof) source(tree shard.Tree, position shard.Position, version byte) (shard.Position, error) {
 	// Each hash on the way must be read as what the block's miner meant by it.
 	// Otherwise a transaction of 80 bytes could pass for a header, or the reverse.
-	if p.plain != root.isPlain() || !p.fits(root.format().version()) {
+	if p.plain != (position.Level == PlainLevel) || !p.fits(version) {
 		return shard.Position{}, ErrProof.with("it mistakes the kind of block %v", p.root)
 	}
-	position := root.Position
 	for _, child := range slices.Backward(p.children) {
 		children := tree.Children(position)
 		if child.index >= len(children) || len(child.siblings) != bits.Len(uint(len(children)-1)) {

@@ -41,6 +41,7 @@ type Chain struct {
 	prunedAt *index.Node      // the root tip when the chain was last pruned
 	nameable func(Ref) bool   // see [Chain.NameOnly]
 	vouched  []func(Ref) bool // see [Chain.Vouch]
+	unread   error            // see [Chain.Header]
 	// faults has the shard at fault under some condemned blocks, since a dossier is long.
 	faults map[chainhash.Hash]shard.Position
 }
@@ -79,6 +80,10 @@ func (c *Chain) AddHeader(h *hbs.Header, now time.Time) (Update, error) {
 
 // add takes a header, and in a held shard the block that has it.
 func (c *Chain) add(h *hbs.Header, b *hbs.Block, now time.Time) (Update, error) {
+	if err := c.unread; err != nil {
+		c.unread = nil
+		return Update{}, fmt.Errorf("reading an old root block: %w", err)
+	}
 	ref := index.Ref{Hash: h.Hash(), Position: h.Position}
 	if c.index.Get(ref.Hash) != nil {
 		return Update{}, fmt.Errorf("%w: %v", ErrKnown, ref.Hash)

@@ -105,7 +105,7 @@ func (c *Chain) LeastToll(arrival *hbs.Tx) segment.Satoshi {
 // was fair then, or a window before. Tolls change when a level opens, which no payer can foresee.
 func (c *Chain) leastToll(depth, level int, script []byte) segment.Satoshi {
 	roots := c.index.Trunk()
-	return min(roots[depth].Round.Toll(level, script), roots[max(0, depth-c.params.Policy.Window)].Round.Toll(level, script))
+	return min(roots[depth].LikeRound().Toll(level, script), roots[max(0, depth-c.params.Policy.Window)].LikeRound().Toll(level, script))
 }
 
 // Arrived reports whether the best chain of a departure's home has its arrival. It needs

@@ -49,8 +49,12 @@ func (c *Chain) Condemn(d *hbs.Dossier) (Ref, Update, error) {
 			return Ref{}, Update{}, fmt.Errorf("%w: the fault is under a block before %v", ErrKnown, n.Hash)
 		}
 		if n != nil {
+			own, err := c.index.HeaderOf(n)
+			if err != nil {
+				return Ref{}, Update{}, err
+			}
 			nearer := *d
-			nearer.Path = append([]*hbs.Header{n.Header}, d.Path[i+1:]...)
+			nearer.Path = append([]*hbs.Header{own}, d.Path[i+1:]...)
 			d, anchor = &nearer, n.Anchor
 			break
 		}
@@ -96,7 +100,7 @@ func (c *Chain) checkWorthStoring(h *hbs.Header) error {
 //
 // It serves the engine: a program that runs a ledger's Node need not call it.
 func (c *Chain) Doubt(ref Ref, note []byte) (Update, error) {
-	if n := c.index.Get(ref.Hash); n != nil && (n.Header == nil || refOf(n) != ref) {
+	if n := c.index.Get(ref.Hash); n != nil && (n.IsGenesis() || refOf(n) != ref) {
 		return Update{}, fmt.Errorf("%w: %v is no block at %v", hbs.ErrPosition, ref.Hash, ref.Position)
 	}
 	switch m, _ := c.index.Mark(ref.Hash); {

@@ -141,6 +141,9 @@ func (d *Draft) Add(tx *hbs.Tx) error {
 	if !l.chain.Holds(l.Position) {
 		return fmt.Errorf("%w: %v", ErrNotHeld, l.Position)
 	}
+	if err := l.chain.index.Wake(l.Anchor); err != nil {
+		return err
+	}
 	if err := l.Anchor.Round.CheckPlace(l.Position, tx); err != nil {
 		return err
 	}
@@ -173,6 +176,9 @@ func (d *Draft) SigOpRoom() int {
 // the script payTo; seed is the miner's random part in the beacon.
 func (d *Draft) Block(payTo []byte, seed [32]byte, now time.Time) (*hbs.Block, error) {
 	l := d.ledger
+	if err := l.chain.index.Wake(l.Anchor); err != nil {
+		return nil, err
+	}
 	b, err := l.Anchor.Round.Assemble(d.lineage, hbs.Contents{
 		Position: l.Position, Txs: d.txs, Fees: l.Fees(), PayTo: payTo, Seed: seed, Vote: d.vote, Time: now,
 	})

@@ -30,7 +30,7 @@ func (c *Chain) BestAt(p shard.Position, height int64) *hbs.Header {
 	if depth >= length {
 		return nil
 	}
-	return t.BestAt(int(depth)).HeaderOrNil()
+	return c.headerOf(t.BestAt(int(depth)))
 }
 
 // Covered returns the last block of a shard that the best root chain covers, or nil.

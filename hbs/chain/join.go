@@ -133,6 +133,7 @@ func newJoiner(rules *hbs.Rules, config Config, storage store.Backend, old *Chai
 	config.Scope, config.PruneDepth = lightScope, 0
 	c := newChain(rules, config, storage)
 	j.roots, c.joining = c, true
+	c.index.ReadOldRootsWith(nil) // their records move when the join ends
 	mark := joinMark(j.scope)
 	stored, err := c.store.Get(mark.Key)
 	if err == nil && !bytes.Equal(stored, mark.Value) {

@@ -68,7 +68,10 @@ func (j *Joiner) takeOwnRoots() error {
 	trunk := j.old.index.Trunk()
 	known := sort.Search(len(trunk), func(depth int) bool { return j.roots.index.Get(trunk[depth].Hash) == nil })
 	for _, n := range trunk[known:] {
-		_, err := j.roots.AddHeader(n.Header, n.Header.Base.Timestamp)
+		h, err := j.old.index.HeaderOf(n)
+		if err == nil {
+			_, err = j.roots.AddHeader(h, h.Base.Timestamp)
+		}
 		if errors.Is(err, ErrStorage) {
 			return err
 		}

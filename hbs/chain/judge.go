@@ -85,7 +85,7 @@ func (c *Chain) Worked(h *hbs.Header) bool {
 		return false
 	}
 	anchor := c.index.Get(h.Anchor)
-	if anchor == nil || !anchor.Track.IsTrunk() {
+	if anchor == nil || !anchor.Track.IsTrunk() || !c.wake(anchor) {
 		return false
 	}
 	target, ok := anchor.Round.Target(h.Position.Level)

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -55,17 +56,34 @@ func (c *Chain) IsBest(hash chainhash.Hash) bool {
 }
 
 // Header returns the header of an accepted block, or nil. Genesis has none.
-func (c *Chain) Header(hash chainhash.Hash) *hbs.Header { return c.index.Get(hash).HeaderOrNil() }
+//
+// That of a root block before the horizon is read from storage. If that fails, this and
+// other queries that have no error find nothing, and the next [Chain.AddBlock] gives [ErrStorage].
+func (c *Chain) Header(hash chainhash.Hash) *hbs.Header { return c.headerOf(c.index.Get(hash)) }
+
+func (c *Chain) headerOf(n *index.Node) *hbs.Header {
+	h, err := c.index.HeaderOf(n)
+	c.unread = cmp.Or(c.unread, err)
+	return h
+}
+
+// wake reports whether a trunk block has its round.
+func (c *Chain) wake(n *index.Node) bool {
+	err := c.index.Wake(n)
+	c.unread = cmp.Or(c.unread, err)
+	return err == nil
+}
 
 // Block reads an accepted block of a held shard.
 func (c *Chain) Block(hash chainhash.Hash) (*hbs.Block, error) {
-	switch h := c.Header(hash); {
-	case h == nil:
+	n := c.index.Get(hash)
+	switch {
+	case n == nil || n.IsGenesis():
 		return nil, c.notFound("block", hash)
-	case !c.Holds(h.Position):
-		return nil, fmt.Errorf("%w: %v", ErrNotHeld, h.Position)
+	case !c.Holds(n.Ref().Position):
+		return nil, fmt.Errorf("%w: %v", ErrNotHeld, n.Ref().Position)
 	}
-	return c.blocks.Block(c.index.Get(hash))
+	return c.blocks.Block(n)
 }
 
 // Included reports whether a transaction is on the best chain of a held shard. It

@@ -18,10 +18,14 @@ type Standing struct {
 // Standing returns that of genesis, or of an accepted root or plain block on any fork.
 func (c *Chain) Standing(hash chainhash.Hash) (Standing, bool) {
 	n := c.index.Get(hash)
-	if n == nil || !n.Track.IsTrunk() {
+	if n == nil || !n.Track.IsTrunk() || !c.wake(n) {
 		return Standing{}, false
 	}
-	return Standing{n.Header, n.Work, n.Round}, true
+	h := c.headerOf(n)
+	if h == nil && !n.IsGenesis() {
+		return Standing{}, false
+	}
+	return Standing{h, n.Work, n.Round}, true
 }
 
 // Standing is [Chain.Standing].

@@ -145,7 +145,8 @@ func (c *Chain) standing(coin coins.Source, s CoinStatus) CoinStatus {
 		return s
 	}
 	if covering := c.index.Tip().FirstCovering(coin.Block); covering != nil {
-		s.Covered, s.Age = true, s.Height-covering.Anchor.Round.Height()
+		born, _ := covering.Anchor.RoundStart()
+		s.Covered, s.Age = true, s.Height-born
 	}
 	if s.Ready = s.Covered || anyLevel || coin.Block.Track.Position == home; coin.Coinbase {
 		s.Ready = s.Age >= c.params.Maturity

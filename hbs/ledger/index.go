@@ -128,12 +128,14 @@ func (x *index) cursor() (chainhash.Hash, error) {
 
 // bestUpTo returns the last best block at or before a root block, or else genesis.
 func (x *index) bestUpTo(hash chainhash.Hash) chainhash.Hash {
-	for ; x.chain.Header(hash) != nil; hash = x.chain.Header(hash).Base.PrevBlock {
-		if x.chain.IsBest(hash) {
-			return hash
+	for !x.chain.IsBest(hash) {
+		h := x.chain.Header(hash)
+		if h == nil {
+			return x.chain.Rules().Genesis()
 		}
+		hash = h.Base.PrevBlock
 	}
-	return x.chain.Rules().Genesis()
+	return hash
 }
 
 func (x *index) cursorAtTip() chain.Pair {

@@ -136,8 +136,9 @@ func (e *Engine) shouldVote() bool {
 // levelsAgo returns how many were open so many rounds before this one, or in the first.
 func (e *Engine) levelsAgo(rounds int) int {
 	if h := e.chain.BestAt(root, e.chain.Round().Height()-1-int64(rounds)); h != nil {
-		s, _ := e.chain.Standing(h.Hash())
-		return s.Round.Levels()
+		if s, ok := e.chain.Standing(h.Hash()); ok {
+			return s.Round.Levels()
+		}
 	}
 	return e.rules.FirstRound().Levels()
 }

@@ -178,7 +178,11 @@ func (e *Engine) bringsOn(ref chain.Ref, s source) bool {
 		return onTrunk || s.old
 	}
 	// A hybrid's chain is not weighed, so such a node never knows that it is behind.
-	return (onTrunk || e.params.Structure == hbs.Hybrid) && e.chain.IsBest(ref.Hash) && e.isOld(e.chain.Header(ref.Hash))
+	if (!onTrunk && e.params.Structure != hbs.Hybrid) || !e.chain.IsBest(ref.Hash) {
+		return false
+	}
+	h := e.chain.Header(ref.Hash)
+	return h != nil && e.isOld(h)
 }
 
 // marksTime reports whether a peer's blocks bring the node no nearer to a chain that leads.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 	"github.com/btcsuite/btcd/wire"
@@ -74,8 +73,10 @@ func tracePruned(l *ledger.Ledger, id chainhash.Hash) (peer.Payment, error) {
 }
 
 func timeOf(c *chain.Chain, path []peer.Step) int64 {
-	if i := slices.IndexFunc(path, func(step peer.Step) bool { return c.Header(step.Block) != nil }); i >= 0 {
-		return c.Header(path[i].Block).Base.Timestamp.Unix()
+	for _, step := range path {
+		if h := c.Header(step.Block); h != nil {
+			return h.Base.Timestamp.Unix()
+		}
 	}
 	return 0
 }

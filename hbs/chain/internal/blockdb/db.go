@@ -52,11 +52,13 @@ type DB struct {
 
 // New returns the blocks of a store, for an index that has only genesis. Call [DB.Load] next.
 func New(s *store.Store, x *index.Index, scope index.Scope, checkHeaderAlone func(*hbs.Header) error) *DB {
-	return &DB{
+	db := &DB{
 		store: s, index: x, archives: archive.NewSet(s), scope: scope, params: x.Rules().Params(), checkHeaderAlone: checkHeaderAlone,
 		rewards: make(map[shard.Position][]chainhash.Hash), unpaid: make(map[shard.Position]archive.Span),
 		latest: make(map[shard.Position]blockPeaks),
 	}
+	x.ReadOldRootsWith(db.readOldRoot)
+	return db
 }
 
 // Archives returns what is left of the pruned blocks.

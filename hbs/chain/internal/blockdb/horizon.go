@@ -62,13 +62,12 @@ func (db *DB) loadHorizon() error {
 
 func (db *DB) loadOldRoots(count int) error {
 	for depth := 1; depth <= count; depth++ {
-		key := store.KeyOldRoot.Number(depth)
-		record, err := db.store.Get(key)
+		h, err := db.loadOldRoot(depth)
 		if err != nil {
 			return err
 		}
-		if err := db.restoreOldRoot(record); err != nil {
-			return store.Damaged(key, err)
+		if err := db.index.RestoreOldRoot(h); err != nil {
+			return store.Damaged(store.KeyOldRoot.Number(depth), err)
 		}
 	}
 	if count == 0 {
@@ -80,15 +79,29 @@ func (db *DB) loadOldRoots(count int) error {
 	return db.loadRewards()
 }
 
-func (db *DB) restoreOldRoot(record []byte) error {
-	h, err := hbs.DecodeHeader(record)
+func (db *DB) loadOldRoot(depth int) (*hbs.Header, error) {
+	key := store.KeyOldRoot.Number(depth)
+	record, err := db.store.Get(key)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := db.checkHeaderAlone(h); err != nil {
-		return err
+	h, err := hbs.DecodeHeader(record)
+	if err == nil {
+		err = db.checkHeaderAlone(h)
 	}
-	return db.index.RestoreOldRoot(h)
+	if err != nil {
+		return nil, store.Damaged(key, err)
+	}
+	return h, nil
+}
+
+// readOldRoot returns the header of a root block before the horizon.
+func (db *DB) readOldRoot(n *index.Node) (*hbs.Header, error) {
+	h, err := db.loadOldRoot(n.Depth)
+	if err == nil && h.Hash() != n.Hash {
+		return nil, store.Damaged(store.KeyOldRoot.Number(n.Depth), errors.New("it is of another block"))
+	}
+	return h, err
 }
 
 func (db *DB) loadFloor(ref index.Ref) (*hbs.Header, error) {

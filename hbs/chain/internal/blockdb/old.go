@@ -18,11 +18,12 @@ import (
 // covers, or nil if there is none.
 func (db *DB) Outline(p shard.Position, top *index.Node) (*hbs.Outline, error) {
 	if p.Level == 0 || !top.IsPruned() {
-		if h := top.Covered(db.index.Track(p)).HeaderOrNil(); h != nil {
-			outline := h.Outline()
-			return &outline, nil
+		h, err := db.index.HeaderOf(top.Covered(db.index.Track(p)))
+		if h == nil {
+			return nil, err
 		}
-		return nil, nil
+		outline := h.Outline()
+		return &outline, nil
 	}
 	return db.archives.Outline(p, top.Depth)
 }
@@ -134,7 +135,11 @@ func (db *DB) findOld(near wire.OutPoint, test func(made shard.Position, index u
 // CoinsCovered returns how much of a held shard's log of coins a best root block covers.
 func (db *DB) CoinsCovered(p shard.Position, top *index.Node) (int64, error) {
 	if p.Level == 0 || !top.IsPruned() {
-		return top.Covered(db.index.Track(p)).Logs()[hbs.CoinLog].Size, nil
+		h, err := db.index.HeaderOf(top.Covered(db.index.Track(p)))
+		if h == nil {
+			return 0, err
+		}
+		return h.Merged.Logs[hbs.CoinLog].Size, nil
 	}
 	return db.archives.CoinsCovered(p, top.Depth)
 }

@@ -56,8 +56,8 @@ func (v *view) checkPayout(tx *hbs.Tx, covering *index.Node, source shard.Positi
 	from, to, _ := tx.Payout()
 	log, last, due, _ := tx.Proof(0).Opened()
 	height, mature := v.Anchor.Round.PayoutHeight()
-	switch {
-	case !mature || covering.Header.Height != height:
+	switch covered, _ := covering.Anchor.RoundStart(); {
+	case !mature || covered != height:
 		return fmt.Errorf("%w: its proof is not under the root block whose rewards are due", hbs.ErrPayout)
 	case source != v.Position || log != hbs.RewardLog || last != to-1:
 		return fmt.Errorf("%w: its proof is not of this shard's reward at place %d", hbs.ErrPayout, to-1)

@@ -79,13 +79,13 @@ func (v *view) born(s Source) (height, medianTime int64) {
 	if s.Genesis {
 		return 0, 0
 	}
-	round := v.Anchor.Round
+	anchor := v.Anchor
 	if s.Block != nil {
 		if covering := v.Anchor.FirstCovering(s.Block); covering != nil {
-			round = covering.Anchor.Round
+			anchor = covering.Anchor
 		}
 	}
-	return round.Height(), round.MedianTime().Unix()
+	return anchor.RoundStart()
 }
 
 // Rooted returns a proof unless it is a citation.

@@ -42,6 +42,7 @@ type Index struct {
 	byHash map[chainhash.Hash]*Node
 	serial int // of the next block
 	trunk  *Track
+	old    oldRoots
 
 	disputes disputes
 	holdback holdback
@@ -53,6 +54,7 @@ type Index struct {
 // New returns an index that has only genesis. Restore what is stored, and call [Index.Resume].
 func New(rules *hbs.Rules, scope Scope) *Index {
 	x := &Index{rules: rules, params: rules.Params(), scope: scope, byHash: make(map[chainhash.Hash]*Node), disputes: newDisputes()}
+	x.old.depths = make(map[uint32]int32)
 	genesis := &Node{Hash: rules.Genesis(), trunkState: &trunkState{Round: rules.FirstRound()}}
 	x.trunk = &Track{best: []*Node{genesis}}
 	genesis.Track = x.trunk
@@ -63,9 +65,6 @@ func New(rules *hbs.Rules, scope Scope) *Index {
 
 // Rules returns those of the network.
 func (x *Index) Rules() *hbs.Rules { return x.rules }
-
-// Get returns an accepted block, or nil.
-func (x *Index) Get(hash chainhash.Hash) *Node { return x.byHash[hash] }
 
 // Tip returns the last block of the best trunk.
 func (x *Index) Tip() *Node { return x.trunk.Tip() }

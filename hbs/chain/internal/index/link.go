@@ -21,7 +21,7 @@ func (x *Index) Link(h *hbs.Header, hash chainhash.Hash) (*Node, []Ref, error) {
 	}
 	var missing []Ref
 	lookUp := func(hash chainhash.Hash, p shard.Position) *Node {
-		n := x.byHash[hash]
+		n := x.Get(hash)
 		if want := (Ref{hash, p}); n == nil && hash != (chainhash.Hash{}) && !slices.Contains(missing, want) {
 			missing = append(missing, want)
 		}
@@ -48,6 +48,9 @@ func (x *Index) Link(h *hbs.Header, hash chainhash.Hash) (*Node, []Ref, error) {
 		return nil, missing, nil
 	}
 	n.Track = x.Track(h.Position)
+	if err := x.Wake(n.Anchor); err != nil {
+		return nil, nil, err
+	}
 	if err := n.checkRelations(prev); err != nil {
 		return nil, nil, err
 	}
@@ -184,13 +187,21 @@ func (x *Index) CheckProof(proof *hbs.Proof, anchor *Node) (*Node, shard.Positio
 	if _, cited := proof.Citation(); cited || proof == nil {
 		return nil, root, fmt.Errorf("%w: there is none", hbs.ErrProof)
 	}
-	covering := x.byHash[proof.Root()]
+	covering := x.Get(proof.Root())
 	if covering == nil || !anchor.Extends(covering) {
 		return nil, root, fmt.Errorf("%w: %v is not at or below %v", hbs.ErrProofRoot, proof.Root(), anchor.Hash)
 	}
-	position, err := proof.Verify(x.params.Tree, covering.Header)
-	if err == nil && x.params.Spend == hbs.HomeShard && !covering.Anchor.Round.Mines(position) {
+	position, err := x.verify(proof, covering)
+	if err == nil && x.params.Spend == hbs.HomeShard && !covering.Anchor.LikeRound().Mines(position) {
 		err = fmt.Errorf("%w: level %d was not open at its root block", hbs.ErrProof, position.Level)
 	}
 	return covering, position, err
+}
+
+// verify reads no old header, or a failure of the storage could pass for a fault in the proof.
+func (x *Index) verify(proof *hbs.Proof, covering *Node) (shard.Position, error) {
+	if covering.Header == nil && !covering.IsGenesis() {
+		return x.rules.ProofSource(proof)
+	}
+	return proof.Verify(x.params.Tree, covering.Header)
 }

@@ -17,7 +17,7 @@ import (
 // Genesis, root blocks and a hybrid's plain blocks form one chain, the trunk.
 type Node struct {
 	Hash   chainhash.Hash
-	Header *hbs.Header // nil for genesis
+	Header *hbs.Header // nil for genesis; see [Index.HeaderOf] for a root block before the horizon
 	Serial int         // the number of its records, which pruning does not change
 	Track  *Track
 	Depth  int      // blocks before it in its chain
@@ -36,10 +36,12 @@ type Node struct {
 	disputed bool // see [Node.Disputed]
 	late     bool // its fork has not been ahead, nor the best; see [Index.HoldBack]
 	held     bool // it names a late block, and cannot be its shard's tip for now
+
+	median uint32 // the median time of an old root block's round
 }
 
 type trunkState struct {
-	Round    *hbs.Round        // that builds on this block
+	Round    *hbs.Round        // that builds on this block; before the horizon it needs [Index.Wake]
 	lastRoot *Node             // this block or the root before it; nil for genesis
 	plain    difficulty.Totals // of all plain blocks up to this one
 
@@ -51,7 +53,15 @@ type trunkState struct {
 func byNumber(a, b *Node) int { return a.number - b.number }
 
 // Ref names a block other than genesis.
-func (n *Node) Ref() Ref { return Ref{n.Hash, n.Header.Position} }
+func (n *Node) Ref() Ref {
+	if n.IsPlain() {
+		return Ref{n.Hash, plain}
+	}
+	return Ref{n.Hash, n.Track.Position}
+}
+
+// IsGenesis reports whether n is the start of the trunk.
+func (n *Node) IsGenesis() bool { return n.Depth == 0 && n.Track.IsTrunk() }
 
 // Disputed reports whether n is, or builds on, a block in a dispute that is not overruled.
 func (n *Node) Disputed() bool { return n.disputed }
@@ -65,7 +75,7 @@ func (n *Node) IsPruned() bool { return n.number == 0 }
 // IsBest reports whether n is on the best chain of its shard.
 func (n *Node) IsBest() bool { return n.Track.BestAt(n.Depth) == n }
 
-// HeaderOrNil is nil for no block, and for genesis.
+// HeaderOrNil is nil for no block, for genesis, and for a root block before the horizon.
 func (n *Node) HeaderOrNil() *hbs.Header {
 	if n == nil {
 		return nil
@@ -131,7 +141,7 @@ func (n *Node) Covered(t *Track) *Node {
 		return nil
 	case n.Track != t:
 		return n.Covered(t.Parent).Child(t.Index)
-	case t.Parent == nil && n.trunkState != nil:
+	case t.Parent == nil && n.trunkState != nil && n.trunkState != asleep:
 		return n.lastRoot
 	}
 	return n
@@ -154,7 +164,7 @@ func (n *Node) FirstCovering(x *Node) *Node {
 	return n.Ancestor(sort.Search(n.Depth, func(depth int) bool { return n.Ancestor(depth).Covers(x) }))
 }
 
-// Logs returns those of the chain that ends with n.
+// Logs returns those of the chain that ends with n, which must not be before its floor.
 func (n *Node) Logs() hbs.Logs {
 	if n == nil || n.Header == nil {
 		return hbs.Logs{}

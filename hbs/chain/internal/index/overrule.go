@@ -9,7 +9,7 @@ import (
 
 // reconsider chooses the best chains again after a block's dispute has begun or ended.
 func (x *Index) reconsider(hash chainhash.Hash) {
-	n := x.byHash[hash]
+	n := x.Get(hash)
 	if n == nil {
 		x.overrule() // it may be pruned
 		return
@@ -77,7 +77,7 @@ func (x *Index) openDisputes() (open []openDispute) {
 	d := &x.disputes
 	d.covering = nil
 	for hash, m := range d.marks {
-		n := x.byHash[hash]
+		n := x.Get(hash)
 		var covering *Node
 		switch {
 		case m.Pardoned:

@@ -11,7 +11,7 @@ import (
 
 // The horizon is the last root block that is pruned, and a shard's floor is the last
 // of its blocks that the horizon covers. Floors and old root blocks stay in the
-// index as headers. Every other block there builds on its shard's floor, and has no
+// index. Every other block there builds on its shard's floor, and has no
 // anchor on a fork that the horizon has left behind.
 
 // Horizon returns the last root block that is pruned, or nil.
@@ -23,7 +23,7 @@ func (x *Index) CheckHorizon(h *hbs.Header) error {
 	if x.trunk.floor == nil {
 		return nil
 	}
-	floor, prev := x.Track(h.Position).floor, x.byHash[h.Base.PrevBlock]
+	floor, prev := x.Track(h.Position).floor, x.Get(h.Base.PrevBlock)
 	switch {
 	case floor == nil:
 		return nil
@@ -38,7 +38,7 @@ func (x *Index) CheckHorizon(h *hbs.Header) error {
 // IsShutOut reports whether a header that the chain lacks can never build on its shard's
 // floor. An invalid one may claim any height, but its anchor falls behind in the end.
 func (x *Index) IsShutOut(h *hbs.Header) bool {
-	anchor, floor := x.byHash[h.Anchor], x.Track(h.Position).floor
+	anchor, floor := x.Get(h.Anchor), x.Track(h.Position).floor
 	return anchor == nil || x.CheckHorizon(h) != nil || (floor != nil && !anchor.Extends(floor.Anchor))
 }
 
@@ -137,4 +137,5 @@ func (x *Index) Prune(cut *Cut, marks []Mark) {
 			n.leap()
 		}
 	}
+	x.shedBefore(cut.Horizon)
 }

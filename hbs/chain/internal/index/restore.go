@@ -24,6 +24,7 @@ func (x *Index) RestoreOldRoot(h *hbs.Header) error {
 	}
 	x.byHash[n.Hash], prev.next, x.trunk.best = n, []*Node{n}, append(x.trunk.best, n)
 	x.disputes.noteRoot(n)
+	x.shedBefore(n)
 	return nil
 }
 
@@ -43,7 +44,7 @@ func (x *Index) restoreFloor(n *Node, read func(Ref) (*hbs.Header, error)) error
 		if err != nil {
 			return err
 		}
-		floor := &Node{Hash: h.Hash(), Header: h, Track: x.Track(p), Anchor: x.byHash[h.Anchor]}
+		floor := &Node{Hash: h.Hash(), Header: h, Track: x.Track(p), Anchor: x.Get(h.Anchor)}
 		floor.Depth, floor.jump = int(h.Height-x.params.Genesis.Height-1), floor
 		x.attach(floor.Track)
 		x.byHash[floor.Hash], floor.Track.best, n.named[i] = floor, []*Node{floor}, floor
@@ -59,7 +60,7 @@ func (x *Index) CheckFloor(h *hbs.Header, p shard.Position, hash chainhash.Hash)
 	if h == nil || h.Merged == nil || h.Hash() != hash || h.Position != p {
 		return fmt.Errorf("want block %v at %v", hash, p)
 	}
-	anchor, length := x.byHash[h.Anchor], h.Height-x.params.Genesis.Height
+	anchor, length := x.Get(h.Anchor), h.Height-x.params.Genesis.Height
 	if anchor == nil || anchor.Track != x.trunk || !anchor.IsPruned() || length < 1 || length > math.MaxInt/2 {
 		return fmt.Errorf("block %v has an impossible anchor or height", hash)
 	}

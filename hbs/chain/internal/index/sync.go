@@ -17,7 +17,7 @@ func (x *Index) Locator() []chainhash.Hash {
 // Common returns the first best root block that a locator has.
 func (x *Index) Common(locator []chainhash.Hash) *Node {
 	for _, hash := range locator {
-		if n := x.byHash[hash]; n != nil && n.Track == x.trunk && n.IsBest() {
+		if n := x.Get(hash); n != nil && n.Track == x.trunk && n.IsBest() {
 			return n
 		}
 	}

@@ -18,7 +18,7 @@ type trial struct {
 
 // StandIn is [Index.Link] for a header below the root whose past is among some headers.
 // It leaves out its links unless it has every header that they need, and returns no node
-// if it lacks the previous one.
+// if it lacks the previous one. The header's anchor must be awake.
 func (x *Index) StandIn(h *hbs.Header, latest *Node, headers func(chainhash.Hash) *hbs.Header) (*Node, error) {
 	t := trial{x, latest, headers}
 	n := t.standIn(h, nil)
@@ -39,7 +39,7 @@ func (x *Index) StandIn(h *hbs.Header, latest *Node, headers func(chainhash.Hash
 
 func (t trial) standIn(h *hbs.Header, prev *Node) *Node {
 	n := &Node{Hash: h.Hash(), Header: h, Track: &Track{Position: h.Position, Parent: t.trunk}}
-	if n.Anchor = t.byHash[h.Anchor]; n.Anchor == nil || !t.latest.Extends(n.Anchor) {
+	if n.Anchor = t.Get(h.Anchor); n.Anchor == nil || !t.latest.Extends(n.Anchor) {
 		n.Anchor = new(Node)
 	}
 	n.follow(prev)

@@ -18,7 +18,7 @@ func (c *Court) Accuse(path []*hbs.Header, body []*hbs.Tx, others func(chainhash
 		return nil, err
 	}
 	file := newFile(path, func(hash chainhash.Hash) *hbs.Header {
-		h := c.Index.Get(hash).HeaderOrNil()
+		h, _ := c.Index.HeaderOf(c.Index.Get(hash)) // without it the dossier may be unusable, but never false
 		if h == nil && others != nil {
 			if h = others(hash); c.checkEvidence(h) != nil || h.Hash() != hash {
 				return nil

@@ -45,6 +45,9 @@ func (c *Court) try(h *hbs.Header, latest *index.Node, headers func(chainhash.Ha
 	} else if buildsOn(h, genesis) {
 		return nil, none, fmt.Errorf("%w: genesis is in no child shard", hbs.ErrLink)
 	}
+	if err := c.Index.Wake(c.Index.Get(h.Anchor)); err != nil {
+		return nil, none, fmt.Errorf("%w: %w", ErrUnusable, err)
+	}
 	n, err := c.Index.StandIn(h, latest, headers)
 	if n == nil {
 		return nil, none, cmp.Or(err, fmt.Errorf("%w: it lacks the previous header", ErrUnusable))
