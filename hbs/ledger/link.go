@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -20,6 +21,7 @@ const (
 	// A link sends an empty frame when it has been idle, and ends if it hears nothing for longer.
 	keepAlive, idleTimeout = 20 * time.Second, time.Minute
 	firstRead              = 64 << 10 // bytes of a frame that are allocated before any has come
+	readAhead              = 64 << 10 // bytes, whose blocks are stored together
 )
 
 var errSilent = errors.New("ledger: the peer has gone silent")
@@ -80,10 +82,10 @@ func (f readFunc) Read(p []byte) (int, error) { return f(p) }
 
 func (l *link) reader() frameReader {
 	silence := time.AfterFunc(idleTimeout, func() { l.end(errSilent) })
-	return frameReader{bufio.NewReader(readFunc(func(p []byte) (int, error) {
+	return frameReader{bufio.NewReaderSize(readFunc(func(p []byte) (int, error) {
 		silence.Reset(idleTimeout)
 		return l.conn.Read(p)
-	})), silence, l.buffer}
+	}), readAhead), silence, l.buffer}
 }
 
 // frame refuses one over the limit for its first byte unread, and allocates only as the bytes arrive.
@@ -139,5 +141,20 @@ func (r frameReader) message() (peer.Message, error) {
 		if len(frame) > 0 {
 			return peer.DecodeMessage(frame)
 		}
+	}
+}
+
+// withWaiting returns the data of a reply's frame, and of those after it that have come already.
+func (r frameReader) withWaiting(m peer.Message) [][]byte {
+	frames, head := [][]byte{m.Data}, peer.Message{Kind: peer.Reply, Serial: m.Serial}.Encode()
+	for {
+		frame, _ := peer.WaitingFrame(r.Reader)
+		data, same := bytes.CutPrefix(frame, head)
+		if !same {
+			return frames
+		}
+		frames = append(frames, bytes.Clone(data))
+		_, _ = binary.ReadUvarint(r) // these two read only the buffer
+		_, _ = r.Discard(len(frame))
 	}
 }

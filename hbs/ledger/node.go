@@ -210,6 +210,12 @@ func (n *Node) Deliver(from string, m peer.Message) (relay bool) {
 	return relay
 }
 
+// DeliverReply is for a [Transport], and is [peer.Engine.ReceiveReply]. A node catches up
+// much faster through it than through [Node.Deliver].
+func (n *Node) DeliverReply(from string, serial uint64, frames [][]byte) {
+	n.step(func(e *peer.Engine, now time.Time) peer.Output { return e.ReceiveReply(now, from, serial, frames) })
+}
+
 // step makes one call of the engine, and does all that its output asks for.
 func (n *Node) step(call func(*peer.Engine, time.Time) peer.Output) peer.Output {
 	return n.stepWith(call, func(*peer.Output, error) {})

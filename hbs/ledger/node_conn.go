@@ -147,7 +147,9 @@ func (n *Node) converse(name string, l *link, r frameReader) (err error) {
 		if err != nil {
 			return err
 		}
-		if l.carries(m) {
+		if m.Kind == peer.Reply {
+			n.DeliverReply(l.id, m.Serial, r.withWaiting(m))
+		} else if l.carries(m) {
 			n.step(func(e *peer.Engine, now time.Time) peer.Output { return e.Receive(now, l.id, m) })
 		}
 	}

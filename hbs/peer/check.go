@@ -65,7 +65,8 @@ func (e *Engine) queueThen(tx *hbs.Tx, from *remote, then sequel) error {
 	if err != nil {
 		return then(err)
 	}
-	if !e.config.HandOutScripts || !a.HasScripts() || e.unchecked >= maxUnchecked {
+	// The next frame of a group may spend its coins, and would come before the check has ended.
+	if !e.config.HandOutScripts || e.writes.isOpen() || !a.HasScripts() || e.unchecked >= maxUnchecked {
 		return then(e.admit(a, tx, from))
 	}
 	e.unchecked += int(tx.Sample().Size)

@@ -156,10 +156,10 @@ func (e *Engine) runUp(b bill, take func() error) error {
 }
 
 // metered returns storage that counts its reads.
-func metered(storage chain.Storage, w *work) chain.Storage {
-	m := meter{storage, w}
-	if deleter, ok := storage.(chain.Deleter); ok {
-		return deletingMeter{m, deleter}
+func metered(g *group, w *work) chain.Storage {
+	m := meter{g, w}
+	if _, ok := g.storage.(chain.Deleter); ok {
+		return deletingMeter{m, g}
 	}
 	return m
 }

@@ -39,6 +39,7 @@ type Engine struct {
 	timers [timerCount]time.Time // zero if not set
 	out    Output                // of the call in progress
 	failed error
+	writes group
 
 	peers     []*remote // in order of connecting
 	byID      map[string]*remote
@@ -104,7 +105,8 @@ func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 		random: rand.New(config.Random), now: now, sync: newSyncer(), relay: newRelay(),
 	}
 	e.byID, e.roster, e.tenure = make(map[string]*remote), newRoster(), newTenure(config.Budget)
-	e.config.Chain.Storage = metered(config.Chain.Storage, &e.server.work)
+	e.writes.storage = config.Chain.Storage
+	e.config.Chain.Storage = metered(&e.writes, &e.server.work)
 	if err := e.start(); err != nil {
 		return nil, err
 	}
@@ -179,12 +181,14 @@ func (e *Engine) Disconnect(now time.Time, id string) Output {
 
 // Receive takes a message from a connected peer, and ignores any other.
 func (e *Engine) Receive(now time.Time, from string, m Message) Output {
-	return e.step(now, func() {
-		if p := e.peer(from); p != nil {
-			e.memory.added += len(m.Data)
-			e.judge(p, e.receive(p, m))
-		}
-	})
+	return e.step(now, func() { e.receiveFrom(from, m) })
+}
+
+func (e *Engine) receiveFrom(id string, m Message) {
+	if p := e.peer(id); p != nil {
+		e.memory.added += len(m.Data)
+		e.judge(p, e.receive(p, m))
+	}
 }
 
 func (e *Engine) receive(from *remote, m Message) error {

@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"bufio"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -123,6 +124,20 @@ func WriteFrame(w io.Writer, parts ...[]byte) error {
 		_, err = w.Write(parts[i])
 	}
 	return err
+}
+
+// WaitingFrame returns the next frame of [WriteFrame] if all of it is in a reader's buffer, and
+// leaves it there. It never waits. See [Engine.ReceiveReply].
+func WaitingFrame(r *bufio.Reader) (frame []byte, ok bool) {
+	if r == nil {
+		return nil, false
+	}
+	buffered, _ := r.Peek(r.Buffered()) // which cannot fail
+	length, start := binary.Uvarint(buffered)
+	if start <= 0 || length > uint64(len(buffered)-start) {
+		return nil, false
+	}
+	return buffered[start:][:length], true
 }
 
 // The first byte of an item, which is a block, a header or a transaction.

@@ -15,7 +15,7 @@ import (
 
 func init() {
 	packages = append(packages, "hbs/peer")
-	functions = append(functions, ledger.OpenNode, peer.Open, peer.BlockMessage, peer.DecodeMessage, peer.TxMessage, peer.Trace, peer.WriteFrame)
+	functions = append(functions, ledger.OpenNode, peer.Open, peer.BlockMessage, peer.DecodeMessage, peer.TxMessage, peer.Trace, peer.WriteFrame, peer.WaitingFrame)
 	generics["hbs/peer.SendersFault"] = peer.SendersFault[*hbs.Tx]
 	madeByConstructor[reflect.TypeFor[*ledger.Node]()] = true
 	madeByConstructor[reflect.TypeFor[*peer.Engine]()] = true

@@ -153,7 +153,12 @@ func (n *node) Closed(p *pipe) {
 }
 
 func (n *node) Receive(p *pipe, m peer.Message) {
-	n.call(func(e *peer.Engine, now time.Time) peer.Output { return e.Receive(now, p.Peer, m) })
+	n.call(func(e *peer.Engine, now time.Time) peer.Output {
+		if m.Kind == peer.Reply && m.Serial%2 == 0 { // so that crashes meet both ways of writing
+			return e.ReceiveReply(now, p.Peer, m.Serial, [][]byte{m.Data})
+		}
+		return e.Receive(now, p.Peer, m)
+	})
 }
 
 func (n *node) handle(out peer.Output) {

@@ -43,10 +43,11 @@ func TestOnlyANodeThatCanBeReachedServesTheDHT(t *testing.T) {
 // deaf is a handler that does nothing, so no peer ever says what it holds.
 type deaf struct{}
 
-func (deaf) Connect(string, netip.Addr)          {}
-func (deaf) Disconnect(string)                   {}
-func (deaf) Deliver(string, engine.Message) bool { return false }
-func (deaf) Wrote(string, int)                   {}
+func (deaf) Connect(string, netip.Addr)            {}
+func (deaf) Disconnect(string)                     {}
+func (deaf) Deliver(string, engine.Message) bool   { return false }
+func (deaf) DeliverReply(string, uint64, [][]byte) {}
+func (deaf) Wrote(string, int)                     {}
 
 func startDeaf(t *testing.T, key byte, public ma.Multiaddr, peers ...peer.AddrInfo) *Network {
 	spec := nt.Spec(hbs.Concurrent)

@@ -27,6 +27,11 @@ func ReadFrame(r *bufio.Reader, limit int) ([]byte, error) {
 			return nil, err
 		}
 	}
+	if p.length <= int64(r.Buffered()) {
+		data := make([]byte, p.length)
+		_, err := io.ReadFull(r, data)
+		return data, err
+	}
 	var data bytes.Buffer
 	if _, err := io.CopyN(&data, r, p.length); err != nil {
 		return nil, err

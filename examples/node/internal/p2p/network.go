@@ -66,6 +66,7 @@ type Handler interface {
 	Connect(name string, addr netip.Addr)
 	Disconnect(name string)
 	Deliver(from string, m engine.Message) (relay bool)
+	DeliverReply(from string, serial uint64, frames [][]byte)
 	Wrote(to string, bytes int)
 }
 

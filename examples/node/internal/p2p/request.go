@@ -17,6 +17,7 @@ import (
 const (
 	frameTimeout   = 10 * time.Second
 	requestTimeout = time.Minute
+	replyBuffer    = 64 << 10 // bytes, whose blocks are stored together
 )
 
 // An exchange is one request with its reply, which have a stream of their own.
@@ -64,16 +65,28 @@ func (n *Network) ask(ctx context.Context, x exchange, request []byte) error {
 	if err := engine.WriteFrame(s, request); err != nil {
 		return err
 	}
-	for r := bufio.NewReader(s); ctx.Err() == nil; {
-		frame, err := ReadFrame(r, n.maxItem())
-		if err != nil {
-			return err
+	for r := bufio.NewReaderSize(s, replyBuffer); ctx.Err() == nil; {
+		frames, whole, err := readReply(r, n.maxItem())
+		if len(frames) > 0 {
+			n.handler.DeliverReply(x.peer.String(), x.serial, frames)
 		}
-		if n.handler.Deliver(x.peer.String(), engine.Message{Kind: engine.Reply, Serial: x.serial, Data: frame}); len(frame) == 0 {
-			return nil
+		if whole || err != nil {
+			return err
 		}
 	}
 	return ctx.Err()
+}
+
+// readReply waits for one frame, and adds those that have come with it, up to the empty one at the end.
+func readReply(r *bufio.Reader, limit int) (frames [][]byte, whole bool, err error) {
+	for more := true; more && !whole; _, more = engine.WaitingFrame(r) {
+		frame, err := ReadFrame(r, limit)
+		if err != nil {
+			return frames, false, err
+		}
+		frames, whole = append(frames, frame), len(frame) == 0
+	}
+	return frames, whole, nil
 }
 
 // inbound turns a function that reads a stream into its handler.
@@ -154,7 +167,7 @@ func (n *Network) serve(s network.Stream) error {
 }
 
 func (n *Network) writeAnswer(ctx context.Context, s network.Stream, a *answer) (err error) {
-	w := bufio.NewWriterSize(s, 16<<10)
+	w := bufio.NewWriterSize(s, replyBuffer)
 	for whole := false; !whole && err == nil; {
 		select {
 		case <-a.filled:
