@@ -77,8 +77,9 @@ func open(files vfs.FS, dir string, config Config) (*Storage, error) {
 	options := &pebble.Options{
 		FS: files, Lock: lock, Logger: s.jobs.log, EventListener: s.jobs.listener(),
 		FormatMajorVersion: pebble.FormatValueSeparation, // named, so that a newer Pebble does not move it
-		CacheSize:          cmp.Or(config.CacheSize, 32<<20),
-		MemTableSize:       memTableSize,
+		// Pebble takes the room for its tables in memory out of the cache.
+		CacheSize:    min(cmp.Or(config.CacheSize, 32<<20), math.MaxInt64/2) + maxMemTables*memTableSize,
+		MemTableSize: memTableSize,
 		// Out of reach, since nothing ends a wait inside Pebble. See [jobs.awaitRoom].
 		MemTableStopWritesThreshold: maxMemTables + 1,
 		L0StopWritesThreshold:       math.MaxInt32,
