@@ -173,6 +173,20 @@ func DecodeBlock(data []byte) (*Block, error) {
 	})
 }
 
+// DecodeBody reads what [Block.EncodeBody] wrote, and returns the block of this header with it.
+// It keeps no reference to data, and does not call [Block.CheckBody].
+func (h *Header) DecodeBody(data []byte) (*Block, error) {
+	if len(data) > MaxBlockBytes {
+		return nil, ErrEncoding.with("body of %d bytes, want at most %d", len(data), MaxBlockBytes)
+	}
+	r := codec.NewReader(data)
+	b := &Block{Header: *h, Txs: readBody(r, h.format().version())}
+	if err := r.Close(); err != nil {
+		return nil, ErrEncoding.with("body, %w", err)
+	}
+	return b, nil
+}
+
 func readBody(r *codec.Reader, version byte) []*Tx {
 	const minTxBytes = 61
 	var b Block

@@ -92,6 +92,11 @@ func TestABlockIsItsHeaderAndItsBody(t *testing.T) {
 		if kindOf(name) == "block" {
 			b := ct.Must(hbs.DecodeBlock(data))
 			require.Equal(t, data, slices.Concat(ct.Must(b.Header.Encode()), ct.Must(b.EncodeBody())), name)
+			require.Equal(t, append([]byte("before"), data...), ct.Must(b.AppendTo([]byte("before"))), name)
+			body := ct.Must(b.EncodeBody())
+			require.Equal(t, data, ct.Must(ct.Must(b.DecodeBody(body)).Encode()), name)
+			require.ErrorIs(t, errorOf(b.DecodeBody(append(body, 0))), hbs.ErrEncoding, name)
+			require.ErrorIs(t, errorOf(b.DecodeBody(body[:len(body)-1])), hbs.ErrEncoding, name)
 		}
 	}
 	require.ErrorIs(t, errorOf(new(hbs.Block).EncodeBody()), hbs.ErrCoinbase)

@@ -45,6 +45,7 @@ func Decode(data []byte) (*Proof, error) {
 	}
 	r, p := codec.NewReader(data), new(Proof)
 	coinbase := r.BitcoinTx()
+	raw := data[:len(data)-len(r.Rest())]
 	r.Hash()
 	var coinbaseIndex uint32
 	if p.CoinbaseBranch, coinbaseIndex = readBranch(r); coinbaseIndex != 0 {
@@ -55,9 +56,12 @@ func Decode(data []byte) (*Proof, error) {
 	if err := r.Close(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrEncoding, err)
 	}
-	var stripped bytes.Buffer
-	_ = coinbase.SerializeNoWitness(&stripped) // a buffer takes everything
-	p.Coinbase = bytes.Clone(stripped.Bytes())
+	if coinbase.HasWitness() {
+		var stripped bytes.Buffer
+		_ = coinbase.SerializeNoWitness(&stripped) // a buffer takes everything
+		raw = stripped.Bytes()
+	}
+	p.Coinbase = bytes.Clone(raw)
 	if _, err := p.script(); err != nil {
 		return nil, err
 	}

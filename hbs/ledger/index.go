@@ -47,6 +47,8 @@ type index struct {
 	pruning bool
 	kept    map[scriptHash]bool // whose rewards get proofs; true if the storage lists it
 	rewards []reward            // if pruning
+	// foreign has blocks of this round that reward no kept script, so that none is read again to find that out.
+	foreign map[chainhash.Hash]bool
 
 	current bool // whether storage and pending together have every best block
 	pending map[scriptHash][]byte
@@ -155,6 +157,7 @@ func (x *index) addBlock(ref chain.Ref) error {
 	if err != nil {
 		return err
 	}
+	x.noteForeign(ref.Hash, b)
 	for _, tx := range b.Txs {
 		for _, coin := range tx.Coins() {
 			if err := x.add(coin); err != nil {

@@ -133,8 +133,21 @@ func (x *index) keep(script scriptHash) error {
 	if err := x.flush(chain.Pair{Key: []byte(keyKept), Value: slices.Concat(record, script[:])}); err != nil {
 		return err
 	}
-	x.kept[script] = true
+	x.kept[script], x.foreign = true, nil
 	return x.keepProofs()
+}
+
+// noteForeign notes a best block, unless it rewards a kept script.
+func (x *index) noteForeign(hash chainhash.Hash, b *hbs.Block) {
+	const most = 1 << 16
+	isKept := func(out *wire.TxOut) bool { _, kept := x.kept[sha256.Sum256(out.PkScript)]; return kept }
+	if len(x.kept) == 0 || len(x.foreign) == most || slices.ContainsFunc(b.Txs[0].Msg().TxOut, isKept) {
+		return
+	}
+	if x.foreign == nil {
+		x.foreign = make(map[chainhash.Hash]bool)
+	}
+	x.foreign[hash] = true
 }
 
 // keepProofs proves the kept scripts' rewards that root blocks have covered since it
@@ -159,6 +172,7 @@ func (x *index) keepProofs() error {
 			return err
 		}
 	}
+	x.foreign = nil
 	return nil
 }
 
@@ -185,6 +199,9 @@ func (x *index) proveAfter(last chainhash.Hash, scripts []scriptHash) (err error
 }
 
 func (x *index) appendProofs(batch []chain.Pair, ref chain.Ref, scripts []scriptHash) ([]chain.Pair, error) {
+	if x.foreign[ref.Hash] {
+		return batch, nil
+	}
 	coins, err := x.rewardsOf(ref)
 	for _, coin := range coins {
 		if _, kept := slices.BinarySearchFunc(scripts, sha256.Sum256(coin.Script), compareScripts); !kept {

@@ -2,8 +2,7 @@ package peer
 
 import (
 	"slices"
-
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
+	"sort"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -18,8 +17,8 @@ func (e *Engine) leadersAreCondemned() bool {
 
 // isCondemned reports whether the next root block of a peer's chain waits for an invalid block.
 func (e *Engine) isCondemned(s *survey) bool {
-	next := slices.IndexFunc(s.ahead, func(hash chainhash.Hash) bool { return !e.chain.Has(hash) })
-	if next < 0 {
+	next := sort.Search(len(s.ahead), func(i int) bool { return !e.chain.Has(s.ahead[i]) })
+	if next == len(s.ahead) {
 		return false
 	}
 	d, _ := e.chain.Dispute(s.ahead[next])

@@ -115,11 +115,7 @@ func (db *DB) loadBody(n *index.Node) ([]*hbs.Tx, error) {
 	if err != nil {
 		return nil, err
 	}
-	header, err := n.Header.Encode()
-	if err != nil {
-		return nil, store.Damaged(key, err)
-	}
-	b, err := hbs.DecodeBlock(append(header, body...))
+	b, err := n.Header.DecodeBody(body)
 	if err == nil {
 		err = b.CheckBody()
 	}
