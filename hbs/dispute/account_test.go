@@ -57,19 +57,19 @@ func hear(w *Watch[int], from int, v wire.Verb, a *alert) {
 		m.Thing = a.encoded
 	}
 	ct.Must(w.Receive(from, m.Encode(), w.now))
-	ct.Must(w.Tick(w.now.Add(w.gap())))
+	ct.Must(w.Tick(w.now.Add(w.waits.Gap())))
 }
 
 // spent returns what a credit lacks of being full.
 func spent(w *Watch[int], credit *budget.Bucket) float64 {
 	var bank budget.Bank
-	bank.Resize(w.paces, w.params.Policy.Interval)
+	bank.Resize(w.waits.Paces, w.params.Policy.Interval)
 	return bank.TakeSeat(w.now).Tokens(w.now) - credit.Tokens(w.now)
 }
 
 // refill is what the least credit gains in the gap after [hear].
 func refill(w *Watch[int]) float64 {
-	return 32 << 10 * w.gap().Seconds() / w.params.Policy.Interval.Seconds()
+	return 32 << 10 * w.waits.Gap().Seconds() / w.params.Policy.Interval.Seconds()
 }
 
 // askOf requests a body of some peers, as one that is placed under itself.
@@ -103,10 +103,10 @@ func TestAPeerIsHeededWhateverOthersSpendAndAtLeastOnceInAnInterval(t *testing.T
 	w.peers[0].credit.Spend(1<<30, w.now)
 	assert.Equal(t, []int{1}, heeded())
 	w.peers[1].credit.Spend(1<<30, w.now)
-	ct.Must(w.Tick(w.now.Add(w.gap())))
+	ct.Must(w.Tick(w.now.Add(w.waits.Gap())))
 	assert.Empty(t, heeded())
 	waiting := w.peers[0].turns[0].Key
-	ct.Must(w.Tick(w.now.Add(w.params.Policy.Interval + w.gap())))
+	ct.Must(w.Tick(w.now.Add(w.params.Policy.Interval + w.waits.Gap())))
 	assert.False(t, w.isNews(waiting))
 }
 
@@ -145,7 +145,7 @@ func TestAnAlertIsChargedToThePeerWhoseTurnItWas(t *testing.T) {
 	a := alertOn(t, w, w.chain.Round().Anchor(), sibling)
 	hear(w, 1, wire.Offer, a)
 	hear(w, 0, wire.Offer, a)
-	ct.Must(w.Tick(w.now.Add(w.gap()))) // by now both are asked
+	ct.Must(w.Tick(w.now.Add(w.waits.Gap()))) // by now both are asked
 	hear(w, 1, wire.Give, a)
 	assert.InDelta(t, len(a.encoded), spent(w, w.peers[0].credit)+refill(w), 1)
 }
@@ -158,7 +158,7 @@ func TestAnAlertIsPassedOnOnlyWhereItStalls(t *testing.T) {
 	l.heard.Put(a.work, a, 1)
 	hear(l.Watch, 0, wire.Offer, a)
 	require.Empty(t, l.notices)
-	ct.Must(l.Tick(l.now.Add(l.grace())))
+	ct.Must(l.Tick(l.now.Add(l.waits.Grace())))
 	require.Len(t, l.notices, 1)
 	assert.Same(t, a, l.notices[0].alert)
 	assert.Equal(t, l.lacked.Position, l.notices[0].Position)
@@ -184,17 +184,17 @@ func TestOffersHoldUpNoFetchAndCrowdOutNoSource(t *testing.T) {
 func TestAnAlertThatSaysNothingNewIsPassedOnEverLessOften(t *testing.T) {
 	w := withPeers(t)
 	passed := func(span time.Duration, gist func(i int) uint64) (count int) {
-		for i := range int(span / w.gap()) {
+		for i := range int(span / w.waits.Gap()) {
 			a := &alert{List: new(wire.List)}
 			w.queue(sibling, a, gist(i))
-			if ct.Must(w.Tick(w.now.Add(w.gap()))); w.notices[0].alert == a {
+			if ct.Must(w.Tick(w.now.Add(w.waits.Gap()))); w.notices[0].alert == a {
 				count++
 			}
 		}
 		return count
 	}
-	assert.InDelta(t, 15, passed(100*w.gap(), func(int) uint64 { return 1 }), 7)
-	assert.Equal(t, 100, passed(100*w.gap(), func(i int) uint64 { return uint64(2 + i) }))
+	assert.InDelta(t, 15, passed(100*w.waits.Gap(), func(int) uint64 { return 1 }), 7)
+	assert.Equal(t, 100, passed(100*w.waits.Gap(), func(i int) uint64 { return uint64(2 + i) }))
 }
 
 func TestALiarGainsNoCreditByConnectingAgain(t *testing.T) {
@@ -215,7 +215,7 @@ func TestAPeerThatWasSilentIsAskedLast(t *testing.T) {
 	k := wire.Key{Kind: wire.BodyKind, Ref: view.RefOf(&b.Header)}
 	w.peers[1].scope.Hold = w.chain.Scope().Hold // farther than the first
 	askOf(w, k, w.peers[0], w.peers[1])
-	ct.Must(w.Tick(w.now.Add(w.gap())))
+	ct.Must(w.Tick(w.now.Add(w.waits.Gap())))
 	ct.Must(w.Receive(1, wire.Message{Verb: wire.Give, Key: k, Thing: wire.EncodeBody(b)}.Encode(), w.now))
 
 	w.Outbox()

@@ -45,13 +45,8 @@ func (w *core) draftAlert() mining.Alert {
 		return w.slot
 	}
 	w.anchor, w.slot = w.chain.Round().Anchor(), mining.Alert{}
-	// A random part of a long list will do. Decoys then cannot keep one block off it.
-	l := &wire.List{Anchor: w.anchor, Entries: w.thin(w.listed, wire.MaxEntries)}
-	for l.Size() > wire.MaxListBytes {
-		l.Entries = w.thin(l.Entries, len(l.Entries)*3/4)
-	}
-	deepest := 0
-	for at := range w.shardsOf(l) {
+	l, deepest := wire.NewList(w.anchor, w.listed, w.random), 0
+	for at := range w.view.ShardsOf(l) {
 		deepest = max(deepest, at.Level)
 	}
 	if deepest > 0 {
@@ -59,34 +54,6 @@ func (w *core) draftAlert() mining.Alert {
 		w.drafts.Put(w.slot.Hash, l, 1)
 	}
 	return w.slot
-}
-
-// thin keeps at most so many entries, by lot and in order.
-func (w *core) thin(entries []wire.Entry, most int) []wire.Entry {
-	if len(entries) <= most {
-		return entries
-	}
-	chosen := w.random.Perm(len(entries))[:most]
-	slices.Sort(chosen)
-	kept := make([]wire.Entry, most)
-	for i, index := range chosen {
-		kept[i] = entries[index]
-	}
-	return kept
-}
-
-// shardsOf returns the followed shards on the way to a list's entries, since only those have
-// strangers among this node's peers, each with the gist of what is listed under it.
-func (w *core) shardsOf(l *wire.List) map[shard.Position]uint64 {
-	gists := make(map[shard.Position]uint64)
-	for _, e := range l.Entries {
-		for steps := range len(e.Steps) + 1 {
-			if at := e.ShardAt(w.params.Tree, steps); at.Level > 0 && w.chain.Follows(at) {
-				gists[at] += e.Gist()
-			}
-		}
-	}
-	return gists
 }
 
 func (w *core) newAlert(l *wire.List, c *hbs.Carrier) (*alert, error) {
@@ -110,7 +77,7 @@ func (w *core) raise(l *wire.List, c *hbs.Carrier) {
 // passOn queues an alert at each shard that it is about and has the work for. Of another's
 // alert they must be on the way to an entry; without one, this node has just raised it.
 func (w *core) passOn(a *alert, via *wire.Entry) {
-	gists, report := w.shardsOf(a.List), via == nil
+	gists, report := w.view.ShardsOf(a.List), via == nil
 	for _, at := range slices.SortedFunc(maps.Keys(gists), shard.Position.Compare) {
 		if w.view.Heavy(a.work, at.Level) && (via == nil || via.Passes(w.params.Tree, at)) && w.queue(at, a, gists[at]) && report {
 			report = false
@@ -128,11 +95,11 @@ func (w *core) queue(at shard.Position, a *alert, gist uint64) bool {
 		return false
 	case gist != p.gist:
 		p.gist, p.changed = gist, w.now
-	case p.unsent != nil && p.unsent.own == a.own, p.unsent == nil && w.since(p.passed) < min(w.since(p.changed)/3, w.window()/8):
+	case p.unsent != nil && p.unsent.own == a.own, p.unsent == nil && w.since(p.passed) < min(w.since(p.changed)/3, w.waits.Window()/8):
 		return false
 	}
 	p.unsent = a
-	w.wake(timer{kind: passTimer, post: p}, w.gap()-w.since(p.passed))
+	w.wake(timer{kind: passTimer, post: p}, w.waits.Gap()-w.since(p.passed))
 	return true
 }
 
@@ -143,13 +110,4 @@ func (w *core) pass(p *post) {
 		w.noteRead(k)
 	}
 	w.announce(&notice{Key: k, alert: a})
-}
-
-// fresh keeps anyone from saving up alerts for long. Those who raise one have left
-// the disputed chain, so their anchor may be as far back as a dispute reaches. It need
-// not be accepted here: it may cover a block that is withheld from this node in turn.
-func (w *core) fresh(anchor chainhash.Hash) bool {
-	height, found := w.view.RootHeight(anchor, w.view.Header)
-	// One that waits can claim any height.
-	return found && !w.isOld(height) && height <= w.chain.Round().Height()+int64(w.params.DisputeDepth)+1
 }

@@ -24,4 +24,7 @@
 //	Probing, Doubted   probe.go                         look for what an alert lists
 //	Condemned          conviction.go                    make, extend and judge dossiers
 //	any                notice.go, request.go, serve.go  offer, ask and give
+//
+// What the model leaves out is in internal packages: the blocks at hand in view, the
+// formats in wire, peers' quotas and credit in budget, and the lengths of time in waits.
 package dispute

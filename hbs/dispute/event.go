@@ -1,10 +1,6 @@
 package dispute
 
-import (
-	"slices"
-
-	"github.com/hbslib/go-hbs/hbs/chain"
-)
+import "github.com/hbslib/go-hbs/hbs/chain"
 
 // A Step is a kind of [Event].
 type Step string
@@ -44,27 +40,4 @@ func (w *core) notify(step Step, ref chain.Ref, reason error) {
 type Transition struct {
 	chain.Ref
 	From, On, To string
-}
-
-// join returns the net effect of two updates in a row.
-func join(a, b chain.Update) chain.Update {
-	return chain.Update{
-		Accepted:     append(a.Accepted, b.Accepted...),
-		Disconnected: append(without(a.Disconnected, b.Connected), without(b.Disconnected, a.Connected)...),
-		Connected:    append(without(a.Connected, b.Disconnected), without(b.Connected, a.Disconnected)...),
-		Missing:      append(without(a.Missing, b.Accepted), without(b.Missing, a.Missing)...),
-		Refused:      append(a.Refused, b.Refused...),
-		Overruled:    append(a.Overruled, b.Overruled...),
-	}
-}
-
-func without(refs, others []chain.Ref) []chain.Ref {
-	if len(refs) == 0 || len(others) == 0 {
-		return slices.Clip(refs)
-	}
-	excluded := make(map[chain.Ref]bool, len(others))
-	for _, ref := range others {
-		excluded[ref] = true
-	}
-	return slices.DeleteFunc(slices.Clone(refs), func(ref chain.Ref) bool { return excluded[ref] })
 }

@@ -19,7 +19,7 @@ func TestWaitsAndCreditFollowTheOpenLevels(t *testing.T) {
 	n := ct.Open(t, ct.Must(hbs.NewRules(params)), chain.Config{})
 	w := ct.Must(New[int](n.Peer(chain.Config{}).Chain, Config{Random: rand.NewPCG(1, 1), Patience: 10 * time.Second}, n.Now))
 	w.Join(0, chain.Scope{})
-	require.Equal(t, 10*time.Second+11*time.Second, w.climb(1))
+	require.Equal(t, 10*time.Second+11*time.Second, w.waits.Climb(1))
 	require.InDelta(t, 32<<10, w.peers[0].credit.Tokens(w.now), 0)
 	require.Equal(t, w.view.Threshold(1), w.view.Threshold(2), "a rival fork may have opened it")
 
@@ -27,6 +27,6 @@ func TestWaitsAndCreditFollowTheOpenLevels(t *testing.T) {
 	for range 8 {
 		ct.Must(w.AddBlock(n.Mine(ct.Root), n.Now))
 	}
-	require.Equal(t, 10*time.Second+12*time.Second+11*time.Second, w.climb(1))
+	require.Equal(t, 10*time.Second+12*time.Second+11*time.Second, w.waits.Climb(1))
 	require.InDelta(t, 150*301, w.peers[0].credit.Tokens(w.now), 0)
 }

@@ -32,7 +32,7 @@ type inquiry struct {
 }
 
 func (w *core) alertOffered(from *peer, k wire.Key) {
-	if !w.strangerTo(w.chain.Scope(), k.Position) {
+	if !w.view.StrangerTo(w.chain.Scope(), k.Position) {
 		return
 	}
 	i := slices.IndexFunc(from.turns, func(t *turn) bool { return t.Position == k.Position })
@@ -50,7 +50,7 @@ func (w *core) alertOffered(from *peer, k wire.Key) {
 
 func (w *core) await(p *peer, t *turn) {
 	if t.due = w.isNews(t.Key); t.due {
-		w.wake(timer{kind: heedTimer, peer: p}, w.gap()-w.since(p.heeded))
+		w.wake(timer{kind: heedTimer, peer: p}, w.waits.Gap()-w.since(p.heeded))
 	}
 }
 
@@ -74,7 +74,7 @@ func (w *core) heedNext(from *peer) {
 	if i < 0 || from.gone {
 		return
 	}
-	if w.wake(timer{kind: heedTimer, peer: from}, w.gap()); from.credit.Tokens(w.now) <= 0 {
+	if w.wake(timer{kind: heedTimer, peer: from}, w.waits.Gap()); from.credit.Tokens(w.now) <= 0 {
 		return
 	}
 	t := from.turns[i]
@@ -110,7 +110,7 @@ func (w *core) alertGiven(sponsor *peer, m wire.Message) error {
 // honest node spends its credit on a lie.
 func (w *core) heed(k wire.Key, a *alert, from *peer, size int) {
 	account := budget.Open(from.credit, size, w.now)
-	if anchor := a.Anchor; !w.fresh(anchor) {
+	if anchor := a.Anchor; !w.view.Fresh(anchor) {
 		w.read.Put(k, &reading{stale: &anchor}, 2)
 		return // no offence, since one of the two may be behind
 	}

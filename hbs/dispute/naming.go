@@ -25,11 +25,11 @@ func (w *core) stand(ref chain.Ref) {
 	}
 	var ripens time.Time
 	if !w.chain.Holds(ref.Position) {
-		ripens = w.now.Add(w.climb(ref.Position.Level))
+		ripens = w.now.Add(w.waits.Climb(ref.Position.Level))
 	}
 	if w.caughtUp() && (!ripens.IsZero() || len(w.unshown) > 0) {
 		w.unshown = append(w.unshown, h)
-		w.wake(timer{kind: showTimer}, w.grace()/2)
+		w.wake(timer{kind: showTimer}, w.waits.Grace()/2)
 	}
 	for below := range view.BuildsOn(h) {
 		if later := w.ripens.Get(below); later.After(ripens) {

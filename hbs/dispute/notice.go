@@ -74,13 +74,13 @@ func (w *core) offer(n *notice, to *peer) {
 		w.heard.Put(n.Hash, n.alert, n.alert.size())
 	}
 	if age := min(w.since(n.announced), w.since(to.joined)); int(age/w.params.Policy.Interval) < 2*w.params.DisputeDepth {
-		w.wake(timer{kind: repeatTimer, notice: n, peer: to}, w.pause(age))
+		w.wake(timer{kind: repeatTimer, notice: n, peer: to}, w.waits.Pause(age))
 	}
 }
 
 // repeat offers a notice again while it is open, unless the peer has offered it itself.
 func (w *core) repeat(n *notice, to *peer) {
-	switch wait := w.gap() - w.since(to.repeated); {
+	switch wait := w.waits.Gap() - w.since(to.repeated); {
 	case to.gone || !w.concerns(n, to.scope) || slices.Contains(w.sources.Get(n.Key), to):
 	case !slices.Contains(w.notices, n) || !w.isOpen(n, nil):
 	case n.alert == nil:
@@ -98,7 +98,7 @@ func (w *core) repeat(n *notice, to *peer) {
 func (w *core) concerns(n *notice, scope chain.Scope) bool {
 	c, tree := n.conviction, w.params.Tree
 	if c == nil {
-		return w.strangerTo(scope, n.Position)
+		return w.view.StrangerTo(scope, n.Position)
 	}
 	return scope.Mode != chain.Light && scope.Follows(tree, c.Position) && (c.via == nil || !scope.Follows(tree, c.via.Position))
 }
@@ -109,7 +109,7 @@ func (w *core) isOpen(n *notice, newer *alert) bool {
 	if n.conviction != nil {
 		return w.stands(n.conviction)
 	}
-	return w.fresh(n.alert.Anchor) && slices.ContainsFunc(n.alert.Entries, func(e wire.Entry) bool {
+	return w.view.Fresh(n.alert.Anchor) && slices.ContainsFunc(n.alert.Entries, func(e wire.Entry) bool {
 		if !e.Passes(w.params.Tree, n.Position) || w.state(e.Top) == blockstate.Condemned || (newer != nil && slices.ContainsFunc(newer.Entries, e.Equal)) {
 			return false
 		}
@@ -127,7 +127,7 @@ func (w *core) isNews(k wire.Key) bool {
 	case r == nil:
 		return true
 	case r.stale != nil:
-		return w.fresh(*r.stale)
+		return w.view.Fresh(*r.stale)
 	default:
 		return slices.ContainsFunc(r.lacked, w.chain.Has)
 	}

@@ -56,7 +56,7 @@ func (l *laggard) alertUnder(top chainhash.Hash) *alert {
 func (l *laggard) accept(b *hbs.Block) {
 	ct.Must(l.AddBlock(b, l.whole.Now))
 	for range 40 {
-		ct.Must(l.Tick(l.now.Add(l.gap())))
+		ct.Must(l.Tick(l.now.Add(l.waits.Gap())))
 	}
 }
 
@@ -187,7 +187,7 @@ func TestAnAlertIsOfferedAgainUntilWhatItListsHasCome(t *testing.T) {
 func (l *laggard) repeated(patiences time.Duration) (numbers []byte) {
 	l.Outbox()
 	for range patiences * 4 {
-		ct.Must(l.Tick(l.now.Add(l.gap())))
+		ct.Must(l.Tick(l.now.Add(l.waits.Gap())))
 		offers := l.Outbox()
 		require.LessOrEqual(l.t, len(offers), 1, "a peer would heed only the last")
 		for _, e := range offers {
@@ -205,7 +205,7 @@ func (l *laggard) passOnAlert(own bool, tops ...byte) {
 		a.Entries = append(a.Entries, wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{top}, Position: l.lacked.Position}})
 	}
 	l.passOn(a, nil)
-	ct.Must(l.Tick(l.now.Add(l.gap())))
+	ct.Must(l.Tick(l.now.Add(l.waits.Gap())))
 }
 
 func TestAnAlertIsOfferedAgainUntilALaterOneListsAllThatItDoes(t *testing.T) {

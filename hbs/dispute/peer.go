@@ -2,7 +2,6 @@ package dispute
 
 import (
 	"slices"
-	"sort"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -57,7 +56,7 @@ func (w *core) receive(from *peer, data []byte) error {
 		w.dataOffered(from, m.Key)
 	case m.Kind == wire.GlimpseKind && w.allow(from, budget.HearingGlimpses, 1):
 		if w.chain.Holds(m.Position) && !w.view.Glimpsed(m.Key) {
-			w.wake(timer{kind: glimpseTimer, peer: from, key: m.Key}, w.grace()/4) // the block is most likely on its way
+			w.wake(timer{kind: glimpseTimer, peer: from, key: m.Key}, w.waits.Grace()/4) // the block is most likely on its way
 		}
 	case m.Kind == wire.DossierKind && w.allow(from, budget.HearingDossiers, 1):
 		w.dossierOffered(from, m.Key)
@@ -76,25 +75,12 @@ func (w *core) chargeWalks(p *peer, use budget.Use, since int) {
 	p.quotas[use].Spend(use.Walk(w.view.Walked-since), w.now)
 }
 
-// nearness returns how many shards a scope holds on the way down to p.
-func (w *core) nearness(scope chain.Scope, p shard.Position) int {
-	return sort.Search(p.Level+1, func(level int) bool {
-		above, _ := w.params.Tree.Ancestor(p, level)
-		return !scope.Holds(w.params.Tree, above)
-	})
-}
-
 // toward returns the peers that hold at least so many shards on the way to p.
 func (w *core) toward(p shard.Position, least int) []*peer {
-	return slices.DeleteFunc(slices.Clone(w.peers), func(other *peer) bool { return w.nearness(other.scope, p) < least })
+	return slices.DeleteFunc(slices.Clone(w.peers), func(other *peer) bool { return w.view.Nearness(other.scope, p) < least })
 }
 
 // nearer returns the peers that are nearer to p than this node.
 func (w *core) nearer(p shard.Position) []*peer {
-	return w.toward(p, w.nearness(w.chain.Scope(), p)+1)
-}
-
-// strangerTo reports whether a scope follows p and takes its blocks on trust.
-func (w *core) strangerTo(scope chain.Scope, p shard.Position) bool {
-	return scope.Follows(w.params.Tree, p) && !scope.Holds(w.params.Tree, p) && scope.Mode != chain.Light
+	return w.toward(p, w.view.Nearness(w.chain.Scope(), p)+1)
 }

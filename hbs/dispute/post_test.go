@@ -13,8 +13,8 @@ import (
 func TestAnAlertIsAnchoredOnARootBlock(t *testing.T) {
 	n := ct.New(t, hbs.Merged, 3)
 	w := ct.Must(New[int](n.Chain, Config{Random: rand.NewPCG(1, 1)}, n.Now))
-	assert.True(t, w.fresh(n.Rules().Genesis()))
+	assert.True(t, w.view.Fresh(n.Rules().Genesis()))
 	for _, b := range n.MineRound() {
-		assert.Equal(t, b.Position == ct.Root, w.fresh(b.Hash()), b.Position)
+		assert.Equal(t, b.Position == ct.Root, w.view.Fresh(b.Hash()), b.Position)
 	}
 }

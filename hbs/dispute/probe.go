@@ -29,7 +29,7 @@ func (p *probe) late() bool { return p.inquiry == nil }
 // reports whether that takes a request.
 func (w *core) startProbe(q *inquiry, e wire.Entry) bool {
 	walk := w.view.StartAt(q.shard, e)
-	if walk == nil || !w.usable(walk.Top.Hash) || slices.ContainsFunc(w.probes[walk.Top.Hash], func(other *probe) bool { return other.Equal(walk.Entry) }) {
+	if walk == nil || !w.view.Usable(walk.Top.Hash) || slices.ContainsFunc(w.probes[walk.Top.Hash], func(other *probe) bool { return other.Equal(walk.Entry) }) {
 		return false
 	}
 	if body, done := w.view.Advance(walk); done {
@@ -41,7 +41,7 @@ func (w *core) startProbe(q *inquiry, e wire.Entry) bool {
 		return false
 	}
 	w.proceed(p)
-	w.wake(timer{kind: probeTimer, probe: p}, w.grace())
+	w.wake(timer{kind: probeTimer, probe: p}, w.waits.Grace())
 	return true
 }
 
@@ -79,7 +79,7 @@ func (w *core) checkOn(p *probe) {
 		return
 	}
 	left := min(w.config.Patience-w.since(p.moved), 3*w.config.Patience-w.since(p.started))
-	if !p.late() && !p.stalled && (left <= 0 || w.since(p.moved) >= w.grace()) {
+	if !p.late() && !p.stalled && (left <= 0 || w.since(p.moved) >= w.waits.Grace()) {
 		p.stalled = true
 		// This node vouches for the alert only at the shards on the way to this entry.
 		w.passOn(p.inquiry.alert, &p.listed)
@@ -93,7 +93,7 @@ func (w *core) checkOn(p *probe) {
 	case p.late():
 		left = w.retryAfter(p)
 	case !p.stalled:
-		left = min(left, w.grace()-w.since(p.moved))
+		left = min(left, w.waits.Grace()-w.since(p.moved))
 	}
 	w.wake(timer{kind: probeTimer, probe: p}, left)
 }
@@ -101,9 +101,9 @@ func (w *core) checkOn(p *probe) {
 // retryAfter grows with a late probe's age, but stays short while blocks are built on its
 // subject, since the data may then well have come out.
 func (w *core) retryAfter(p *probe) time.Duration {
-	wait := w.pause(w.since(p.started))
+	wait := w.waits.Pause(w.since(p.started))
 	if w.suspects[p.Top.Hash] != nil {
-		wait = min(wait, w.window()/4)
+		wait = min(wait, w.waits.Window()/4)
 	}
 	return min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+w.config.Patience)
 }
@@ -130,7 +130,7 @@ func (w *core) drop(p *probe) {
 // doubt leaves the chains that cover a probe's subject until all its probes have arrived, and
 // has this node alert about it.
 func (w *core) doubt(p *probe) {
-	subject, note := p.Top, wire.Note{Raised: w.now, Covered: w.coverHeight(p.Top)}
+	subject, note := p.Top, wire.Note{Raised: w.now, Covered: w.view.CoverHeight(p.Top)}
 	p.inquiry.account.RefundAlert(w.now)
 	w.bank.Vindicate(subject.Hash, w.now)
 	for _, other := range w.probes[subject.Hash] {
@@ -150,11 +150,6 @@ func (w *core) noteOn(subject chain.Ref) wire.Note {
 	stored, err := w.chain.Note(subject.Hash)
 	w.follow(chain.Update{}, err)
 	return wire.DecodeNote(stored, w.params.Tree)
-}
-
-// coverHeight returns that of the first best root block to cover a block, or else of the next one.
-func (w *core) coverHeight(ref chain.Ref) int64 {
-	return w.chain.Round().Height() - int64(w.chain.Confirmations(ref.Hash))
 }
 
 // resumeProbes starts again those that a stored doubt waits for: after a restart, or when its
@@ -182,7 +177,7 @@ func (w *core) clearIfBehind(subject chain.Ref) {
 	}
 	n := w.noteOn(subject)
 	// The node may have been on a rival then, so the note serves only once the block is pruned.
-	if height := w.coverHeight(subject); height < w.chain.Round().Height() {
+	if height := w.view.CoverHeight(subject); height < w.chain.Round().Height() {
 		n.Covered = height
 	}
 	overruling := w.chain.BestAt(shard.Position{}, n.Covered+int64(w.params.DisputeDepth)-1)

@@ -88,7 +88,7 @@ func (w *core) fetch(k wire.Key, at wire.Entry) *request {
 	r := w.request(k, at)
 	r.at = at
 	if s := r.searchAt(at); s == nil || w.since(s.began) > w.config.Patience*3/4 {
-		w.search(r, at, w.toward(k.Position, min(w.nearness(w.chain.Scope(), k.Position), k.Position.Level)))
+		w.search(r, at, w.toward(k.Position, min(w.view.Nearness(w.chain.Scope(), k.Position), k.Position.Level)))
 	}
 	return r
 }
@@ -105,7 +105,7 @@ func (r *request) searchAt(at wire.Entry) *search {
 
 // search starts one at a place. If there is one at another, that gets a wave's time to succeed.
 func (w *core) search(r *request, at wire.Entry, peers []*peer) {
-	fetch.Rank(peers, w.random, func(p *peer) int { return w.nearness(p.scope, r.Position) })
+	fetch.Rank(peers, w.random, func(p *peer) int { return w.view.Nearness(p.scope, r.Position) })
 	s := &search{request: r, peers: peers, at: at, began: w.now}
 	s.Pace = w.pace()
 	beside := slices.ContainsFunc(r.searches, func(other *search) bool { return !other.offerers })

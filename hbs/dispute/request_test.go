@@ -80,7 +80,7 @@ func TestADossierThatLeadsToWhatIsPrunedEndsNoRequest(t *testing.T) {
 	for peer, d := range []*hbs.Dossier{evasion, proof} {
 		require.False(t, n.Disputed(k.Hash))
 		ct.Must(w.Receive(peer, wire.Message{Verb: wire.Give, Key: k, Thing: ct.Must(d.Encode())}.Encode(), w.now))
-		ct.Must(w.Tick(w.now.Add(w.gap())))
+		ct.Must(w.Tick(w.now.Add(w.waits.Gap())))
 	}
 	assert.True(t, n.Disputed(k.Hash))
 }
@@ -90,12 +90,12 @@ func TestNewPlacesKeepNoRequestFromBeingMadeAgainAtTheTrueOne(t *testing.T) {
 	for i := range byte(8) {
 		elsewhere := wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{i}, Position: body.Position}}
 		w.search(w.requests[body.Key], elsewhere, nil)
-		ct.Must(w.Tick(w.now.Add(w.grace())))
+		ct.Must(w.Tick(w.now.Add(w.waits.Grace())))
 	}
 	require.LessOrEqual(t, len(w.requests[body.Key].searches), 3)
 	w.Leave(1)
 	w.fetch(body.Key, wire.Entry{Top: body.Ref})
-	ct.Must(w.Tick(w.now.Add(w.gap())))
+	ct.Must(w.Tick(w.now.Add(w.waits.Gap())))
 	assert.Equal(t, []int{0}, asked(w))
 }
 
@@ -117,7 +117,7 @@ func TestWhoeverHasOfferedAThingIsAskedAgainThoughOthersKeepItsRequestOpen(t *te
 	require.Equal(t, []int{1}, asked(w))
 	for liar := 2; liar < 6; liar++ {
 		w.Join(liar, chain.Scope{})
-		ct.Must(w.Receive(liar, offer, w.now.Add(w.grace())))
+		ct.Must(w.Receive(liar, offer, w.now.Add(w.waits.Grace())))
 	}
 	w.fetch(body.Key, wire.Entry{Top: body.Ref})
 	for range 3 {

@@ -106,7 +106,9 @@ func (w *core) offerDown(k wire.Key, except *peer) {
 // and may be its miner.
 func (w *core) offerToTwo(k wire.Key, peers []*peer) {
 	w.random.Shuffle(len(peers), func(i, j int) { peers[i], peers[j] = peers[j], peers[i] })
-	slices.SortStableFunc(peers, func(a, b *peer) int { return w.nearness(b.scope, k.Position) - w.nearness(a.scope, k.Position) })
+	slices.SortStableFunc(peers, func(a, b *peer) int {
+		return w.view.Nearness(b.scope, k.Position) - w.view.Nearness(a.scope, k.Position)
+	})
 	for _, p := range peers[:min(2, len(peers))] {
 		w.send(wire.Message{Verb: wire.Offer, Key: k}, p)
 	}

@@ -3,12 +3,9 @@ package dispute
 import (
 	"errors"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/internal/blockstate"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // state returns what a block is to this node. It is read from the chain wherever the chain
@@ -29,25 +26,11 @@ func (w *core) stateIf(ref chain.Ref, accepted bool) blockstate.State {
 		return blockstate.Probing
 	case w.fetched.Get(ref.Hash):
 		return blockstate.Fetched
-	case w.isHolder(ref.Position):
+	case w.view.IsHolder(ref.Position):
 		return blockstate.Valid
 	}
 	return blockstate.Trusted
 }
-
-// isHolder reports whether this node holds a shard and all below it.
-func (w *core) isHolder(p shard.Position) bool {
-	scope, tree := w.chain.Scope(), w.params.Tree
-	for omitted := range scope.Without.All() {
-		if tree.OnBranch(omitted, p) {
-			return false
-		}
-	}
-	return tree.Contains(scope.Hold, p)
-}
-
-// usable reports whether a block is accepted, and no dispute keeps it off the best chains.
-func (w *core) usable(hash chainhash.Hash) bool { return w.chain.Has(hash) && !w.chain.Disputed(hash) }
 
 // move applies the table to an event that the watch itself decides on, and reports whether a
 // row had it. The probe is the one that the event is about. No doubt begins or ends elsewhere.
@@ -102,7 +85,7 @@ func (w *core) add(b *hbs.Block) error {
 	w.follow(update, update.Failure())
 	for _, ref := range update.Accepted {
 		from, on := w.stateIf(ref, false), blockstate.Header
-		if from == blockstate.Waiting && w.isHolder(ref.Position) {
+		if from == blockstate.Waiting && w.view.IsHolder(ref.Position) {
 			on = blockstate.Body
 		}
 		w.trace(ref, from, on)

@@ -19,8 +19,8 @@ type trail struct {
 	hash   chainhash.Hash
 	header *hbs.Header
 	above  *trail
-	hunted *lack // the run that the header is in, if that has a [hunt]
-	spared bool  // which does not ask for this body yet
+	hunted *lack // the run that the header is in, if only a few of its bodies are asked for at a time
+	spared bool  // this one is not among those yet
 }
 
 // A visit is the survey under one suspect.
@@ -45,27 +45,10 @@ func (w *core) survey() {
 	tops := slices.Clone(w.inOrder)
 	w.random.Shuffle(len(tops), func(i, j int) { tops[i], tops[j] = tops[j], tops[i] })
 	slices.SortStableFunc(tops, func(a, b *suspect) int { return a.Position.Level - b.Position.Level })
-	w.listed = shortlist(append(w.surveyAll(tops, false, maxVisits), w.surveyAll(tops, true, maxOldVisits)...))
+	w.listed = wire.Shortlist(append(w.surveyAll(tops, false, maxVisits), w.surveyAll(tops, true, maxOldVisits)...))
 	if len(w.inOrder) > 0 {
-		w.wake(timer{kind: surveyTimer}, w.gap())
+		w.wake(timer{kind: surveyTimer}, w.waits.Gap())
 	}
-}
-
-// shortlist returns all that is missing under the highest headers and under a few of each level.
-// Decoys then cannot keep one block off the list, whether they are beside it or above.
-func shortlist(missing []wire.Entry) (listed []wire.Entry) {
-	const maxTops, levelTops = 32, 4
-	tops, topsAt, taken := 0, make(map[int]int), false
-	for i, e := range missing {
-		if level := e.Top.Position.Level; i == 0 || e.Top != missing[i-1].Top {
-			tops, topsAt[level] = tops+1, topsAt[level]+1
-			taken = (tops <= maxTops && len(listed) < wire.MaxEntries) || topsAt[level] <= levelTops
-		}
-		if taken {
-			listed = append(listed, e)
-		}
-	}
-	return listed
 }
 
 // surveyAll looks under the old suspects, or under the others, and returns what alerts may list.
@@ -76,7 +59,7 @@ func (w *core) surveyAll(tops []*suspect, old bool, most int) (missing []wire.En
 			v.left = most
 		}
 		// What a disputed block lacks has had its grace.
-		if s.old != old || v.left == 0 || v.visited[s.Hash] != nil || (w.since(s.seen) < w.grace() && !w.chain.Disputed(s.Hash)) {
+		if s.old != old || v.left == 0 || v.visited[s.Hash] != nil || (w.since(s.seen) < w.waits.Grace() && !w.chain.Disputed(s.Hash)) {
 			continue
 		}
 		if v.suspect, v.found, v.accusing = s, nil, s.shielded && w.since(s.accused) >= w.config.Patience; v.accusing {
@@ -124,7 +107,7 @@ func (w *core) surveyFrom(v *visit, t *trail) {
 
 func (w *core) surveyBelow(v *visit, t *trail, previous *hbs.Header, at wire.Entry) {
 	h, ref := t.header, chain.Ref{Hash: t.hash, Position: t.header.Position}
-	if v.visited[ref.Hash] == v.suspect || v.left == 0 || w.usable(ref.Hash) || w.convicted.Get(v.Hash) != nil {
+	if v.visited[ref.Hash] == v.suspect || v.left == 0 || w.view.Usable(ref.Hash) || w.convicted.Get(v.Hash) != nil {
 		return
 	}
 	v.shielded = v.shielded || w.conviction(ref.Hash) != nil
@@ -143,7 +126,7 @@ func (w *core) surveyBelow(v *visit, t *trail, previous *hbs.Header, at wire.Ent
 	}
 	for i := range w.params.Tree.Arity() {
 		k, grew := w.view.RunBelow(h, previous, i)
-		if grew && w.chain.Follows(k.Position) && (!w.usable(k.Hash) || !w.chain.Has(k.Until)) {
+		if grew && w.chain.Follows(k.Position) && (!w.view.Usable(k.Hash) || !w.chain.Has(k.Until)) {
 			w.surveyRun(v, &lack{k, at.Below(wire.Step{Child: i}), v.suspect, t})
 		}
 	}
@@ -158,7 +141,7 @@ func (w *core) surveyRun(v *visit, l *lack) {
 		return
 	}
 	run := headers[1:] // without the one that was named before
-	trails, spared := make([]trail, len(run)), w.spared(l.Key, run)
+	trails, spared := make([]trail, len(run)), w.view.Spared(l.Key, run, w.random, w.now, w.config.Patience)
 	for i, hash, above := len(run)-1, l.Hash, l.trail; i >= 0; i-- {
 		if trails[i] = (trail{hash: hash, header: run[i], above: above}); spared != nil {
 			trails[i].hunted = l
@@ -186,7 +169,7 @@ func (w *core) retry(t *trail) {
 	if b := w.view.Cached(hash); b != nil && !w.chain.Waits(hash) && (len(b.Txs) > 0 || !w.chain.Holds(b.Position)) {
 		w.follow(chain.Update{}, w.add(b))
 	}
-	s, found := w.suspects[hash], w.evidenceOn(t)
+	s, found := w.suspects[hash], w.view.EvidenceOn(t.hash, t.header)
 	if (s == nil || s.unrefuted == nil || *s.unrefuted != found) && w.examine(t) && s != nil {
 		s.unrefuted = &found
 	}
@@ -195,26 +178,3 @@ func (w *core) retry(t *trail) {
 // surveyedUnderWork reports whether a survey has met a block. Strangers may have taken it
 // on the work of the suspect above, so its holders must check it however cheap it is.
 func (w *core) surveyedUnderWork(ref chain.Ref) bool { return !w.retried.Get(ref.Hash).IsZero() }
-
-// evidence says which of the things are at hand that could show a fault in a header
-// whose previous one is known.
-type evidence struct {
-	body, logs, runs bool
-}
-
-func (w *core) evidenceOn(t *trail) evidence {
-	h, b := t.header, w.view.Cached(t.hash)
-	e := evidence{body: b != nil && len(b.Txs) > 0, logs: w.chain.Has(h.Base.PrevBlock)}
-	previous, _ := w.view.Previous(h)
-	for i, child := range w.params.Tree.Children(h.Position) {
-		last := w.view.Header(previous.Tip(i))
-		if last == nil && previous.Tip(i) != (chainhash.Hash{}) {
-			return e
-		}
-		if _, missing := w.chain.Rules().RunOf(child, h.Tip(i), last, w.view.Header); missing != (chainhash.Hash{}) {
-			return e
-		}
-	}
-	e.runs = true
-	return e
-}

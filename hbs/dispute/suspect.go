@@ -23,7 +23,7 @@ type suspect struct {
 	reach   int64     // the height of its anchor, or of the last root header that follows it
 	old     bool      // that was far behind the tip at the last look
 
-	unrefuted *evidence // with which it was last examined in vain
+	unrefuted *view.Evidence // with which it was last examined in vain
 
 	// A convicted block under it should convict it too. If a survey has met one and it is
 	// still a suspect, that dossier is gone or will not stretch, and must shield nothing.
@@ -51,7 +51,7 @@ func (w *core) suspect(hash chainhash.Hash) { w.suspectUnder(hash, 0) }
 // long fork may hide something at its start.
 func (w *core) suspectUnder(hash chainhash.Hash, roots int64) {
 	h := w.view.Header(hash)
-	if h == nil || w.usable(hash) || w.convicted.Get(hash) != nil || (!w.view.Weighty(h) && !w.chain.Has(hash)) {
+	if h == nil || w.view.Usable(hash) || w.convicted.Get(hash) != nil || (!w.view.Weighty(h) && !w.chain.Has(hash)) {
 		return
 	}
 	height, anchored := w.view.RootHeight(h.Anchor, w.chain.Header)
@@ -69,7 +69,7 @@ func (w *core) suspectUnder(hash chainhash.Hash, roots int64) {
 		return
 	}
 	s, reach := w.suspects[hash], height+roots
-	switch old := w.isOld(reach); {
+	switch old := w.view.IsOld(reach); {
 	case s == nil && (!w.chain.Worked(h) || w.seated[rank{h.Position.Level, old}] >= maxSuspects):
 		return
 	case s == nil:
@@ -79,8 +79,8 @@ func (w *core) suspectUnder(hash chainhash.Hash, roots int64) {
 		w.seated[s.rank()]++
 		w.view.Pin(h)
 		w.trace(s.Ref, from, blockstate.Header)
-		w.wake(timer{kind: surveyTimer}, w.grace())
-	case w.since(s.renewed) < w.config.Patience && (old || !w.isOld(s.reach)):
+		w.wake(timer{kind: surveyTimer}, w.waits.Grace())
+	case w.since(s.renewed) < w.config.Patience && (old || !w.view.IsOld(s.reach)):
 		return
 	}
 	s.renewed, s.reach = w.now, max(s.reach, reach)
@@ -89,11 +89,6 @@ func (w *core) suspectUnder(hash chainhash.Hash, roots int64) {
 		w.suspect(below)
 	}
 	w.tryConviction(h)
-}
-
-// isOld reports whether work on a root block of some height is from before any dispute.
-func (w *core) isOld(height int64) bool {
-	return w.chain.Round().Height()-height > int64(w.params.DisputeDepth)+1
 }
 
 // awaitAnchor notes a header whose anchor is not accepted: this node is behind, or others
@@ -126,9 +121,9 @@ func (w *core) spread(ref chain.Ref) {
 func (w *core) forget() {
 	clear(w.seated)
 	w.inOrder = slices.DeleteFunc(w.inOrder, func(s *suspect) bool {
-		s.old = w.isOld(s.reach)
+		s.old = w.view.IsOld(s.reach)
 		crowded := s.old && w.seated[s.rank()] >= maxSuspects
-		if crowded || w.usable(s.Hash) || w.convicted.Get(s.Hash) != nil || w.since(s.renewed) > w.window() {
+		if crowded || w.view.Usable(s.Hash) || w.convicted.Get(s.Hash) != nil || w.since(s.renewed) > w.waits.Window() {
 			from := w.state(s.Ref)
 			delete(w.suspects, s.Hash)
 			w.view.Unpin(s.Hash)

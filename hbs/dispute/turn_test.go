@@ -27,7 +27,7 @@ func TestAlertsAboutOneShardTakeNotAllOfAPeersTurns(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w := withPeers(t)
 			var genuine wire.Key
-			for i := range int((w.params.Policy.Interval + 2*w.config.Patience) / w.gap()) {
+			for i := range int((w.params.Policy.Interval + 2*w.config.Patience) / w.waits.Gap()) {
 				start, credit := w.now, w.peers[0].credit
 				if offerKnown(w, 0, ct.At(1, 1), i); credit.Tokens(w.now) > 0 && w.peers[0].heeded.Equal(w.now) {
 					credit.Spend(cost, w.now)
@@ -35,7 +35,7 @@ func TestAlertsAboutOneShardTakeNotAllOfAPeersTurns(t *testing.T) {
 				if ct.Must(w.Tick(start.Add(time.Millisecond))); i == 0 {
 					genuine = offerKnown(w, 0, sibling, i)
 				}
-				w.set(start.Add(w.gap()))
+				w.set(start.Add(w.waits.Gap()))
 			}
 			assert.NotNil(t, w.read.Get(genuine))
 		})
@@ -45,8 +45,8 @@ func TestAlertsAboutOneShardTakeNotAllOfAPeersTurns(t *testing.T) {
 func TestAnAlertThatIsNotGivenCostsOnlyItsOwnTurn(t *testing.T) {
 	w := withPeers(t)
 	hear(w, 0, wire.Offer, alertOn(t, w, w.chain.Round().Anchor(), sibling))
-	for range 3 * w.config.Patience / w.gap() {
-		ct.Must(w.Tick(w.now.Add(w.gap())))
+	for range 3 * w.config.Patience / w.waits.Gap() {
+		ct.Must(w.Tick(w.now.Add(w.waits.Gap())))
 	}
 	require.Equal(t, []int{0}, asked(w))
 	_, busy := w.Next()
@@ -59,7 +59,7 @@ func TestAPeerHasOneTurnInAGap(t *testing.T) {
 	offerKnown(w, 0, sibling, 1)
 	second := offerKnown(w, 0, ct.At(1, 1), 2)
 	assert.False(t, w.isNews(offerKnown(w, 1, sibling, 3)), "another peer does not wait")
-	ct.Must(w.Tick(w.now.Add(w.gap() - 1)))
+	ct.Must(w.Tick(w.now.Add(w.waits.Gap() - 1)))
 	require.True(t, w.isNews(second))
 	ct.Must(w.Tick(w.now.Add(1)))
 	assert.False(t, w.isNews(second))

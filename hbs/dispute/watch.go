@@ -17,6 +17,7 @@ import (
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/waits"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/shard"
@@ -67,7 +68,7 @@ type core struct {
 	random *rand.Rand
 	view   *view.View
 	bank   budget.Bank
-	paces  []int // of the open levels
+	waits  waits.Waits
 	now    time.Time
 	timers agenda.Agenda[timer]
 
@@ -82,7 +83,6 @@ type core struct {
 	seated     map[rank]int
 	unanchored recent.Map[chainhash.Hash, []chainhash.Hash] // by anchor: suspects, if they still wait once that has come
 	retried    recent.Map[chainhash.Hash, time.Time]        // when a block that is not accepted was last looked at
-	hunts      recent.Map[wire.Key, *hunt]                  // by their run
 	lacked     map[wire.Key]*lack                           // all that the last survey found missing
 	listed     []wire.Entry                                 // what alerts are to list of that
 
@@ -123,6 +123,7 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 	config.CacheBytes = cmp.Or(config.CacheBytes, 64<<20)
 	w := &core{
 		chain: c, params: params, config: config, random: rand.New(config.Random), now: now,
+		waits:    waits.Waits{Patience: config.Patience, Interval: params.Policy.Interval},
 		view:     view.New(c, config.CacheBytes, config.Assume != nil),
 		suspects: make(map[chainhash.Hash]*suspect), probes: make(map[chainhash.Hash][]*probe), requests: make(map[wire.Key]*request),
 	}
@@ -267,7 +268,7 @@ func (w *core) follow(update chain.Update, err error) bool {
 	if errors.Is(err, chain.ErrStorage) {
 		w.failure = cmp.Or(w.failure, err)
 	}
-	w.update = join(w.update, update)
+	w.update = view.Join(w.update, update)
 	for _, ref := range update.Overruled {
 		w.notify(Overruled, ref, nil)
 		w.wake(timer{kind: behindTimer, key: wire.Key{Ref: ref}}, 0)

@@ -29,6 +29,7 @@ type View struct {
 
 	cache    recent.Map[chainhash.Hash, *hbs.Block] // without transactions if only the header came
 	glimpses recent.Map[chain.Ref, chainhash.Hash]  // by the start of the hash
+	hunts    recent.Map[wire.Key, *hunt]            // by their run
 	pinned   map[chainhash.Hash]*hbs.Header
 	builders map[chainhash.Hash][]*hbs.Header // the pinned headers that follow or name a block
 

@@ -1,4 +1,4 @@
-package dispute
+package view
 
 import (
 	"testing"
@@ -11,9 +11,9 @@ import (
 )
 
 func TestNearnessCountsTheHeldShardsOfABranch(t *testing.T) {
-	var w core
+	var v View
 	tree := ct.Must(shard.NewTree(3, 4))
-	w.params.Tree = tree
+	v.params.Tree = tree
 	scopes := []chain.Scope{{Mode: chain.Light}, {Hold: ct.At(1, 3)}, {Hold: ct.At(-1, 0)}}
 	for hold := range tree.LeavesFirst() {
 		scopes = append(scopes, chain.Scope{Hold: hold})
@@ -26,7 +26,7 @@ func TestNearnessCountsTheHeldShardsOfABranch(t *testing.T) {
 					held++
 				}
 			}
-			require.Equal(t, held, w.nearness(scope, p), "%v toward %v", scope, p)
+			require.Equal(t, held, v.Nearness(scope, p), "%v toward %v", scope, p)
 		}
 	}
 }
