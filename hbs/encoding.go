@@ -41,7 +41,14 @@ func wantVersion(r *codec.Reader, stated, want byte) {
 }
 
 // Encode returns the canonical encoding of the transaction and its proofs.
-func (tx *Tx) Encode() []byte { return tx.appendTo([]byte{tx.version()}) }
+func (tx *Tx) Encode() []byte {
+	return tx.appendTo(append(make([]byte, 0, 1+tx.encodedSize()), tx.version()))
+}
+
+// encodedSize leaves out the version.
+func (tx *Tx) encodedSize() int {
+	return int(tx.sample.Size) + 1 + len(tx.proofs) + tx.Weight() - tx.weight
+}
 
 // version returns the first format that has tx's marker and all its proofs.
 func (tx *Tx) version() byte {
@@ -153,7 +160,7 @@ func (b *Block) bodySize() (int, error) {
 		if tx.version() > b.format().version() {
 			return 0, ErrProof.with("%v has a proof or a marker of a later version than its block", tx.id)
 		}
-		size += int(tx.sample.Size) + 1 + len(tx.proofs) + tx.Weight() - tx.weight
+		size += tx.encodedSize()
 	}
 	return size, nil
 }

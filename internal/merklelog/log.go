@@ -114,7 +114,8 @@ func Proves(path []chainhash.Hash, leaf chainhash.Hash, place, size int64, root 
 	return size <= MaxSize && tlog.CheckRecord(convert[tlog.Hash](path), size, tlog.Hash(root), place, tlog.Hash(leaf)) == nil
 }
 
-func convert[To, From ~[32]byte](hashes []From) (converted []To) {
+func convert[To, From ~[32]byte](hashes []From) []To {
+	converted := slices.Grow([]To(nil), len(hashes))
 	for _, hash := range hashes {
 		converted = append(converted, To(hash))
 	}
