@@ -114,7 +114,17 @@ func (c *Coin) readHome(r *codec.Reader, version byte) {
 }
 
 // Logged returns what the block appends to a log, in order.
-func (b *Block) Logged(l Log) []Coin { return slices.Collect(b.logged(l)) }
+func (b *Block) Logged(l Log) []Coin {
+	return slices.AppendSeq(slices.Grow([]Coin(nil), b.entries(l)), b.logged(l))
+}
+
+// entries counts what the block appends to a log, which is quicker than growing a list of it.
+func (b *Block) entries(l Log) (count int) {
+	for range b.logged(l) {
+		count++
+	}
+	return count
+}
 
 func (b *Block) logged(l Log) iter.Seq[Coin] {
 	return func(yield func(Coin) bool) {
@@ -143,10 +153,11 @@ func (tx *Tx) yieldLogged(l Log, yield func(Coin) bool) (more bool) {
 }
 
 // Leaves returns the hashes of what the block appends to a log.
-func (b *Block) Leaves(l Log) []chainhash.Hash { return l.leaves(b.logged(l)) }
+func (b *Block) Leaves(l Log) []chainhash.Hash { return l.leaves(b.logged(l), b.entries(l)) }
 
-func (l Log) leaves(coins iter.Seq[Coin]) (leaves []chainhash.Hash) {
+func (l Log) leaves(coins iter.Seq[Coin], count int) []chainhash.Hash {
 	var entry []byte
+	leaves := slices.Grow([]chainhash.Hash(nil), count)
 	for coin := range coins {
 		entry = l.appendEntry(entry[:0], coin)
 		leaves = append(leaves, merklelog.Leaf(entry))

@@ -1,8 +1,6 @@
 package hbs
 
 import (
-	"slices"
-
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -40,7 +38,11 @@ func (r *Round) homePlace(tx *Tx) (shard.Position, error) {
 	case s.Network != r.rules.Network():
 		return shard.Position{}, ErrNetwork.with("%v is for %x, not %x (%w)", tx.id, s.Network, r.rules.Network(), ErrMarker)
 	}
-	for _, home := range append(slices.Clip(s.Homes), Home{Position: s.Position}) {
+	for i := range len(s.Homes) + 1 {
+		home := Home{Position: s.Position} // which comes last
+		if i < len(s.Homes) {
+			home = s.Homes[i]
+		}
 		switch {
 		case !r.rules.Has(home.Position):
 			return shard.Position{}, ErrMarker.with("%v names shard %v, which is not in the tree", tx.id, home.Position)

@@ -24,7 +24,7 @@ func (s Stretch) Opens(logs Logs) bool {
 	if s.From < 0 || end < 1 || end > head.Size || !merklelog.Fits(s.Peaks, s.From, merklelog.Root(s.Peaks)) {
 		return false
 	}
-	peaks, _ := merklelog.Append(s.Peaks, s.From, RewardLog.leaves(slices.Values(s.Rewards)))
+	peaks, _ := merklelog.Append(s.Peaks, s.From, RewardLog.leaves(slices.Values(s.Rewards), len(s.Rewards)))
 	return merklelog.ProvesPrefix(s.Path, end, merklelog.Root(peaks), head.Size, head.Root)
 }
 

@@ -159,6 +159,9 @@ func (tx *Tx) WithProofs(proofs ...*Proof) (*Tx, error) {
 	if err := checkMade([]*Tx{tx}); err != nil {
 		return nil, err
 	}
+	if len(proofs)+len(tx.proofs) == 0 {
+		return tx, nil
+	}
 	proved, weight := *tx, tx.weight
 	proved.proofs = nil
 	if len(proofs) > 0 && len(proofs) != len(tx.msg.TxIn) {

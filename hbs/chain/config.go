@@ -114,8 +114,8 @@ func (c *Config) checkPrunable(rules *hbs.Rules) error {
 	return nil
 }
 
-// A Verifier checks signatures faster than the script engine does. The engine
-// believes a signature that it accepts, and checks again one that it refuses.
+// A Verifier checks signatures faster than the script engine does. A chain
+// believes a signature that it accepts, and has the engine check again one that it refuses.
 //
 // Its methods are called concurrently, with bytes of any length and content,
 // which they must neither change nor keep. No signature ends in a hash type.

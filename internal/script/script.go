@@ -36,12 +36,9 @@ func Prepare(msg *wire.MsgTx, spent []*wire.TxOut) *Tx {
 		TxOut:    make([]*wirev2.TxOut, len(msg.TxOut)),
 		LockTime: msg.LockTime,
 	}, size: msg.SerializeSizeStripped()}
-	outputs := make(map[wirev2.OutPoint]*wirev2.TxOut, len(spent))
 	for i, in := range msg.TxIn {
-		outpoint := wirev2.OutPoint{Hash: chainhashv2.Hash(in.PreviousOutPoint.Hash), Index: in.PreviousOutPoint.Index}
-		outputs[outpoint] = (*wirev2.TxOut)(spent[i])
 		tx.msg.TxIn[i] = &wirev2.TxIn{
-			PreviousOutPoint: outpoint,
+			PreviousOutPoint: wirev2.OutPoint{Hash: chainhashv2.Hash(in.PreviousOutPoint.Hash), Index: in.PreviousOutPoint.Index},
 			SignatureScript:  in.SignatureScript,
 			Witness:          wirev2.TxWitness(in.Witness),
 			Sequence:         in.Sequence,
@@ -50,12 +47,28 @@ func Prepare(msg *wire.MsgTx, spent []*wire.TxOut) *Tx {
 	for i, out := range msg.TxOut {
 		tx.msg.TxOut[i] = (*wirev2.TxOut)(out)
 	}
-	tx.spent = txscript.NewMultiPrevOutFetcher(outputs)
+	tx.spent = fetcherOf(tx.msg.TxIn, spent)
 	if msg.HasWitness() {
 		tx.hashes = txscript.NewTxSigHashes(&tx.msg, tx.spent)
 	}
 	return tx
 }
+
+func fetcherOf(inputs []*wirev2.TxIn, spent []*wire.TxOut) txscript.PrevOutputFetcher {
+	if len(inputs) == 1 {
+		return soleOutput{(*wirev2.TxOut)(spent[0])}
+	}
+	outputs := make(map[wirev2.OutPoint]*wirev2.TxOut, len(inputs))
+	for i, in := range inputs {
+		outputs[in.PreviousOutPoint] = (*wirev2.TxOut)(spent[i])
+	}
+	return txscript.NewMultiPrevOutFetcher(outputs)
+}
+
+// A soleOutput spares the commonest payments a map.
+type soleOutput struct{ *wirev2.TxOut }
+
+func (o soleOutput) FetchPrevOutput(wirev2.OutPoint) *wirev2.TxOut { return o.TxOut }
 
 // Run returns the engine's verdict on one input. A verifier, if there is one,
 // only makes a good input pass sooner.

@@ -26,7 +26,12 @@ type Location struct {
 
 // indexRecords returns the records by which a block's transactions, spends and
 // coins are looked up.
-func (db *DB) indexRecords(n *index.Node, txs []*hbs.Tx) (batch []store.Pair, err error) {
+func (db *DB) indexRecords(n *index.Node, txs []*hbs.Tx) ([]store.Pair, error) {
+	most := 0
+	for _, tx := range txs {
+		most += 1 + len(tx.Msg().TxIn) + len(tx.Msg().TxOut)
+	}
+	batch := make([]store.Pair, 0, most)
 	for i, tx := range txs {
 		for _, key := range listKeys(tx) {
 			list, err := db.loadList(key)
@@ -35,8 +40,10 @@ func (db *DB) indexRecords(n *index.Node, txs []*hbs.Tx) (batch []store.Pair, er
 			}
 			batch = append(batch, listRecord(key, append(list, Location{n, i})))
 		}
-		for _, coin := range tx.Coins() {
-			batch = append(batch, store.Sealed(store.KeyCoin.OutPoint(coin.OutPoint), coinValue(coin)))
+		for output := range tx.Msg().TxOut {
+			if coin, ok := tx.Coin(uint32(output)); ok {
+				batch = append(batch, store.Sealed(store.KeyCoin.OutPoint(coin.OutPoint), coinValue(coin)))
+			}
 		}
 	}
 	return batch, nil

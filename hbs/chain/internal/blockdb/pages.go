@@ -83,8 +83,9 @@ func (db *DB) LogRecords(n *index.Node, b *hbs.Block, before hbs.Peaks) (batch [
 		var added []chainhash.Hash
 		leaves := b.Leaves(hbs.Log(log))
 		after[log], added = merklelog.Append(before[log], head.Size, leaves)
-		for _, hash := range added {
-			values[count/pageHashes] = append(values[count/pageHashes], hash[:]...)
+		for i, hash := range added {
+			page := &values[count/pageHashes]
+			*page = append(slices.Grow(*page, min(len(added)-i, pageHashes-count%pageHashes)*len(hash)), hash[:]...)
 			count++
 		}
 		for i := 0; i < len(leaves) && pages > 1; i++ {
