@@ -30,7 +30,7 @@ func TestANodeKeepsAShardUntilItsWalletHasLeftIt(t *testing.T) {
 		own := branchOf(bare, 1)
 		other := ct.At(1, 1-own.Index)
 		coin := ct.GenesisCoin(0, 1, segment.BTC, ct.Must(seedOf(bare, 1).Descriptors()[0].Script(keys.Path{})))
-		coin.Shard, params.Genesis.Coins = other.Index, nil
+		coin.Shard = other.Index
 		params.Genesis.Coins = []hbs.Coin{coin}
 		model := ct.Open(t, ct.Must(hbs.NewRules(params)), chain.Config{})
 
@@ -53,7 +53,9 @@ func TestANodeKeepsAShardUntilItsWalletHasLeftIt(t *testing.T) {
 				stop()
 			}
 		}
-		until("the wallet's coin", func() bool { return strings.HasSuffix(small.Load().Obstacle, "coins or rewards in shard "+other.String()) })
+		until("the wallet's coin", func() bool {
+			return strings.HasSuffix(small.Load().Obstacle, "coins or rewards in shard "+other.String())
+		})
 		require.True(t, small.Holds(other))
 		require.Equal(t, own, small.Mined().Hold)
 

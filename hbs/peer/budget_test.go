@@ -211,6 +211,27 @@ func TestWhatKeepsANodeFromNarrowing(t *testing.T) {
 	})
 }
 
+func TestANodeNarrowsBeforeALevelOpensThatWouldNotFit(t *testing.T) {
+	const window = 16
+	params := ct.HomeParams(t, 2, 3, everySecond, quickDisputes, func(p *hbs.Params) { p.Policy.Window, p.Pace = window, []int{1, 1, 1} })
+	net := networkOf(t, ct.Open(t, ct.Must(hbs.NewRules(params)), chain.Config{}))
+	miners := net.mesh(peer.Config{}, peer.Config{})
+	miners[0].votes, miners[1].votes = true, true
+	net.rounds(6, miners...)
+	// A round has three blocks, and will have seven, of which a half of the tree follows five.
+	budget := miners[0].Load().BytesPerDay * 6 / 3 * 4 / 3
+	n := net.add(peer.Config{Budget: peer.Budget{BytesPerDay: budget, Branch: source}}, miners...)
+	net.rounds(window-7, miners...)
+	require.Equal(t, shard.Position{}, n.Load().Fits)
+	net.rounds(window, miners...)
+	require.Equal(t, [2]any{2, left}, [2]any{n.Chain().Round().Levels(), n.Scope().Hold})
+	miners[0].votes, miners[1].votes = false, false
+	net.rounds(8, miners...)
+	require.Equal(t, [2]any{3, left}, [2]any{n.Chain().Round().Levels(), n.Load().Fits})
+	require.NotContains(t, n.events, peer.OverBudget)
+	net.requireAgreement(net.nodes...)
+}
+
 func TestANewcomerNeedsNoPeersForWhatDoesNotFit(t *testing.T) {
 	for _, snapshot := range []bool{false, true} {
 		net := newHomeNetwork(t, 3, quickDisputes)
