@@ -56,8 +56,8 @@ func (b *Budget) complete(rules *hbs.Rules, config *chain.Config) error {
 // A Load is what a node's hold costs, and how that stands to its budget.
 //
 // Costs are bytes of download a day. They follow from the best blocks of the last dispute depth of
-// rounds, with each payment twice and an allowance for announcements, so no peer can raise them
-// without mining or paying. They are zero until there are as many rounds, and leave out catching up.
+// rounds, with each payment twice and allowances for announcements and polls, so no peer can raise
+// them without mining or paying. They are zero until there are as many rounds, and leave out catching up.
 type Load struct {
 	Budget            int64 `json:"budget"` // zero for none
 	BytesPerDay       int64 `json:"bytes_per_day"`
@@ -118,7 +118,7 @@ func (e *Engine) shouldVote() bool {
 	}
 	// The last level's payments split among its children, and the bands above it each lose a part.
 	saved := c.lastPayments*(1-1/float64(e.tree.Arity())) + c.upperPayments/float64(levels+1)
-	added := c.perBlock * e.blocksAdded(levels, levels, levels+1)
+	added := c.perBlock * e.blocksAdded(levels, levels, levels+1) + e.pollBytes(levels, levels+1) - e.pollBytes(levels, levels)
 	if c.branch() <= float64(e.config.Budget.Small) || saved <= added {
 		return false
 	}

@@ -63,9 +63,9 @@ func TestANodeNarrowsToTheWidestHoldThatFitsAndGoesOn(t *testing.T) {
 	whole, half := miners[0].Load().BytesPerDay, miners[2].Load().BytesPerDay
 	require.Less(t, miners[2].Load().BranchBytesPerDay, half)
 
-	// Three quarters of this budget lie between the two.
+	// Three quarters of this budget lie between the two, with room for polls to grow with the locator.
 	config := pruning(shard.Position{})
-	config.Budget = peer.Budget{BytesPerDay: (whole + half) / 2 * 4 / 3, Branch: source}
+	config.Budget = peer.Budget{BytesPerDay: (7*whole + half) / 8 * 4 / 3, Branch: source}
 	n := net.add(peer.Config{}, miners...)
 	net.rounds(1, miners...)
 	n.stop()
@@ -98,6 +98,29 @@ func TestANodeNarrowsToTheWidestHoldThatFitsAndGoesOn(t *testing.T) {
 	net.rounds(2, miners...)
 	require.Equal(t, left, n.Scope().Hold)
 	net.requireAgreement(net.nodes...)
+}
+
+// In a quiet network most of the download is polls.
+func TestTheCostIsNearWhatNodesDownload(t *testing.T) {
+	const interval, rounds = 20 * time.Second, 4
+	net := newHomeNetwork(t, 3, quickDisputes, func(p *hbs.Params) { p.Policy.Interval = interval })
+	nodes := net.mesh(holding(ct.At(2, 0)), holding(ct.At(2, 1)), holding(ct.At(2, 2)), holding(ct.At(2, 3)))
+	run := func() (bytes int) {
+		net.tamper = func(l *letter) bool {
+			bytes += len(l.Data)
+			return true
+		}
+		for range rounds {
+			net.run(interval - roundEvery)
+			net.rounds(1, nodes...)
+		}
+		return bytes
+	}
+	for range 3 { // until the locator grows slowly
+		run()
+	}
+	perDay := float64(run()) / float64(len(nodes)) * float64(24*time.Hour/(rounds*interval))
+	require.InEpsilon(t, perDay, nodes[0].Load().BytesPerDay, 0.3)
 }
 
 func TestNodesThatCountOnEachOtherDoNotAllLeave(t *testing.T) {

@@ -54,6 +54,9 @@ func (e *Engine) measure() (sum cost) {
 		sum.upperPayments += c.upperPayments / days
 		sum.perBlock += c.perBlock / float64(rounds)
 	}
+	for level := range sum.holds {
+		sum.holds[level] += e.pollBytes(level, round.Levels())
+	}
 	e.tenure.measured = measured
 	return sum
 }
@@ -101,6 +104,20 @@ func (e *Engine) blocksAdded(hold, had, has int) float64 {
 		return blocks
 	}
 	return (inRound(has) - inRound(had)) * day.Seconds() / e.params.Policy.Interval.Seconds()
+}
+
+// pollBytes returns those of a day's polls, for a hold at a level of so many open ones. A node gets
+// about as many as it sends. Each goes to two or three peers with the locator, and to the nearest
+// with the tips of all that the node follows.
+func (e *Engine) pollBytes(hold, levels int) float64 {
+	const requests, perRequest, perHash = 2.5, 100, 2*chainhash.HashSize + 3
+	hold = min(hold, levels-1)
+	tips := e.tree.Arity() * hold
+	for level := 1; level < levels-hold && tips < maxTips; level++ {
+		tips += e.tree.Width(level)
+	}
+	bytes := requests*float64(perRequest+perHash*len(e.chain.Locator())) + float64(perHash*min(tips, maxTips))
+	return bytes * day.Seconds() / pollPeriod(e.params).Seconds()
 }
 
 // comingLevels counts the open ones, and one whose vote is carried.
