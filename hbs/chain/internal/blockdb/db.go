@@ -42,12 +42,7 @@ type DB struct {
 		node *index.Node
 		txs  []*hbs.Tx
 	}
-	// So is what it has logged, as when each of a block's departures is proved in turn.
-	logged struct {
-		block   chainhash.Hash
-		log     hbs.Log
-		entries []hbs.Coin
-	}
+	logged logCache
 }
 
 // New returns the blocks of a store, for an index that has only genesis. Call [DB.Load] next.

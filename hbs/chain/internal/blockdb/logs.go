@@ -86,15 +86,11 @@ func (db *DB) Walk(tip *index.Node, log hbs.Log, place int64, yield func(hbs.Coi
 	}
 	for place = max(place, a.Size); place < tip.Logs()[log].Size; {
 		n := tip.LoggedBy(log, merklelog.Index(0, place))
-		last := &db.logged
-		if last.block != n.Hash || last.log != log {
-			entries, err := db.loggedBy(n, log)
-			if err != nil {
-				return err
-			}
-			last.block, last.log, last.entries = n.Hash, log, entries
+		entries, err := db.logged.entries(loggedKey{n.Hash, log}, func() ([]hbs.Coin, error) { return db.loggedBy(n, log) })
+		if err != nil {
+			return err
 		}
-		for _, coin := range last.entries[place-n.Prev.Logs()[log].Size:] {
+		for _, coin := range entries[place-n.Prev.Logs()[log].Size:] {
 			if !yield(coin) {
 				return nil
 			}
