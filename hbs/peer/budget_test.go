@@ -269,6 +269,27 @@ func TestANewcomerNeedsNoPeersForWhatDoesNotFit(t *testing.T) {
 	}
 }
 
+func TestANewcomerForeseesThePaymentsBeforeItsSnapshot(t *testing.T) {
+	net := newHomeNetwork(t, 2, quickDisputes)
+	miners := net.mesh(peer.Config{}, peer.Config{})
+	net.rounds(6, miners...)
+	quiet, coin := miners[0].Load().BytesPerDay, net.model.CoinAt(right)
+	for range 8 {
+		for range 40 {
+			tx := net.model.Pay([]hbs.Coin{coin}, []shard.Position{right})
+			miners[0].handle(ct.Must(miners[0].AddTx(net.now, tx)))
+			coin = tx.Coins()[0]
+		}
+		net.rounds(1, miners...)
+	}
+	require.Greater(t, miners[0].Load().BytesPerDay, 3*quiet)
+
+	n := net.add(peer.Config{Snapshot: true, Budget: peer.Budget{BytesPerDay: 3 * quiet, Branch: left}}, miners...)
+	net.run(time.Second)
+	require.Equal(t, left, n.Scope().Hold)
+	require.Less(t, slices.Index(n.events, peer.Narrowed), slices.Index(n.events, peer.SnapshotEnded))
+}
+
 func TestTheAutomaticVote(t *testing.T) {
 	const window = 8
 	start := func(t *testing.T, nodes int, small int64) *network {

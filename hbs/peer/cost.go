@@ -36,8 +36,7 @@ func (e *Engine) measure() (sum cost) {
 	if horizon := e.chain.Horizon(); first == nil || (horizon != nil && horizon.Height > first.Height) {
 		return cost{}
 	}
-	// Lower blocks come at a steady rate, and root blocks do not.
-	days := max(last.Base.Timestamp.Sub(first.Base.Timestamp), time.Duration(rounds)*e.params.Policy.Interval/2).Seconds() / day.Seconds()
+	days := e.daysBetween(first, last)
 	measured := make(map[chainhash.Hash]cost, rounds)
 	for height := first.Height + 1; height <= last.Height; height++ {
 		h := e.chain.BestAt(root, height)
@@ -85,6 +84,36 @@ func (e *Engine) measureRound(top *hbs.Header, levels int) (c cost) {
 	}
 	c.perBlock /= float64(max(1, blocks))
 	return c
+}
+
+// foresee returns what the payments between two root headers would cost a day, by their tallies, and
+// what a block would. It takes each payment to have one arrival at its level, and all shards there to be alike.
+func (e *Engine) foresee(first, last *hbs.Header) (c cost) {
+	const arrivalBytes, perLevel = 700, 100 // with its proof
+	header, _ := last.Encode()              // it has been checked
+	c.perBlock = float64(len(header) + coinbaseBytes + announcedBytes)
+	if first == nil || first.Height >= last.Height {
+		return c
+	}
+	levels, days := last.Schedule.Levels(), e.daysBetween(first, last)
+	for level := range levels {
+		paid := last.Tally[level].Sub(first.Tally[level])
+		bytes := 2*float64(paid.Bits/8) + 2*float64(paid.Transactions)*float64(arrivalBytes+perLevel*levels+announcedBytes)
+		for hold := range c.holds {
+			c.holds[hold] += bytes / days / float64(e.tree.Width(min(hold, level)))
+		}
+	}
+	for hold := range c.holds {
+		c.holds[hold] += e.pollBytes(hold, levels)
+	}
+	return c
+}
+
+// daysBetween goes by the timestamps of two root blocks, since lower blocks come at a steady rate
+// and root blocks do not.
+func (e *Engine) daysBetween(first, last *hbs.Header) float64 {
+	least := time.Duration(last.Height-first.Height) * e.params.Policy.Interval / 2
+	return max(last.Base.Timestamp.Sub(first.Base.Timestamp), least).Seconds() / day.Seconds()
 }
 
 // blocksAdded returns how many more a day a hold at a level follows once a tree that had some

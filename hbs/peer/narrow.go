@@ -83,13 +83,14 @@ func (e *Engine) keepBudget() {
 }
 
 // fitNewcomer narrows at once, since nobody counts on the node yet. Before it has blocks it goes by the
-// levels of the best root chain that a peer has shown: it may never find peers for the whole tree.
+// best root chain that a peer has shown: it may never find peers for the whole tree.
 func (e *Engine) fitNewcomer() {
 	t := &e.tenure
 	var best chain.Standing
+	var earlier *hbs.Header
 	for _, p := range e.peers {
 		if p.survey.done && p.survey.end.Header != nil && p.survey.end.Work.Cmp(best.Work) > 0 {
-			best = p.survey.end
+			best, earlier = p.survey.end, p.survey.marks[0]
 		}
 	}
 	look := [2]*hbs.Round{e.chain.Round(), best.Round}
@@ -102,8 +103,7 @@ func (e *Engine) fitNewcomer() {
 		has = max(has, comingLevels(best.Round))
 	}
 	if c.perBlock == 0 && best.Round != nil {
-		header, _ := best.Header.Encode() // it has been checked
-		c.perBlock, had = float64(len(header)+coinbaseBytes+announcedBytes), 1
+		c, had = e.foresee(earlier, best.Header), 1
 	}
 	if level, _ := e.fitting(&c, had, has, aimPart); level > e.scope.Hold.Level {
 		e.narrow(e.holdAt(level))

@@ -30,6 +30,8 @@ type survey struct {
 	shutOut bool
 	// ahead has the first root blocks of the peer's chain that the node's own has not accepted.
 	ahead []chainhash.Hash
+	// marks are two headers on the way, the first a while before the end, for a newcomer's budget.
+	marks [2]*hbs.Header
 }
 
 // A rootChain is what surveys are held against: the node's, or that of a snapshot under way.
@@ -117,6 +119,9 @@ func (s *survey) frame(e *Engine, from *remote, data []byte) error {
 	}
 	if err := e.extend(s, &b.Header); err != nil {
 		return cmp.Or(blame(b, err), errNoAnswer)
+	}
+	if b.Height%e.pledgeLife() == 0 {
+		s.marks = [2]*hbs.Header{s.marks[1], &b.Header}
 	}
 	return e.keepHeader(from, b)
 }
