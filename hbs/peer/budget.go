@@ -118,7 +118,7 @@ func (e *Engine) shouldVote() bool {
 	}
 	// The last level's payments split among its children, and the bands above it each lose a part.
 	saved := c.lastPayments*(1-1/float64(e.tree.Arity())) + c.upperPayments/float64(levels+1)
-	added := c.perBlock * e.blocksAdded(levels, levels, levels+1) + e.pollBytes(levels, levels+1) - e.pollBytes(levels, levels)
+	added := c.perBlock*e.blocksAdded(levels, levels, levels+1) + e.pollBytes(levels, levels+1) - e.pollBytes(levels, levels)
 	if c.branch() <= float64(e.config.Budget.Small) || saved <= added {
 		return false
 	}

@@ -13,8 +13,10 @@ import (
 const (
 	// announcedBytes stands for what eight peers send to announce an item, and for its framing.
 	announcedBytes = 400
-	coinbaseBytes  = 200
-	day            = 24 * time.Hour
+	// carriedBytes stands for the routing of a payment, or the offers that bring about an arrival.
+	carriedBytes  = 900
+	coinbaseBytes = 200
+	day           = 24 * time.Hour
 )
 
 // A cost is bytes of download: of one round, or of a day.
@@ -66,7 +68,7 @@ func (e *Engine) measureRound(top *hbs.Header, levels int) (c cost) {
 	own, blocks := chain.Scope{Hold: e.ownBranch()}, 0
 	for _, v := range volumes {
 		headers, coinbases := float64(v.HeaderBytes+v.Blocks*announcedBytes), min(v.BodyBytes, v.Blocks*coinbaseBytes)
-		payments := float64(2*(v.BodyBytes-coinbases) + max(0, v.Txs-v.Blocks)*announcedBytes)
+		payments := float64(2*(v.BodyBytes-coinbases) + max(0, v.Txs-v.Blocks)*(announcedBytes+carriedBytes))
 		c.perBlock, blocks = c.perBlock+headers+float64(coinbases), blocks+v.Blocks
 		shared := e.depthTowards(own, v.Shard)
 		for level := range c.holds {
@@ -98,7 +100,7 @@ func (e *Engine) foresee(first, last *hbs.Header) (c cost) {
 	levels, days := last.Schedule.Levels(), e.daysBetween(first, last)
 	for level := range levels {
 		paid := last.Tally[level].Sub(first.Tally[level])
-		bytes := 2*float64(paid.Bits/8) + 2*float64(paid.Transactions)*float64(arrivalBytes+perLevel*levels+announcedBytes)
+		bytes := 2*float64(paid.Bits/8) + 2*float64(paid.Transactions)*float64(arrivalBytes+perLevel*levels+announcedBytes+carriedBytes)
 		for hold := range c.holds {
 			c.holds[hold] += bytes / days / float64(e.tree.Width(min(hold, level)))
 		}
