@@ -3,6 +3,7 @@
 //
 //	go run ./examples/simulate [-structure NAME] [-spend RULE] [-levels N] [-json] [-html FILE]
 //	go run ./examples/simulate -params FILE [-json] [-html FILE]
+//	go run ./examples/simulate -grow [-levels N] [-seed N] [-json] [-html FILE]
 //	go run ./examples/simulate -chaos [-seed N] [-seeds K] [-spend RULE] [-json]
 //
 // See docs/programs/simulator.md and docs/programs/chaos.md.
@@ -10,6 +11,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -18,6 +20,7 @@ import (
 	"strings"
 
 	"github.com/hbslib/go-hbs/examples/internal/cli"
+	"github.com/hbslib/go-hbs/examples/internal/growth"
 	"github.com/hbslib/go-hbs/examples/internal/onebranch"
 	"github.com/hbslib/go-hbs/examples/internal/progress"
 	"github.com/hbslib/go-hbs/examples/internal/report"
@@ -43,6 +46,8 @@ type command struct {
 	branch bool
 	town   bool
 	chaos  bool
+	grow   bool
+	vote   string
 	seeds  int
 	spend  *hbs.SpendRule // nil unless it is given
 }
@@ -69,6 +74,8 @@ func run(args []string, stdout, stderr io.Writer) int {
 	c.flags.BoolVar(&c.branch, "one-branch", false, fmt.Sprintf("measure one pruned node of a merged tree of any depth, for up to %d rounds", onebranch.MaxRounds))
 	c.flags.BoolVar(&c.town, "town", false, "run a shop and its four workers for a year, on real chains and wallets of a merged tree")
 	c.flags.BoolVar(&c.chaos, "chaos", false, "run peer engines through the faults and attacks that each seed draws, and check their promises")
+	c.flags.BoolVar(&c.grow, "grow", false, "grow one network from 3 nodes and 2 levels under rising load and attack, and audit it (default -levels 8 -nodes 256 -attacker 0.1)")
+	c.flags.StringVar(&c.vote, "vote", growth.VoteAuto, "how the honest miners of -grow `vote` on the next level: auto, yes or no")
 	c.flags.IntVar(&c.seeds, "seeds", 0, fmt.Sprintf("make so many runs, from -seed on: of -chaos, or up to %d whose disputes are pooled", sim.MaxSeeds))
 	c.flags.Func("spend", "spend `rule` of a merged tree: home-level or home-shard (default: the first; -chaos draws one for each seed, and -town runs both)", func(name string) error {
 		rule, err := hbs.ParseSpendRule(name)
@@ -90,8 +97,13 @@ func (c *command) check(args []string) (err error) {
 		err = fmt.Errorf("found the argument %q, want flags only", args[0])
 	case strings.HasPrefix(c.html, "-"):
 		err = fmt.Errorf("-html is %q, want the name of a file", c.html)
+	case c.given("vote") && !c.grow:
+		err = errors.New("-vote is for -grow")
 	case c.html != "" && err == nil:
 		err = report.CheckFile(c.html)
+	}
+	if c.grow {
+		return cmp.Or(err, c.checkGrowth())
 	}
 	if c.chaos {
 		return cmp.Or(err, c.checkChaos())
@@ -130,6 +142,9 @@ func (c *command) execute() error {
 	if c.html != "" {
 		err = cmp.Or(err, r.Page().WriteFile(c.html))
 	}
+	if grown, ok := r.(growthResult); ok {
+		err = cmp.Or(err, grown.Err())
+	}
 	return err
 }
 
@@ -137,6 +152,9 @@ func (c *command) execute() error {
 type result interface{ Page() report.Page }
 
 func (c *command) simulate() (result, error) {
+	if c.grow {
+		return c.runGrowth()
+	}
 	if c.town {
 		return c.runTown()
 	}

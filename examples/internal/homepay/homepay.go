@@ -3,9 +3,11 @@
 package homepay
 
 import (
+	"encoding/binary"
 	"fmt"
 
 	"github.com/btcsuite/btcd/btcec/v2"
+	"github.com/btcsuite/btcd/btcutil"
 	"github.com/btcsuite/btcd/txscript"
 	"github.com/btcsuite/btcd/wire"
 
@@ -19,6 +21,9 @@ const witnessSize = 110
 
 // A Payer has the key of one P2WPKH script, and pays itself.
 type Payer struct {
+	// Padding is the bytes of an OP_RETURN output that each payment has, if any.
+	Padding uint16
+
 	key    *btcec.PrivateKey
 	public []byte
 }
@@ -26,7 +31,12 @@ type Payer struct {
 // New returns the payer of a private key.
 func New(secret [32]byte) Payer {
 	key, public := btcec.PrivKeyFromBytes(secret[:])
-	return Payer{key, public.SerializeCompressed()}
+	return Payer{key: key, public: public.SerializeCompressed()}
+}
+
+// Script returns the one to which it pays.
+func (p Payer) Script() []byte {
+	return append([]byte{txscript.OP_0, txscript.OP_DATA_20}, btcutil.Hash160(p.public)...)
 }
 
 // Send spends a coin. The first outputs keep some values in its shard. The last takes what
@@ -39,6 +49,11 @@ func (p Payer) Send(round *hbs.Round, coin hbs.Coin, home shard.Position, keep .
 	for _, value := range keep {
 		msg.AddTxOut(wire.NewTxOut(int64(value), coin.Script))
 		rest, marker.Homes = rest-value, append(marker.Homes, hbs.Home{Position: here})
+	}
+	if p.Padding > 0 {
+		push := binary.LittleEndian.AppendUint16([]byte{txscript.OP_RETURN, txscript.OP_PUSHDATA2}, p.Padding)
+		msg.AddTxOut(wire.NewTxOut(0, append(push, make([]byte, p.Padding)...)))
+		marker.Homes = append(marker.Homes, hbs.Home{Position: here})
 	}
 	if home != here {
 		last.Toll = round.Toll(home.Level, coin.Script)
