@@ -28,7 +28,8 @@ func TestANodeNarrowsToItsBudgetWhileItRuns(t *testing.T) {
 	mining := []string{"-params", in("net.json"), "-mine", "-hashrate", "8000", "-peer", small.Peer}
 	first := launch(t, in("first"), mining...)
 	eventually(t, "an obstacle", func() bool { return strings.Contains(statusOf(t, small).Load.Obstacle, "fewer than 2 other miners") })
-	response := nt.Must(http.DefaultClient.Do(nt.Must(http.NewRequestWithContext(nt.Context(t), http.MethodGet, string(small.HTTP)+"/metrics", nil))))
+	response, err := http.DefaultClient.Do(nt.Must(http.NewRequestWithContext(nt.Context(t), http.MethodGet, string(small.HTTP)+"/metrics", nil)))
+	require.NoError(t, err)
 	require.Contains(t, string(nt.Must(io.ReadAll(response.Body))), `hbs_budget_obstacle{reason="fewer than 2 other miners`)
 	require.NoError(t, response.Body.Close())
 
