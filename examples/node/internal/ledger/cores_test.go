@@ -79,11 +79,11 @@ func (w workload) gossiped(b *testing.B) func(sender, payment int) {
 		n.Connect(names[i], netip.Addr{})
 	}
 	var gossip []peer.Message
-	for _, data := range w.txs {
-		gossip = append(gossip, peer.TxMessage(ct.Root, ct.Must(hbs.DecodeTx(data))))
+	for _, tx := range ct.Must(hbs.DecodeBlock(w.block)).Txs[1:] { // with their citations, as a holder passes them on
+		gossip = append(gossip, peer.TxMessage(ct.Root, tx))
 	}
 	return func(sender, payment int) {
-		if !n.Deliver(names[sender], gossip[payment]) {
+		if !n.Deliver(names[sender], gossip[payment]) && !b.Failed() {
 			b.Errorf("payment %d was not admitted", payment)
 		}
 	}
