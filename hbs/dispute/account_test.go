@@ -38,7 +38,12 @@ func alertOn(t *testing.T, w *Watch[int], anchor chainhash.Hash, shards ...shard
 	for _, at := range shards {
 		l.Entries = append(l.Entries, wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{1}, Position: at}})
 	}
-	slots := hbs.Slots{Anchor: anchor}
+	return alertOf(t, w, l)
+}
+
+// alertOf does the work on a list. The watch takes all alerts to have that work until the next call.
+func alertOf(t *testing.T, w *Watch[int], l *wire.List) *alert {
+	slots := hbs.Slots{Anchor: l.Anchor}
 	slots.Leaves[hbs.AlertSlot] = l.Hash()
 	prefix, suffix := auxpow.LoneCoinbase(slots.Commitment())
 	work := &auxpow.Proof{Coinbase: slices.Concat(prefix, make([]byte, 8), suffix)}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
+	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/shard"
@@ -41,28 +42,20 @@ func (w *core) alertOffered(from *peer, k wire.Key) {
 	}
 	// Too many at once are no offence: it may be this node, or the link, that has stood still.
 	if t := from.turns[i]; t.quota.Allow(1, w.now) && w.view.Heavy(k.Hash, k.Position.Level) {
-		if w.noteSource(from, k); w.isNews(k) || !t.due {
-			t.Key = k
-			w.await(from, t)
+		if w.noteSource(from, k); w.isNews(k) {
+			t.Key, t.due = k, true
+			w.wake(timer{kind: heedTimer, peer: from}, w.waits.Gap()-w.since(from.heeded))
 		}
 	}
 }
 
-func (w *core) await(p *peer, t *turn) {
-	if t.due = w.isNews(t.Key); t.due {
-		w.wake(timer{kind: heedTimer, peer: p}, w.waits.Gap()-w.since(p.heeded))
-	}
-}
-
-// heedAnew is for the end of a doubt. An alert may list more than has come, under that block
+// heedAnew is for the end of a doubt. Any open alert may list more than has come, under that block
 // or under those that build on it, or a miner could release just what strangers ask for.
 func (w *core) heedAnew(at shard.Position) {
 	w.read.Clear()
 	for _, p := range w.peers {
-		for _, t := range p.turns {
-			if t.Position == at && w.view.Heavy(t.Hash, at.Level) {
-				w.await(p, t)
-			}
+		if p.scope.Follows(w.params.Tree, at) {
+			w.send(wire.Message{Verb: wire.Ask, Key: wire.OpenAlerts(at)}, p)
 		}
 	}
 }
@@ -105,9 +98,8 @@ func (w *core) alertGiven(sponsor *peer, m wire.Message) error {
 	return nil
 }
 
-// heed looks for an alert's blocks, chosen in private: two at a time, until one does not
-// come or they have cost enough. The alert is passed on only if one stalls, so that no
-// honest node spends its credit on a lie.
+// heed looks for an alert's blocks, chosen in private: two at a time, until they have cost enough.
+// The alert is passed on only if one stalls, so that no honest node spends its credit on a lie.
 func (w *core) heed(k wire.Key, a *alert, from *peer, size int) {
 	account := budget.Open(from.credit, size, w.now)
 	if anchor := a.Anchor; !w.view.Fresh(anchor) {
@@ -140,10 +132,15 @@ func (w *core) askForTop(q *inquiry) {
 	}
 }
 
-// sample starts an inquiry's next probe.
+// sample starts an inquiry's next probe. An alert that it must leave unfinished is news again,
+// since no other may follow, and the debt may be a liar's who has offered it first.
 func (w *core) sample(q *inquiry) {
 	const most = 128
-	for len(q.untried) > 0 && q.probes < most && !q.account.Exhausted(w.now) {
+	for len(q.untried) > 0 {
+		if q.probes >= most || q.account.Exhausted(w.now) {
+			w.read.Remove(wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: q.alert.work, Position: q.shard}})
+			return
+		}
 		e := q.alert.Entries[q.untried[0]]
 		if q.untried = q.untried[1:]; w.startProbe(q, e) {
 			q.probes++

@@ -198,3 +198,23 @@ func TestANewcomerLeavesAWithheldBlockThoughLaterAlertsAreAboutAnother(t *testin
 	w.live(3 * patience)
 	require.Len(t, w.nodes[i].Disputes(), 2)
 }
+
+// By then nobody mines alerts, and only a few are still on offer.
+func TestANewcomerLeavesAllTheWithheldBlocksOfOneAlert(t *testing.T) {
+	w := newMiningNetwork(t, 1)
+	var rivals []*hbs.Block
+	for range 30 {
+		rivals = append(rivals, header(w.whole.Build(leaf)))
+	}
+	w.publish(rivals...)
+	w.live(3 * interval / 2)
+	require.Len(t, w.nodes[1].Disputes(), len(rivals))
+
+	i := w.newcomer(1)
+	w.give(w.nodes[i], append(w.whole.Blocks, rivals...)...)
+	w.connect(i, 0)
+	w.live(interval / 2)
+	for _, b := range rivals {
+		require.False(t, w.nodes[i].IsBest(b.Hash()))
+	}
+}

@@ -7,8 +7,10 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/internal/blockstate"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // A notice is an open dispute as peers are told of it: by a dossier, or by an alert.
@@ -90,6 +92,19 @@ func (w *core) repeat(n *notice, to *peer) {
 	default:
 		to.repeated = w.now
 		w.offer(n, to)
+	}
+}
+
+// repeatAlerts is for a peer whose doubt has ended, and that so has forgotten those about a shard.
+func (w *core) repeatAlerts(to *peer, at shard.Position) {
+	if !w.allow(to, budget.HearingAlerts, 1) {
+		return
+	}
+	for _, n := range w.notices {
+		if n.alert != nil && n.Position == at {
+			w.sources.Put(n.Key, allBut(w.sources.Get(n.Key), to), 1)
+			w.repeat(n, to)
+		}
 	}
 }
 

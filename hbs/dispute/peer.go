@@ -48,6 +48,8 @@ func (w *core) receive(from *peer, data []byte) error {
 		return err
 	case m.Verb == wire.Give:
 		return w.given(from, m)
+	case m.Verb == wire.Ask && m.Key == wire.OpenAlerts(m.Position):
+		w.repeatAlerts(from, m.Position)
 	case m.Verb == wire.Ask:
 		w.asked(from, m)
 	case m.Kind == wire.AlertKind:

@@ -114,9 +114,7 @@ func (w *core) finish(p *probe) {
 	if len(w.probes[p.Top.Hash]) == 1 && (p.late() || w.state(p.Top) != blockstate.Doubted) {
 		w.move(p.Top, blockstate.Body, 0, p)
 	}
-	if w.drop(p); !p.late() {
-		w.sample(p.inquiry)
-	}
+	w.drop(p)
 }
 
 func (w *core) drop(p *probe) {
@@ -125,6 +123,16 @@ func (w *core) drop(p *probe) {
 		delete(w.probes, hash)
 	}
 	w.timers.Cancel(timer{kind: probeTimer, probe: p})
+	w.detach(p)
+}
+
+// detach lets a probe's inquiry go on without it, whatever has become of its subject. The alert
+// may list other blocks that are withheld.
+func (w *core) detach(p *probe) {
+	if q := p.inquiry; q != nil {
+		p.inquiry = nil
+		w.sample(q)
+	}
 }
 
 // doubt leaves the chains that cover a probe's subject until all its probes have arrived, and
@@ -134,7 +142,8 @@ func (w *core) doubt(p *probe) {
 	p.inquiry.account.RefundAlert(w.now)
 	w.bank.Vindicate(subject.Hash, w.now)
 	for _, other := range w.probes[subject.Hash] {
-		if other.inquiry = nil; other == p || len(note.Entries) < wire.MaxEntries-1 {
+		defer w.detach(other) // once the doubt rules out more probes under this subject
+		if other == p || len(note.Entries) < wire.MaxEntries-1 {
 			note.Entries = append(note.Entries, other.Entry)
 		}
 	}

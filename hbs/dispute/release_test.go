@@ -84,3 +84,26 @@ func TestABlockThatNamesAHeaderOfALaterVersionIsDoubted(t *testing.T) {
 		assert.Empty(t, n.shardsOf(dispute.Condemned), "released nodes could not read the dossier")
 	}
 }
+
+func TestAPartialReleaseBringsNoBlockBackThoughLaterAlertsAreAboutAnother(t *testing.T) {
+	w := newNetwork(t)
+	other := w.whole.Build(leaf)
+	first, second := w.whole.Mine(leaf), w.whole.Mine(leaf)
+	w.publish(header(first))
+	w.run(3 * patience)
+	w.publish(header(second))
+	w.run(3 * interval / 2)
+	w.publish(header(other))
+	w.run(3 * interval / 2)
+	require.Len(t, w.nodes[1].Disputes(), 2)
+
+	w.give(w.nodes[0], first)
+	var followed time.Duration
+	for range 2 * interval / time.Second {
+		if w.run(time.Second); w.nodes[1].IsBest(second.Hash()) {
+			followed += time.Second
+		}
+	}
+	require.True(t, w.nodes[1].IsBest(first.Hash()))
+	assert.LessOrEqual(t, followed, 2*patience)
+}

@@ -66,6 +66,9 @@ func GlimpseOf(ref chain.Ref) Key {
 	return Key{Kind: GlimpseKind, Ref: ref}
 }
 
+// OpenAlerts is asked for to have all alerts about a shard offered again.
+func OpenAlerts(at shard.Position) Key { return Key{Kind: AlertKind, Ref: chain.Ref{Position: at}} }
+
 // A Message offers a thing, asks for it or gives it.
 type Message struct {
 	Verb Verb
