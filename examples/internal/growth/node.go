@@ -60,7 +60,7 @@ func (n *node) open(first bool) {
 	engine, err := peer.Open(w.rules, peer.Config{
 		Name: n.name, Budget: n.budget, First: first, Snapshot: true, Random: rand.NewPCG(w.random.Uint64(), 0), Decoded: w.decoded,
 		Chain: chain.Config{
-			Scope: chain.Scope{Hold: n.hold}, Storage: new(chain.Memory), Scripts: &w.scripts, PruneDepth: 2 * disputeDepth, AssumeWork: true,
+			Scope: chain.Scope{Hold: n.hold}, Storage: new(chain.Memory), Scripts: &w.scripts, PruneDepth: 2 * disputeDepth, ShareHeaders: true, AssumeWork: true,
 		},
 		NoDisputes: n.hostile || !w.Disputes, Disputes: dispute.Config{Assume: simnet.DrawnHash},
 	}, w.time())
