@@ -78,8 +78,14 @@ func (w *core) chargeWalks(p *peer, use budget.Use, since int) {
 }
 
 // toward returns the peers that hold at least so many shards on the way to p.
-func (w *core) toward(p shard.Position, least int) []*peer {
-	return slices.DeleteFunc(slices.Clone(w.peers), func(other *peer) bool { return w.view.Nearness(other.scope, p) < least })
+func (w *core) toward(p shard.Position, least int) (peers []*peer) {
+	last, onTheWay := w.params.Tree.Ancestor(p, least-1)
+	for _, other := range w.peers {
+		if least <= 0 || (onTheWay && other.scope.Holds(w.params.Tree, last)) {
+			peers = append(peers, other)
+		}
+	}
+	return peers
 }
 
 // nearer returns the peers that are nearer to p than this node.

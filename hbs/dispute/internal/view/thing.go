@@ -18,7 +18,7 @@ import (
 func (v *View) Thing(k wire.Key) (thing []byte, err error) {
 	switch k.Kind {
 	case wire.GlimpseKind:
-		if h := v.Header(v.glimpses.Get(k.Ref)); h != nil {
+		if h := v.Header(v.glimpses.Get(wire.Shorten(k.Ref))); h != nil {
 			thing, _ = h.Encode() // all that is kept has an encoding
 		}
 	case wire.RunKind:

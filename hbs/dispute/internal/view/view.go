@@ -28,8 +28,8 @@ type View struct {
 	assumeWork bool
 
 	cache    recent.Map[chainhash.Hash, *hbs.Block] // without transactions if only the header came
-	glimpses recent.Map[chain.Ref, chainhash.Hash]  // by the start of the hash
 	hunts    recent.Map[wire.Key, *hunt]            // by their run
+	glimpses recent.Map[wire.Glimpse, chainhash.Hash]
 	pinned   map[chainhash.Hash]*hbs.Header
 	builders map[chainhash.Hash][]*hbs.Header // the pinned headers that follow or name a block
 
@@ -107,7 +107,7 @@ func (v *View) Keep(b *hbs.Block) {
 		return
 	}
 	v.cache.Put(hash, kept, headerBytes+len(b.Merged.Carrier.AuxPoW.Coinbase)+bytesPerWeight*kept.Weight())
-	v.glimpses.Put(wire.GlimpseOf(chain.Ref{Hash: hash, Position: b.Position}).Ref, hash, 1)
+	v.glimpses.Put(wire.Shorten(chain.Ref{Hash: hash, Position: b.Position}), hash, 1)
 }
 
 // Header returns one that the chain or the cache has, or nil.
@@ -185,11 +185,13 @@ func (v *View) Accepted(ref chain.Ref) {
 	if v.chain.Holds(ref.Position) || !v.HasBlock(ref) {
 		v.cache.Remove(ref.Hash)
 	}
-	v.glimpses.Put(wire.GlimpseOf(ref).Ref, ref.Hash, 1)
+	v.glimpses.Put(wire.Shorten(ref), ref.Hash, 1)
 }
 
 // Glimpsed reports whether a header that starts as a key does has come lately.
-func (v *View) Glimpsed(k wire.Key) bool { return v.glimpses.Get(k.Ref) != chainhash.Hash{} }
+func (v *View) Glimpsed(k wire.Key) bool {
+	return v.glimpses.Get(wire.Shorten(k.Ref)) != chainhash.Hash{}
+}
 
 // RootHeight returns that of genesis, or of a root header that is among some.
 func (v *View) RootHeight(hash chainhash.Hash, headers func(chainhash.Hash) *hbs.Header) (height int64, found bool) {

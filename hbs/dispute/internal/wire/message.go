@@ -69,6 +69,17 @@ func GlimpseOf(ref chain.Ref) Key {
 // OpenAlerts is asked for to have all alerts about a shard offered again.
 func OpenAlerts(at shard.Position) Key { return Key{Kind: AlertKind, Ref: chain.Ref{Position: at}} }
 
+// A Glimpse is the key of [GlimpseOf] in a third of the room.
+type Glimpse struct {
+	start        [glimpseBytes]byte
+	level, index int32
+}
+
+// Shorten returns the glimpse of a block, or of a key that has one.
+func Shorten(ref chain.Ref) Glimpse {
+	return Glimpse{[glimpseBytes]byte(ref.Hash[:]), int32(ref.Position.Level), int32(ref.Position.Index)}
+}
+
 // A Message offers a thing, asks for it or gives it.
 type Message struct {
 	Verb Verb
