@@ -54,7 +54,7 @@ func (e *Engine) publish(m Message, hash chainhash.Hash, from *remote) {
 	var to []string
 	informed, audience := e.announcers(name), false
 	for _, p := range e.peers {
-		if !p.greeted || p == from || !p.Scope.Follows(e.tree, m.Shard) || p.Scope.Holds(e.tree, m.Shard) != (m.Kind == Body) {
+		if !p.greeted || p == from || !e.takes(p, m) {
 			continue
 		}
 		if audience = true; from == nil {
@@ -67,6 +67,14 @@ func (e *Engine) publish(m Message, hash chainhash.Hash, from *remote) {
 	if m.Kind == Body || m.Shard.Level > 0 || audience { // only light clients want a root header alone
 		e.out.Publish = append(e.out.Publish, Publication{to, m})
 	}
+}
+
+// takes reports whether gossip is for a peer: a body for a holder, and a header for any other who follows its shard.
+func (e *Engine) takes(p *remote, m Message) bool {
+	if m.Kind == Body {
+		return p.Scope.Holds(e.tree, m.Shard)
+	}
+	return p.Scope.Follows(e.tree, m.Shard) && !p.Scope.Holds(e.tree, m.Shard)
 }
 
 // announcers returns the peers that are known to have an item.

@@ -302,7 +302,11 @@ func (e *Engine) serveInventory(a *answer) {
 		a.add(encode(listed{Pruned: true}))
 		return
 	}
-	for ref := range e.chain.Inventory(a.asker, a.Hashes, a.Tips[:min(len(a.Tips), maxTips)]) {
+	tips := make([]chainhash.Hash, min(len(a.Tips), maxTips))
+	for i := range tips {
+		tips[i] = chainhash.Hash(a.Tips[i])
+	}
+	for ref := range e.chain.Inventory(a.asker, a.Hashes, tips) {
 		a.add(encode(listed{Hash: ref.Hash, Position: ref.Position}))
 		if len(a.ready) == maxFrames || (len(a.ready) >= inventoryPage && ref.Position.Level <= 0) {
 			break

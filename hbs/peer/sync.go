@@ -156,14 +156,14 @@ func (e *Engine) list(p *remote) {
 
 // tipsFor returns the node's tips in the highest shards that a peer follows too. Without them
 // each inventory would list the whole round so far.
-func (e *Engine) tipsFor(p *remote) (tips []chainhash.Hash) {
+func (e *Engine) tipsFor(p *remote) (tips []textHash) {
 	queue := e.tree.Children(root)
 	for i := 0; i < min(len(queue), maxTips); i++ { //nolint:intrange // the queue grows
 		if queue[i].Level >= e.openLevels() || !e.chain.Follows(queue[i]) || !p.Scope.Follows(e.tree, queue[i]) {
 			continue
 		}
 		if tip := e.chain.Tip(queue[i]); tip != nil {
-			tips = append(tips, tip.Hash())
+			tips = append(tips, textHash(tip.Hash()))
 		}
 		queue = append(queue, e.tree.Children(queue[i])...)
 	}

@@ -2,7 +2,9 @@ package peer
 
 import (
 	"cmp"
+	"encoding/hex"
 	"encoding/json"
+	"slices"
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
@@ -69,7 +71,7 @@ type request struct {
 	Hold    shard.Position   `json:"hold"` // the sender's, as is the mode
 	Mode    int              `json:"mode,omitempty"`
 	Hashes  []chainhash.Hash `json:"hashes,omitempty"`
-	Tips    []chainhash.Hash `json:"tips,omitempty"` // of the sender's shards below the root
+	Tips    []textHash       `json:"tips,omitempty"` // of the sender's shards below the root
 	Shard   shard.Position   `json:"shard,omitzero"`
 	Script  []byte           `json:"script,omitempty"`
 	Scripts [][]byte         `json:"scripts,omitempty"`
@@ -78,6 +80,18 @@ type request struct {
 	Spent   bool             `json:"spent,omitempty"`  // list one spent coin of each script too
 	Piece   []byte           `json:"piece,omitempty"`  // an encoded chain.Request
 	Reach   reach            `json:"reach,omitempty"`
+}
+
+// A textHash has the JSON of a [chainhash.Hash], whose own methods parse it twice. Each poll has many.
+type textHash chainhash.Hash
+
+func (h textHash) MarshalText() ([]byte, error) {
+	slices.Reverse(h[:])
+	return hex.AppendEncode(nil, h[:]), nil
+}
+
+func (h *textHash) UnmarshalText(text []byte) error {
+	return chainhash.Decode((*chainhash.Hash)(h), string(text))
 }
 
 // A greeting answers hello. The first releases send and read only the hold. So that of a node

@@ -21,7 +21,8 @@ func TestVersionOneOnTheWire(t *testing.T) {
 		`{"method":"spent","hold":{"level":0,"index":0},"coins":[{"id":` + one + `,"index":3}]}`: request{
 			Method: askSpent, Coins: []OutPoint{{Hash: chainhash.Hash{1}, Index: 3}},
 		},
-		`{"hash":` + one + `,"shard":{"level":1,"index":0}}`: listed{Hash: chainhash.Hash{1}, Position: shard.Position{Level: 1}},
+		`{"method":"inventory","hold":{"level":0,"index":0},"tips":[` + one + `]}`: request{Method: askInventory, Tips: []textHash{{1}}},
+		`{"hash":` + one + `,"shard":{"level":1,"index":0}}`:                       listed{Hash: chainhash.Hash{1}, Position: shard.Position{Level: 1}},
 		`{"kind":3,"ticket":7,"shard":{"level":0,"index":0},"origin":"","refusal":{"reason":"no","early":true}}`: routed{
 			Message: routing.Message[string]{Kind: routing.Ack, To: "x", Ticket: 7}, Refusal: &RefusalError{Reason: "no", Early: true},
 		},
