@@ -21,8 +21,8 @@ func BenchmarkPrunedHeap(b *testing.B) {
 }
 
 func prunedHeap(b *testing.B, n *ct.Node) {
-	// Under the home-shard rule a bounded cache fills and starts afresh once in that span.
-	const few, many = 1000, 1000 + 8192
+	// The span is long, since under the home-shard rule a cache of about 1 MB fills meanwhile.
+	const few, many = 1000, 25_000
 	var blocks [][]byte
 	for range many {
 		for _, p := range []shard.Position{ct.At(2, 0), ct.At(1, 0), ct.Root} {
