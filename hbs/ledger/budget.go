@@ -74,10 +74,11 @@ func (w *Wallet) noteStake() {
 
 func (n *Node) disputeDepth() int64 { return int64(n.rules.Params().DisputeDepth) }
 
-// walletsNeed runs under the lock. A wallet that has not looked lately may have money anywhere.
+// walletsNeed runs under the lock. A wallet that has not looked lately may have money anywhere. But none
+// can look before the node is synced, and a new node may never get there with all of its hold.
 func (n *Node) walletsNeed() (shards []shard.Position) {
 	for _, s := range n.stakes {
-		if s.round < n.engine.Chain().Round().Height()-n.disputeDepth() {
+		if n.engine.State() == peer.Synced && s.round < n.engine.Chain().Round().Height()-n.disputeDepth() {
 			return n.rules.Tree().Children(n.engine.Scope().Hold)
 		}
 		shards = slices.AppendSeq(shards, maps.Keys(s.shards))

@@ -67,3 +67,24 @@ func TestANodeKeepsAShardUntilItsWalletHasLeftIt(t *testing.T) {
 		require.InDelta(t, float64(segment.BTC), float64(ct.Must(w.Balance(small.ctx)).Spendable), 10_000)
 	})
 }
+
+func TestAWalletThatHasYetToLookHoldsNoNewNodeUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		params := ct.HomeParams(t, 2, 2, func(p *hbs.Params) { p.DisputeDepth, p.Pace, p.Policy.Interval = 4, []int{1, 1}, time.Second })
+		model := ct.Open(t, ct.Must(hbs.NewRules(params)), chain.Config{})
+		own := branchOf(model.Rules(), 1)
+		miner := runNode(t, model, ledger.NodeConfig{First: true, NoDisputes: true})
+		for range 12 {
+			ctx, stop := context.WithTimeout(miner.ctx, time.Second)
+			_ = miner.Mine(ctx, ledger.Mining{PayTo: ct.Anyone(), Random: rand.Reader, Pace: make(chan time.Time), Search: pow.Options{Workers: 1}})
+			stop()
+		}
+		// Only the blocks show that this is too little, and not the root headers before them.
+		budget := peer.Budget{BytesPerDay: miner.Load().BytesPerDay, Branch: own}
+		small := runNode(t, model, ledger.NodeConfig{NoDisputes: true, Budget: budget})
+		w := walletOf(small, 1, 2)
+		small.pipe(miner)
+		ct.Must(w.Balance(small.ctx))
+		require.Equal(t, own, small.Scope().Hold)
+	})
+}

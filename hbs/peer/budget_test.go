@@ -2,6 +2,7 @@ package peer_test
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"testing"
 	"time"
@@ -185,12 +186,16 @@ func TestWhatKeepsANodeFromNarrowing(t *testing.T) {
 		stays(n, "fewer than 2 other miners will keep shard 1/1")
 	})
 	t.Run("miners that only say so", func(t *testing.T) {
-		net, n, others := start(t, tight(source), peer.Config{}, peer.Config{})
-		for i := range settling {
-			others[i%2].mine(left)
-			net.rounds(1, n)
+		for _, mintLevels := range []int{2, 0} { // the second is the default
+			params := ct.HomeParams(t, 2, 3, everySecond, quickDisputes, func(p *hbs.Params) { p.MintLevels = mintLevels })
+			net := networkOf(t, ct.Open(t, ct.Must(hbs.NewRules(params)), chain.Config{}))
+			nodes := net.mesh(tight(source), peer.Config{}, peer.Config{})
+			for i := range settling {
+				nodes[1+i%2].mine(left)
+				net.rounds(1, nodes[0])
+			}
+			stays(nodes[0], "nobody else mines shard 1/1")
 		}
-		stays(n, "nobody else mines shard 1/1")
 	})
 	t.Run("a holder that leaves during the notice", func(t *testing.T) {
 		net, n, others := start(t, tight(source), peer.Config{}, peer.Config{})
@@ -242,7 +247,8 @@ func TestANodeNarrowsBeforeALevelOpensThatWouldNotFit(t *testing.T) {
 	miners[0].votes, miners[1].votes = true, true
 	net.rounds(6, miners...)
 	// A round has three blocks, and will have seven, of which a half of the tree follows five.
-	budget := miners[0].Load().BytesPerDay * 6 / 3 * 4 / 3
+	// Polls are a part of the cost, and grow less.
+	budget := miners[0].Load().BytesPerDay * 7 / 4 * 4 / 3
 	n := net.add(peer.Config{Budget: peer.Budget{BytesPerDay: budget, Branch: source}}, miners...)
 	net.rounds(window-7, miners...)
 	require.Equal(t, shard.Position{}, n.Load().Fits)
@@ -267,6 +273,47 @@ func TestANewcomerNeedsNoPeersForWhatDoesNotFit(t *testing.T) {
 		require.Equal(t, source, n.Scope().Hold)
 		net.requireAgreement(net.nodes...)
 	}
+}
+
+func TestANewcomerKeepsWhatItsCallerNeeds(t *testing.T) {
+	for _, snapshot := range []bool{false, true} {
+		net := newHomeNetwork(t, 3, quickDisputes)
+		miners := net.mesh(peer.Config{}, peer.Config{})
+		net.rounds(10, miners...)
+		config := tight(source)
+		config.Snapshot, config.Budget.Needs = snapshot, func() []shard.Position { return []shard.Position{{}, source, ct.At(2, 1)} }
+		n := net.add(config, miners...)
+		net.rounds(2, miners...)
+		require.Equal(t, left, n.Scope().Hold)
+	}
+}
+
+// A program may record the scope, to open the storage with it the next time.
+func TestAFailedNarrowingLeavesAScopeThatOpens(t *testing.T) {
+	net := newHomeNetwork(t, 2, quickDisputes)
+	config := tight(left)
+	config.Budget.Needs = func() []shard.Position { // the last thing before a drop
+		net.nodes[0].store.FailWrite = io.ErrShortWrite
+		return nil
+	}
+	nodes := net.mesh(config, peer.Config{}, peer.Config{})
+	n := nodes[0]
+	net.tamper = func(l *letter) bool {
+		if l.to != n {
+			return true
+		}
+		out := n.Receive(net.now, l.from.name, l.Message)
+		if n.paused = out.Err != nil; !n.paused {
+			n.handle(out)
+		}
+		return false
+	}
+	net.rounds(settling, nodes[1:]...)
+	require.True(t, n.paused)
+	n.store.FailWrite, config = nil, n.config
+	config.Chain.Scope = n.Scope()
+	_, err := peer.Open(net.rules, config, net.now)
+	require.NoError(t, err)
 }
 
 func TestANewcomerForeseesThePaymentsBeforeItsSnapshot(t *testing.T) {

@@ -105,7 +105,13 @@ func (e *Engine) fitNewcomer() {
 	if c.perBlock == 0 && best.Round != nil {
 		c, had = e.foresee(earlier, best.Header), 1
 	}
-	if level, _ := e.fitting(&c, had, has, aimPart); level > e.scope.Hold.Level {
+	level, _ := e.fitting(&c, had, has, aimPart)
+	for _, p := range e.needs() {
+		if e.chain.Holds(p) && !e.tree.OnBranch(e.holdAt(level), p) {
+			level = e.depthTowards(chain.Scope{Hold: e.holdAt(level)}, p)
+		}
+	}
+	if level > e.scope.Hold.Level {
 		e.narrow(e.holdAt(level))
 	}
 }
@@ -171,7 +177,7 @@ func (e *Engine) unattended(level int, since int64) string {
 		}
 	}
 	// A pledge is free, and a block is not. Levels that mint nothing may rightly stand still.
-	mined := min(e.levelsAgo(int(e.pledgeLife())), e.params.MintLevels) - 1
+	mined := min(e.levelsAgo(int(e.pledgeLife())), e.rules.MintLevels()) - 1
 	for _, top := range e.shed(level) {
 		if p, short := e.shortOfHolders(top, e.tree.Levels()-1, holds); short {
 			return fmt.Sprintf("fewer than %d other miners will keep shard %v", e.config.Budget.Holders, e.openHold(p))
@@ -205,13 +211,18 @@ func (e *Engine) stillNeeded(level int) string {
 			return fmt.Sprintf("a dispute in shard %v is open", d.Position)
 		}
 	}
-	if needs := e.config.Budget.Needs; needs != nil {
-		shards := needs()
-		if i := slices.IndexFunc(shards, within); i >= 0 {
-			return fmt.Sprintf("a wallet has coins or rewards in shard %v", shards[i])
-		}
+	needs := e.needs()
+	if i := slices.IndexFunc(needs, within); i >= 0 {
+		return fmt.Sprintf("a wallet has coins or rewards in shard %v", needs[i])
 	}
 	return ""
+}
+
+func (e *Engine) needs() []shard.Position {
+	if e.config.Budget.Needs == nil {
+		return nil
+	}
+	return e.config.Budget.Needs()
 }
 
 func (e *Engine) noteDisputes() {
@@ -224,6 +235,7 @@ func (e *Engine) noteDisputes() {
 
 // narrow puts the node on a narrower hold, with all that depends on it.
 func (e *Engine) narrow(hold shard.Position) {
+	had := e.scope.Hold
 	e.scope.Hold, e.config.Chain.Hold = hold, hold
 	if e.standsIn() {
 		e.startOver()
@@ -231,6 +243,7 @@ func (e *Engine) narrow(hold shard.Position) {
 		e.narrowChain()
 	}
 	if e.failed != nil {
+		e.scope.Hold = had // the storage may have either, and opens with the wider one in both cases
 		return
 	}
 	e.note(Narrowed, Peer{ID: e.config.Name, Scope: e.scope}, hold.String())
