@@ -67,8 +67,8 @@ func (a *Account) judge(c *chain.Chain) judge {
 		case r.State != Mined || !c.Holds(r.Shard):
 		case c.Has(r.Block):
 			confirmations = max(confirmations, c.Confirmations(r.Block))
-		default: // of genesis, or pruned
-			confirmations = max(confirmations, a.memory()+1)
+		default: // of genesis, or pruned, and so past any dispute
+			confirmations = max(a.confirmations(r), 2*a.rules.Params().DisputeDepth+1)
 		}
 		disputed, err = inDispute(r)
 		return confirmations, disputed, err

@@ -59,13 +59,15 @@ type Entry struct {
 // payments that sent them. A restored account starts with an entry for the coins that it found.
 func (a *Account) History() []Entry {
 	entries := make([]Entry, 0, len(a.records))
+	// A coin of genesis counts as deep from the start, but is under no more blocks than there are.
+	roots := int(a.height - a.rules.Params().Genesis.Height)
 	for _, r := range a.records {
 		if r.Parent != noID || len(r.Spends)+len(r.Makes) == 0 || (r.Heard && r.State == Dropped) {
 			continue
 		}
 		e := Entry{
 			ID: r.ID, Shard: r.Shard, Kind: r.Kind, Time: r.Time, Amount: total(r.Makes) + r.Moves - total(r.Spends),
-			Fee: r.Fee, To: slices.Clone(r.To), Label: r.Label, State: r.State, Confirmations: a.confirmations(r), Disputed: r.Disputed,
+			Fee: r.Fee, To: slices.Clone(r.To), Label: r.Label, State: r.State, Confirmations: min(a.confirmations(r), roots), Disputed: r.Disputed,
 		}
 		for _, coin := range r.Makes {
 			if paid := a.byScript[string(coin.Script)]; paid != nil && e.Label == "" {

@@ -293,3 +293,22 @@ func TestACoinOffTheBranchDoesNotMoveTheGap(t *testing.T) {
 		require.NotEqual(t, addressOf(bob, 0, 20), next, "a restore on the branch would not find it")
 	}
 }
+
+func TestNoCoinHasMoreConfirmationsThanRootBlocksCoverIt(t *testing.T) {
+	w := newWorld(t, gift{1, 3, btc})
+	alice, bob := w.user(1, noPocket), w.user(2, noPocket, func(c *account.Config) { c.Confirmations = 40 }).onBranch()
+	w.rounds(3)
+	require.Equal(t, 4, alice.History()[0].Confirmations, "genesis, and three root blocks")
+
+	alice.pay(bob.invoice(3000))
+	deepen := func(roots int) {
+		for range roots {
+			w.mine(bob.Branch())
+			w.rounds(1)
+		}
+	}
+	deepen(30)
+	require.Equal(t, account.Arrived, bob.Invoices()[0].Stage, "its block is pruned, but not 40 deep")
+	deepen(15)
+	require.Equal(t, account.Settled, bob.Invoices()[0].Stage)
+}
