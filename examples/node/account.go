@@ -40,7 +40,7 @@ func (s session) accountBalance(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(s.out, "The wallet's branch ends in shard %v.\n", state.Branch)
+	fmt.Fprintf(s.out, "The wallet's branch will end in shard %v once all levels are open.\n", state.Branch)
 	table := tabwriter.NewWriter(s.out, 0, 0, 2, ' ', tabwriter.AlignRight)
 	fmt.Fprint(table, "shard\tcoins\tspendable\t\n")
 	coins := 0
@@ -156,7 +156,7 @@ func (s session) accountPay(ctx context.Context, order api.Order, confirmations 
 		return fmt.Errorf("%s: %w", failed, err)
 	}
 	if len(quote.Thin) > 0 {
-		fmt.Fprintf(s.out, "Warning: the node knows of too few holders of the shards %v. A coin there may not arrive, and is less safe.\n", quote.Thin)
+		fmt.Fprintf(s.out, "Warning: the node knows of too few holders of these shards: %s. A coin there may not arrive, and is less safe.\n", strings.Trim(fmt.Sprint(quote.Thin), "[]"))
 	}
 	if len(quote.Parts) > 1 {
 		fmt.Fprintf(s.out, "No one shard has enough, so the payment comes in %d parts.\n", len(quote.Parts))

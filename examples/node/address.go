@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -44,6 +45,13 @@ func addressCommand(flags *flag.FlagSet) action {
 		file, err := key(ctx)
 		if err != nil {
 			return err
+		}
+		if _, err := os.Stat(file.Path); errors.Is(err, fs.ErrNotExist) {
+			// A mistyped path must not have customers pay a wallet that nobody knows of.
+			if request != (address.Request{}) {
+				return fmt.Errorf("there is no key %s; address without -amount and -message makes one", file.Path)
+			}
+			fmt.Fprintln(os.Stderr, "node: making a new wallet in", file.Path)
 		}
 		if name != "" {
 			return online(ctx, file, nil, stdout)

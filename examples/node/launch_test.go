@@ -64,6 +64,9 @@ func TestALaunchedNetworkGrowsAndPays(t *testing.T) {
 		return line(append(args, "-node", string(p.HTTP), "-key", in(key))...)
 	}
 	nt.Must(restore(t, testWords, "-key", in("shop.key")))
+	_, stderr, _ = execute(t, "address", "-amount", "1", "-node", string(first.HTTP), "-key", in("shpo.key"))
+	require.Contains(t, stderr, "there is no key")
+	require.NoFileExists(t, in("shpo.key"))
 	request := at(first, "shop.key", "address", "-amount", "0.002", "-message", "Tea\x1b[2J")
 	require.Regexp(t, `^hbs:river[a-z]{2}1h\w+\?amount=0.002&`, request)
 	require.Regexp(t, `(?s)too few holders.*has arrived.*Paid 0.00200000`, at(first, "alice.key", "pay", request))

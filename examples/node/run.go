@@ -75,7 +75,7 @@ func runCommand(flags *flag.FlagSet) action {
 		d.node.Peers = append(d.node.Peers, info)
 		return err
 	})
-	flags.IntVar(&d.node.PruneDepth, "prune", 0, "keep only so many root `blocks` whole, at least 12; 0 keeps all; needs -structure merged")
+	flags.IntVar(&d.node.PruneDepth, "prune", 0, "keep only so many root `blocks` whole, at least twice the network's dispute depth (48 on one from init, 12 on the test network); 0 keeps all; needs -structure merged")
 	flags.BoolVar(&d.node.Snapshot, "snapshot", false, "start from the peers' snapshot if the folder is new, has another -hold or is too far behind, and drop its blocks; needs -structure merged")
 	flags.StringVar(&d.node.Dir, "data", defaultDir, "`folder` for the chain and the keys")
 	flags.StringVar(&d.listen, "listen", "127.0.0.1:8481", "`address` for peers")

@@ -50,7 +50,7 @@ func ParseRequest(rules *hbs.Rules, text string) (Request, error) {
 	text = strings.TrimFunc(text, isWrapping)
 	if found, rest, ok := strings.Cut(text, ":"); ok {
 		if !strings.EqualFold(found, scheme) {
-			return Request{}, fmt.Errorf("%w: the URI starts with %.40q, want %q", ErrNetwork, found, scheme)
+			return Request{}, fmt.Errorf("%w, or no request: the text starts with %.40q, want %q", ErrNetwork, found, scheme)
 		}
 		text, query, _ = strings.Cut(strings.TrimPrefix(rest, "//"), "?")
 	}
