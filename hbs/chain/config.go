@@ -119,6 +119,7 @@ func (c *Config) checkPrunable(rules *hbs.Rules) error {
 //
 // Its methods are called concurrently, with bytes of any length and content,
 // which they must neither change nor keep. No signature ends in a hash type.
+// They must refuse a key whose x is that of no point on the curve.
 type Verifier interface {
 	// VerifyECDSA takes a DER signature, whose s may be high, and a SEC 1 key.
 	VerifyECDSA(digest [32]byte, signature, key []byte) bool
