@@ -65,11 +65,14 @@ func (e *Engine) queueThen(tx *hbs.Tx, from *remote, then sequel) error {
 	if err != nil {
 		return then(err)
 	}
-	// The next frame of a group may spend its coins, and would come before the check has ended.
-	if !e.config.HandOutScripts || e.writes.isOpen() || !a.HasScripts() || e.unchecked >= maxUnchecked {
+	if !e.config.HandOutScripts || e.moreMayFollow() || !a.HasScripts() || e.unchecked >= maxUnchecked {
 		return then(e.admit(a, tx, from))
 	}
 	e.unchecked += int(tx.Sample().Size)
 	e.out.Checks = append(e.out.Checks, &Check{applicant: a, engine: e, tx: tx, from: from, then: then})
 	return nil
 }
+
+// moreMayFollow reports whether this call may queue another transaction, from the next frame of a
+// reply or a later question. That one may spend this one's coins, and would not wait for its check.
+func (e *Engine) moreMayFollow() bool { return e.writes.isOpen() || e.questions.followed }

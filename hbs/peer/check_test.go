@@ -55,3 +55,21 @@ func TestOnlySoManyBytesAreOutToBeChecked(t *testing.T) {
 	_, err = n.AddTx(net.now, large)
 	require.ErrorIs(t, err, peer.ErrChecking)
 }
+
+func TestPaymentsThatHaveWaitedTogetherKeepTheirOrder(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 1)
+	n := net.add(peer.Config{HandOutScripts: true}, net.add(peer.Config{}))
+	parent := ct.Spend(net.model.CoinAt(ct.Root))
+	var tickets []peer.Ticket
+	for _, tx := range []*hbs.Tx{parent, ct.Spend(ct.Output(parent))} {
+		ticket, out := n.Submit(net.now, tx)
+		require.Zero(t, len(out.Checks)+len(out.Results), "the node has yet to hear whether it is behind")
+		n.handle(out)
+		tickets = append(tickets, ticket)
+	}
+	net.run(time.Second)
+	for _, ticket := range tickets {
+		require.NoError(t, n.results[ticket].Err)
+	}
+	require.Equal(t, 2, n.Pool().Len())
+}

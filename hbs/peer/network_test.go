@@ -178,6 +178,10 @@ func (n *node) handle(out peer.Output) {
 			n.disconnect(n.link(d.ID))
 		}
 	}
+	for _, c := range out.Checks {
+		c.Run()
+		n.handle(ct.Must(n.Resume(n.net.now, c)))
+	}
 }
 
 // post puts a letter after all that are due no later.

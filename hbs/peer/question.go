@@ -9,6 +9,8 @@ import (
 type questions struct {
 	open   []*question
 	ticket Ticket
+	// followed is set while one goes on that has others after it.
+	followed bool
 }
 
 // A question is one that is open. It goes on whenever none of its requests is under way.
@@ -61,8 +63,9 @@ func (e *Engine) advanceQuestions() {
 		case !q.begun && e.progress.state != Synced:
 			e.end(q, Result{Err: ErrNotSynced})
 		default:
-			q.begun = true
-			if q.proceed(e, q); !q.ended && len(q.jobs) == 0 {
+			q.begun, s.followed = true, i < len(s.open)-1
+			q.proceed(e, q)
+			if s.followed = false; !q.ended && len(q.jobs) == 0 {
 				e.wake(questionTimer, 0)
 			}
 		}
