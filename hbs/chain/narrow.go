@@ -83,7 +83,7 @@ type Volume struct {
 func (c *Chain) Volumes(rootBlock chainhash.Hash) (volumes []Volume, _ error) {
 	top := c.index.Get(rootBlock)
 	switch {
-	case top.HeaderOrNil() == nil || top.Header.Position != root:
+	case top == nil || top.IsGenesis() || top.Ref().Position != root:
 		return nil, c.notFound("root block", rootBlock)
 	case top.IsPruned():
 		return nil, fmt.Errorf("%w: block %v", ErrPruned, rootBlock)

@@ -37,6 +37,8 @@ func TestOldRootBlocksAnswerAsIfTheyWereInMemory(t *testing.T) {
 			require.True(t, ok)
 			require.True(t, reflect.DeepEqual(want.Round, got.Round), "the round after root block %d", i)
 			require.Equal(t, want.Work, got.Work)
+			_, err := pruned.Volumes(hash)
+			require.NotErrorIs(t, err, chain.ErrNotFound)
 			for _, h := range []*hbs.Header{got.Header, pruned.Header(hash), pruned.BestAt(ct.Root, roots[i].Height)} {
 				require.Equal(t, ct.Must(roots[i].Header.Encode()), ct.Must(h.Encode()))
 			}
