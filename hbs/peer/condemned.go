@@ -12,7 +12,29 @@ import (
 // its own. That it has condemned a block under some other chain says nothing of these.
 func (e *Engine) leadersAreCondemned() bool {
 	mayLead := func(s *survey) bool { return e.leads(s.shown) && !e.isCondemned(s) }
-	return !mayLead(&e.progress.departed) && !slices.ContainsFunc(e.peers, func(p *remote) bool { return mayLead(&p.survey) })
+	return !slices.ContainsFunc(e.progress.departed, mayLead) && !slices.ContainsFunc(e.peers, func(p *remote) bool { return mayLead(&p.survey) })
+}
+
+// keepDeparted remembers the chain of a peer that leaves, unless another stands for it.
+func (e *Engine) keepDeparted(s *survey) {
+	const most = 16
+	all := slices.Concat(e.progress.departed, []*survey{{shown: s.shown, ahead: s.ahead}})
+	slices.SortStableFunc(all, func(a, b *survey) int { return b.shown.Cmp(a.shown) })
+	var kept []*survey
+	for _, s := range all {
+		if !e.isCondemned(s) && !slices.ContainsFunc(kept, s.isPartOf) {
+			kept = append(kept, s)
+		}
+	}
+	if len(kept) > most { // the last stands for all lighter ones, so nothing may condemn it
+		kept = append(kept[:most-1], &survey{shown: kept[most-1].shown})
+	}
+	e.progress.departed = kept
+}
+
+// isPartOf reports whether a heavier chain can be condemned only if this one is too, or is accepted.
+func (s *survey) isPartOf(heavier *survey) bool {
+	return len(heavier.ahead) == 0 || (len(s.ahead) > 0 && slices.Contains(heavier.ahead, s.ahead[len(s.ahead)-1]))
 }
 
 // isCondemned reports whether the next root block of a peer's chain waits for an invalid block.

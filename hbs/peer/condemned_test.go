@@ -102,3 +102,30 @@ func TestANewcomerThatMissedACondemnationIsStrandedOnlyUntilItHearsOfIt(t *testi
 		require.Equal(t, peer.Synced, newcomer.State(), "the peer with the longer chain has left: %t", leaves)
 	}
 }
+
+// Neither peer can give the newcomer the block of its shard that their first root block names.
+func TestACondemnedChainErasesNoOtherLeaderWhosePeerHasLeft(t *testing.T) {
+	for _, soundLeavesFirst := range []bool{false, true} {
+		net := newNetwork(t, hbs.Merged, 2)
+		holder, fooled := condemning(net, pruning(left))
+		sound := net.add(holding(right))
+		sound.give(&hbs.Block{Header: net.model.Build(left).Header})
+		net.run(time.Minute)
+		net.rounds(10, sound)
+		net.rounds(12, fooled)
+		newcomer := net.add(holding(left), fooled)
+		newcomer.connect(sound)
+		net.run(time.Second)
+		if soundLeavesFirst {
+			newcomer.disconnect(sound)
+		}
+		newcomer.disconnect(fooled)
+		if !soundLeavesFirst {
+			newcomer.disconnect(sound)
+		}
+		newcomer.connect(holder)
+		net.run(2 * time.Minute)
+		require.NotEmpty(t, newcomer.Chain().Disputes())
+		require.Equal(t, peer.Stranded, newcomer.State())
+	}
+}

@@ -144,9 +144,7 @@ func (e *Engine) forget(p *remote) {
 	}
 	p.gone, p.answers = true, nil
 	e.peers = slices.DeleteFunc(e.peers, func(other *remote) bool { return other == p })
-	if s, kept := &p.survey, &e.progress.departed; !e.isCondemned(s) && (s.shown.Cmp(kept.shown) > 0 || e.isCondemned(kept)) {
-		*kept = survey{shown: s.shown, ahead: s.ahead}
-	}
+	e.keepDeparted(&p.survey)
 	delete(e.byID, p.ID)
 	e.courier.table.Remove(p.ID)
 	if e.watch != nil {

@@ -45,8 +45,8 @@ type progress struct {
 	// settled is set once the node has compared notes, or has waited for that in vain.
 	settled bool
 	stalled bool // nothing has brought it on for its patience
-	// departed is the heaviest chain that a peer had shown before it left. It may yet be condemned.
-	departed survey
+	// departed has the chains that peers had shown before they left, the heaviest first. Each may yet be condemned.
+	departed []*survey
 	// ceiling is the most that any has ever shown. It spares most steps a look at every peer.
 	ceiling pow.Work
 }
@@ -151,7 +151,7 @@ func (e *Engine) steer() {
 	}
 	switch e.progress.state = state; state {
 	case Synced:
-		e.progress.departed = survey{}
+		e.progress.departed = nil
 		e.note(CaughtUp, Peer{}, "")
 		e.fetchMempools()
 		for _, tx := range e.relay.carried {

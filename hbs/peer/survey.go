@@ -239,7 +239,10 @@ func (e *Engine) behind() bool {
 
 // heaviest returns the most work that any peer has shown.
 func (e *Engine) heaviest() pow.Work {
-	most := e.progress.departed.shown
+	var most pow.Work
+	if len(e.progress.departed) > 0 {
+		most = e.progress.departed[0].shown
+	}
 	for _, p := range e.peers {
 		most = most.Max(p.survey.shown)
 	}
