@@ -75,15 +75,25 @@ func (w *core) raise(l *wire.List, c *hbs.Carrier) {
 }
 
 // passOn queues an alert at each shard that it is about and has the work for. Of another's
-// alert they must be on the way to an entry; without one, this node has just raised it.
-func (w *core) passOn(a *alert, via *wire.Entry) {
-	gists, report := w.view.ShardsOf(a.List), via == nil
+// alert they must pass a test; without one, this node has just raised it.
+func (w *core) passOn(a *alert, vouches func(shard.Position) bool) {
+	gists, report := w.view.ShardsOf(a.List), vouches == nil
 	for _, at := range slices.SortedFunc(maps.Keys(gists), shard.Position.Compare) {
-		if w.view.Heavy(a.work, at.Level) && (via == nil || via.Passes(w.params.Tree, at)) && w.queue(at, a, gists[at]) && report {
+		if w.view.Heavy(a.work, at.Level) && (vouches == nil || vouches(at)) && w.queue(at, a, gists[at]) && report {
 			report = false
 			w.notify(Raised, chain.Ref{Hash: a.work, Position: at}, nil)
 		}
 	}
+}
+
+// bearOut passes on an alert that lists what this node has long lacked, wherever its peers have no
+// other word of that. It may have no miners, and the alert that made it doubt may not reach as high or last.
+func (w *core) bearOut(a *alert, e wire.Entry) {
+	w.passOn(a, func(at shard.Position) bool {
+		return e.Passes(w.params.Tree, at) && !slices.ContainsFunc(w.notices, func(n *notice) bool {
+			return n.alert != nil && n.Position == at && (w.view.Restates(n.alert.List, a.Anchor, e) || (n.alert.own && w.since(n.announced) < w.waits.Reminder()))
+		})
+	})
 }
 
 // queue takes an alert that says something new, or that is due to say it again. What
@@ -95,7 +105,7 @@ func (w *core) queue(at shard.Position, a *alert, gist uint64) bool {
 		return false
 	case gist != p.gist:
 		p.gist, p.changed = gist, w.now
-	case p.unsent != nil && p.unsent.own == a.own, p.unsent == nil && w.since(p.passed) < min(w.since(p.changed)/3, w.waits.Window()/8):
+	case p.unsent != nil && p.unsent.own == a.own, p.unsent == nil && w.since(p.passed) < min(w.since(p.changed)/3, w.waits.Reminder()):
 		return false
 	}
 	p.unsent = a

@@ -26,6 +26,7 @@ type inquiry struct {
 	shard   shard.Position
 	from    *peer
 	account *budget.Account
+	reading *reading
 
 	untried []int // its entries, in an order that nobody else knows
 	probes  int
@@ -112,9 +113,8 @@ func (w *core) heed(k wire.Key, a *alert, from *peer, size int) {
 			tops = append(tops, e.Top.Hash)
 		}
 	}
-	w.noteRead(k, tops...)
 	w.notify(Heeded, k.Ref, nil)
-	q := &inquiry{alert: a, shard: k.Position, from: from, account: account, untried: w.random.Perm(len(a.Entries)), offered: make(map[wire.Key]bool)}
+	q := &inquiry{alert: a, shard: k.Position, from: from, account: account, reading: w.noteRead(k, tops...), untried: w.random.Perm(len(a.Entries)), offered: make(map[wire.Key]bool)}
 	w.askForTop(q)
 	w.sample(q)
 	w.sample(q)

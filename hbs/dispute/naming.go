@@ -9,7 +9,6 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // A miner names a block of another branch only once it has stood for as long as an
@@ -27,7 +26,7 @@ func (w *core) stand(ref chain.Ref) {
 	if !w.chain.Holds(ref.Position) {
 		ripens = w.now.Add(w.waits.Climb(ref.Position.Level))
 	}
-	if w.caughtUp() && (!ripens.IsZero() || len(w.unshown) > 0) {
+	if w.view.CaughtUp(w.now) && (!ripens.IsZero() || len(w.unshown) > 0) {
 		w.unshown = append(w.unshown, h)
 		w.wake(timer{kind: showTimer}, w.waits.Grace()/2)
 	}
@@ -42,16 +41,6 @@ func (w *core) stand(ref chain.Ref) {
 }
 
 func (w *core) ripe(ref chain.Ref) bool { return !w.ripens.Get(ref.Hash).After(w.now) }
-
-// caughtUp tells a node at the tip from one that is reading history.
-func (w *core) caughtUp() bool {
-	const intervals = 24
-	latest := w.params.Genesis.Time
-	if tip := w.chain.Tip(shard.Position{}); tip != nil {
-		latest = tip.Base.Timestamp
-	}
-	return w.since(latest) < intervals*w.params.Policy.Interval+w.params.MaxFuture
-}
 
 // show leaves out what a block of a held shard names. That block goes to the holders below
 // in the ordinary way, and they then fetch the run in one piece.

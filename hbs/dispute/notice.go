@@ -27,8 +27,9 @@ type notice struct {
 // A reading is what a node lacked when it read a dossier or an alert. It spares fetching
 // one again while that would be in vain, and forgetting it loses nothing.
 type reading struct {
-	stale  *chainhash.Hash  // the anchor of an alert, if that was not fresh
-	lacked []chainhash.Hash // blocks that were not accepted
+	stale   *chainhash.Hash  // the anchor of an alert, if that was not fresh
+	lacked  []chainhash.Hash // blocks that were not accepted
+	skipped []chainhash.Hash // blocks under which it did not look, since they were not usable
 }
 
 // These bound the notices that are rivals. An older dispute comes back once a block builds on it.
@@ -119,20 +120,14 @@ func (w *core) concerns(n *notice, scope chain.Scope) bool {
 }
 
 // isOpen reports whether a conviction stands, or whether an alert lists something that is still
-// missing here, that no dossier has made moot, and that a newer alert, if any, does not list.
+// missing here, that no dossier has made moot, and that a newer alert, if any, does not restate.
 func (w *core) isOpen(n *notice, newer *alert) bool {
 	if n.conviction != nil {
 		return w.stands(n.conviction)
 	}
 	return w.view.Fresh(n.alert.Anchor) && slices.ContainsFunc(n.alert.Entries, func(e wire.Entry) bool {
-		if !e.Passes(w.params.Tree, n.Position) || w.state(e.Top) == blockstate.Condemned || (newer != nil && slices.ContainsFunc(newer.Entries, e.Equal)) {
-			return false
-		}
-		walk, done := w.view.Start(e), false
-		if walk != nil {
-			_, done = w.view.Advance(walk)
-		}
-		return !done
+		return e.Passes(w.params.Tree, n.Position) && w.state(e.Top) != blockstate.Condemned &&
+			(newer == nil || !w.view.Restates(newer.List, n.alert.Anchor, e)) && !w.view.Reaches(e)
 	})
 }
 
@@ -144,12 +139,13 @@ func (w *core) isNews(k wire.Key) bool {
 	case r.stale != nil:
 		return w.view.Fresh(*r.stale)
 	default:
-		return slices.ContainsFunc(r.lacked, w.chain.Has)
+		return slices.ContainsFunc(r.lacked, w.chain.Has) || slices.ContainsFunc(r.skipped, w.view.Usable)
 	}
 }
 
 // noteRead takes the blocks that a dossier or an alert needs.
-func (w *core) noteRead(k wire.Key, needs ...chainhash.Hash) {
-	lacked := slices.Clone(slices.DeleteFunc(slices.Compact(needs), w.chain.Has))
-	w.read.Put(k, &reading{lacked: lacked}, 2+len(lacked))
+func (w *core) noteRead(k wire.Key, needs ...chainhash.Hash) *reading {
+	r := &reading{lacked: slices.Clone(slices.DeleteFunc(slices.Compact(needs), w.chain.Has))}
+	w.read.Put(k, r, 2+len(needs)) // each may come to be skipped
+	return r
 }

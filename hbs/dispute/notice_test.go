@@ -249,3 +249,38 @@ func TestAnEarlyDossierIsNotFetchedAgainUntilItsAnchorHasCome(t *testing.T) {
 	offer()
 	assert.Equal(t, blockstate.Condemned, l.state(k.Ref))
 }
+
+// The liar's alert lists the same block and another, and its anchor lasts until the next root block.
+func TestAnAlertThatIsAboutToLapseTakesThePlaceOfNoOther(t *testing.T) {
+	const honest, liar, newcomer = 0, 1, 2
+	for _, order := range [][]int{{honest, liar}, {liar, honest}} {
+		l := newLaggard(t, 2)
+		l.accept(l.lacked)
+		for l.view.Fresh(l.chain.Rules().Genesis()) {
+			l.accept(l.whole.Mine(ct.Root))
+		}
+		var entries []wire.Entry
+		for range 2 {
+			withheld := &hbs.Block{Header: l.whole.Build(sibling).Header}
+			l.accept(withheld)
+			entries = append(entries, wire.Entry{Top: view.RefOf(&withheld.Header)})
+		}
+		alerts := []*alert{
+			honest: alertOf(t, l.Watch, &wire.List{Anchor: l.chain.Round().Anchor(), Entries: entries[:1]}),
+			liar:   alertOf(t, l.Watch, &wire.List{Anchor: l.whole.Blocks[1].Hash(), Entries: entries}),
+		}
+		for _, from := range order {
+			l.heard.Put(alerts[from].work, alerts[from], 1)
+			hear(l.Watch, from, wire.Offer, alerts[from])
+			offersUntil(l.Watch, wire.AlertKind, 3)
+		}
+		require.Len(t, l.chain.Disputes(), 2)
+		l.accept(l.whole.Mine(ct.Root))
+		require.False(t, l.view.Fresh(alerts[liar].Anchor))
+
+		l.Outbox()
+		l.Join(newcomer, l.chain.Scope())
+		k := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: alerts[honest].work, Position: sibling}}
+		assert.Contains(t, l.Outbox(), Envelope[int]{newcomer, wire.Message{Verb: wire.Offer, Key: k}.Encode()}, order)
+	}
+}

@@ -29,7 +29,18 @@ func (p *probe) late() bool { return p.inquiry == nil }
 // reports whether that takes a request.
 func (w *core) startProbe(q *inquiry, e wire.Entry) bool {
 	walk := w.view.StartAt(q.shard, e)
-	if walk == nil || !w.view.Usable(walk.Top.Hash) || slices.ContainsFunc(w.probes[walk.Top.Hash], func(other *probe) bool { return other.Equal(walk.Entry) }) {
+	if walk == nil {
+		return false
+	}
+	others := w.probes[walk.Top.Hash]
+	if i := slices.IndexFunc(others, func(other *probe) bool { return other.Equal(walk.Entry) }); i >= 0 {
+		if others[i].stalled || others[i].late() {
+			w.bearOut(q.alert, e)
+		}
+		return false
+	}
+	if !w.view.Usable(walk.Top.Hash) {
+		q.reading.skipped = append(q.reading.skipped, walk.Top.Hash)
 		return false
 	}
 	if body, done := w.view.Advance(walk); done {
@@ -82,13 +93,12 @@ func (w *core) checkOn(p *probe) {
 	if !p.late() && !p.stalled && (left <= 0 || w.since(p.moved) >= w.waits.Grace()) {
 		p.stalled = true
 		// This node vouches for the alert only at the shards on the way to this entry.
-		w.passOn(p.inquiry.alert, &p.listed)
+		w.passOn(p.inquiry.alert, func(at shard.Position) bool { return p.listed.Passes(w.params.Tree, at) })
 	}
-	if !p.late() && left <= 0 && !w.move(p.Top, blockstate.Patience, 0, p) {
-		w.drop(p)
-	}
+	refused := !p.late() && left <= 0 && !w.move(p.Top, blockstate.Patience, 0, p)
 	switch {
-	case !w.active(p):
+	case refused || !w.active(p):
+		w.drop(p)
 		return
 	case p.late():
 		left = w.retryAfter(p)

@@ -20,7 +20,7 @@ func (y relay) repeats(other relay) bool { return y.to == other.to && y.key == o
 
 func (w *core) asked(from *peer, m wire.Message) {
 	const overhead = 1 << 10 // what even looking for it is counted as
-	if w.allow(from, uploadOf(m.Key), overhead) {
+	if w.allow(from, budget.UploadOf(m.Key), overhead) {
 		w.serve(relay{from, m.Key, w.view.Start(m.At)})
 	}
 }
@@ -29,7 +29,7 @@ func (w *core) asked(from *peer, m wire.Message) {
 // for what blocks with work name, and invented hashes go no further.
 func (w *core) serve(y relay) {
 	defer w.chargeWalks(y.to, budget.Uploading, w.view.Walked)
-	quota := y.to.quotas[uploadOf(y.key)]
+	quota := y.to.quotas[budget.UploadOf(y.key)]
 	if y.to.gone || !quota.Allow(0, w.now) {
 		return
 	}
@@ -86,13 +86,6 @@ func (w *core) thing(k wire.Key) (thing []byte) {
 	}
 	w.follow(chain.Update{}, err)
 	return thing
-}
-
-func uploadOf(k wire.Key) budget.Use {
-	if k.IsData() {
-		return budget.Uploading
-	}
-	return budget.Testifying
 }
 
 // offerDown tells the way to a shard's holders of a thing that they may lack. A

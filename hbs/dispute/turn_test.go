@@ -136,3 +136,33 @@ func TestDecoysOnlyDelayTheDoubtFromTheLastAlert(t *testing.T) {
 	}
 	assert.Equal(t, blockstate.Doubted, l.state(withheld))
 }
+
+// A root block buries the others while the first two of them are being asked for.
+func TestAnInquiryGoesOnPastBlocksThatAreBuriedMeanwhile(t *testing.T) {
+	l := newLaggard(t, 1)
+	blocks := []*hbs.Block{l.lacked}
+	for range 7 {
+		blocks = append(blocks, l.whole.Mine(sibling))
+	}
+	l.whole.Mine(ct.At(1, 0))
+	for range l.params.DisputeDepth {
+		l.whole.Mine(ct.Root)
+	}
+	withheld := l.whole.Mine(sibling)
+	for _, b := range l.whole.Blocks {
+		ct.Must(l.AddBlock(b, l.whole.Now))
+	}
+	list := &wire.List{Anchor: l.chain.Round().Anchor()}
+	for _, b := range append(blocks, withheld) {
+		list.Entries = append(list.Entries, wire.Entry{Top: view.RefOf(&b.Header)})
+	}
+	a := alertOf(t, l.Watch, list)
+	l.heard.Put(a.work, a, 1)
+	hear(l.Watch, 0, wire.Offer, a)
+	require.Equal(t, blockstate.Trusted, l.state(view.RefOf(&withheld.Header)))
+
+	ct.Must(l.AddBlock(l.whole.Mine(ct.Root), l.now))
+	require.True(t, l.chain.Buried(l.lacked.Hash()))
+	offersUntil(l.Watch, wire.AlertKind, 3)
+	assert.Equal(t, blockstate.Doubted, l.state(view.RefOf(&withheld.Header)))
+}

@@ -52,6 +52,14 @@ const (
 	Uses
 )
 
+// UploadOf returns what it counts as to send a thing.
+func UploadOf(k wire.Key) Use {
+	if k.IsData() {
+		return Uploading
+	}
+	return Testifying
+}
+
 // allowances are what a peer may use at once and then in each patience, and what each
 // header counts as that the node walks over for it.
 var allowances = [Uses]struct{ burst, perPatience, perHeader float64 }{

@@ -1,10 +1,15 @@
 package view
 
 import (
+	"slices"
+	"time"
+
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
+	"github.com/hbslib/go-hbs/shard"
 )
 
 // Usable reports whether a block is accepted, and no dispute keeps it off the best chains.
@@ -22,6 +27,23 @@ func (v *View) Fresh(anchor chainhash.Hash) bool {
 	height, found := v.RootHeight(anchor, v.Header)
 	// One that waits can claim any height.
 	return found && !v.IsOld(height) && height <= v.chain.Round().Height()+int64(v.params.DisputeDepth)+1
+}
+
+// Restates reports whether a list has an entry, and stays fresh for as long as some anchor does.
+func (v *View) Restates(l *wire.List, anchor chainhash.Hash, e wire.Entry) bool {
+	own, _ := v.RootHeight(l.Anchor, v.chain.Header) // one that waits can claim any height
+	other, _ := v.RootHeight(anchor, v.Header)
+	return (l.Anchor == anchor || (own >= other && v.Fresh(l.Anchor))) && slices.ContainsFunc(l.Entries, e.Equal)
+}
+
+// CaughtUp tells a node at the tip from one that is reading history.
+func (v *View) CaughtUp(now time.Time) bool {
+	const intervals = 24
+	latest := v.params.Genesis.Time
+	if tip := v.chain.Tip(shard.Position{}); tip != nil {
+		latest = tip.Base.Timestamp
+	}
+	return now.Sub(latest) < intervals*v.params.Policy.Interval+v.params.MaxFuture
 }
 
 // CoverHeight returns that of the first best root block to cover a block, or else of the next one.

@@ -102,6 +102,14 @@ func (v *View) Advance(w *Walk) (lacks wire.Key, done bool) {
 	return wire.Key{Kind: wire.BodyKind, Ref: ref}, v.HasBlock(ref)
 }
 
+// Reaches reports whether all is at hand on the way to an entry, and at its place.
+func (v *View) Reaches(e wire.Entry) (done bool) {
+	if w := v.Start(e); w != nil {
+		_, done = v.Advance(w)
+	}
+	return done
+}
+
 // Next returns the place of what the walk needs next.
 func (w *Walk) Next() wire.Entry {
 	return wire.Entry{Top: w.Top, Steps: w.Steps[:min(w.Taken+1, len(w.Steps))]}

@@ -40,6 +40,9 @@ func (w *Waits) Pause(age time.Duration) time.Duration { return max(2*w.Patience
 // Window is the time for which a block is alerted about after the last that builds on it.
 func (w *Waits) Window() time.Duration { return w.Interval + 2*w.Climb(1) }
 
+// Reminder is the longest time between two alerts that say the same.
+func (w *Waits) Reminder() time.Duration { return w.Window() / 8 }
+
 // Climb returns about how long it takes from a withheld leaf to the doubts of those who
 // follow its header at a level. At each level the holders mine an alert, for which twice
 // the mean time is allowed, and those who heed it wait for the data.
