@@ -47,8 +47,8 @@ type index struct {
 	pruning bool
 	kept    map[scriptHash]bool // whose rewards get proofs; true if the storage lists it
 	rewards []reward            // if pruning
-	// foreign has blocks of this round that reward no kept script, so that none is read again to find that out.
-	foreign map[chainhash.Hash]bool
+	// unproved has what the blocks of this round pay to kept scripts, so that none is read again to find that out.
+	unproved map[chainhash.Hash][]hbs.Coin
 
 	current bool // whether storage and pending together have every best block
 	pending map[scriptHash][]byte
@@ -157,7 +157,7 @@ func (x *index) addBlock(ref chain.Ref) error {
 	if err != nil {
 		return err
 	}
-	x.noteForeign(ref.Hash, b)
+	x.noteUnproved(ref.Hash, b)
 	for _, tx := range b.Txs {
 		for _, coin := range tx.Coins() {
 			if err := x.add(coin); err != nil {

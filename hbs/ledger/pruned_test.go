@@ -213,6 +213,20 @@ func TestAMinerKeepsItsRewardsUnasked(t *testing.T) {
 	}
 }
 
+func TestKeepingRewardsReadsNoBlockAgain(t *testing.T) {
+	n, store := ct.New(t, hbs.Merged, 2), new(readCounter)
+	l := open(t, n, ledger.Config{Chain: chain.Config{Storage: store}, KeepRewards: bob})
+	clear(store.reads[:])
+	for range 2 {
+		b := ct.Solve(ct.Must(ct.Must(n.Draft(n.Leaf())).Block(bob, [32]byte{}, n.Now)))
+		n.Add(b)
+		add(t, l, b)
+	}
+	add(t, l, n.MineRounds(1)...)
+	require.Zero(t, store.reads['b'])
+	require.Len(t, ct.Must(l.Coins(bob)), 2)
+}
+
 func TestKeepRewardsRefusesWhatItCannotKeep(t *testing.T) {
 	n, store := ct.New(t, hbs.Merged, 2), &ct.Store{Values: map[string][]byte{}}
 	config := ledger.Config{Chain: chain.Config{Storage: store}, Now: time.Now}

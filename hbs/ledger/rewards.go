@@ -62,7 +62,11 @@ func (x *index) rewardsOf(ref chain.Ref) ([]hbs.Coin, error) {
 	if b == nil {
 		return nil, nil
 	}
-	return slices.DeleteFunc(slices.Clone(b.Txs[0].Coins()), func(coin hbs.Coin) bool { return coin.Value == 0 }), nil
+	return rewardsIn(b), nil
+}
+
+func rewardsIn(b *hbs.Block) []hbs.Coin {
+	return slices.DeleteFunc(slices.Clone(b.Txs[0].Coins()), func(coin hbs.Coin) bool { return coin.Value == 0 })
 }
 
 // forgetRewards drops those whose blocks are pruned.
@@ -133,21 +137,26 @@ func (x *index) keep(script scriptHash) error {
 	if err := x.flush(chain.Pair{Key: []byte(keyKept), Value: slices.Concat(record, script[:])}); err != nil {
 		return err
 	}
-	x.kept[script], x.foreign = true, nil
+	x.kept[script], x.unproved = true, nil
 	return x.keepProofs()
 }
 
-// noteForeign notes a best block, unless it rewards a kept script.
-func (x *index) noteForeign(hash chainhash.Hash, b *hbs.Block) {
+// noteUnproved notes the rewards of a best block to kept scripts, which may be none.
+func (x *index) noteUnproved(hash chainhash.Hash, b *hbs.Block) {
 	const most = 1 << 16
-	isKept := func(out *wire.TxOut) bool { _, kept := x.kept[sha256.Sum256(out.PkScript)]; return kept }
-	if len(x.kept) == 0 || len(x.foreign) == most || slices.ContainsFunc(b.Txs[0].Msg().TxOut, isKept) {
+	if len(x.kept) == 0 || len(x.unproved) == most {
 		return
 	}
-	if x.foreign == nil {
-		x.foreign = make(map[chainhash.Hash]bool)
+	var coins []hbs.Coin
+	for _, coin := range rewardsIn(b) {
+		if _, kept := x.kept[sha256.Sum256(coin.Script)]; kept {
+			coins = append(coins, coin)
+		}
 	}
-	x.foreign[hash] = true
+	if x.unproved == nil {
+		x.unproved = make(map[chainhash.Hash][]hbs.Coin)
+	}
+	x.unproved[hash] = coins
 }
 
 // keepProofs proves the kept scripts' rewards that root blocks have covered since it
@@ -172,7 +181,7 @@ func (x *index) keepProofs() error {
 			return err
 		}
 	}
-	x.foreign = nil
+	x.unproved = nil
 	return nil
 }
 
@@ -198,11 +207,11 @@ func (x *index) proveAfter(last chainhash.Hash, scripts []scriptHash) (err error
 	return x.flush(batch...)
 }
 
-func (x *index) appendProofs(batch []chain.Pair, ref chain.Ref, scripts []scriptHash) ([]chain.Pair, error) {
-	if x.foreign[ref.Hash] {
-		return batch, nil
+func (x *index) appendProofs(batch []chain.Pair, ref chain.Ref, scripts []scriptHash) (_ []chain.Pair, err error) {
+	coins, noted := x.unproved[ref.Hash]
+	if !noted {
+		coins, err = x.rewardsOf(ref)
 	}
-	coins, err := x.rewardsOf(ref)
 	for _, coin := range coins {
 		if _, kept := slices.BinarySearchFunc(scripts, sha256.Sum256(coin.Script), compareScripts); !kept {
 			continue
