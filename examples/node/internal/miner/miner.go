@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	slice = 40 * time.Millisecond
+	shortestSlice = 40 * time.Millisecond
 	// refresh is how long a template may go without new transactions and children.
 	refresh = 200 * time.Millisecond
 	// flatOut is the hashes of a slice when there is no limit.
@@ -52,16 +52,16 @@ type job struct {
 // Run mines until ctx ends.
 func (m Miner) Run(ctx context.Context) {
 	jobs := make(map[shard.Position]*job)
-	for last := time.Now(); ctx.Err() == nil; {
+	for last, slice := time.Now(), shortestSlice; ctx.Err() == nil; {
 		budget := float64(flatOut)
 		if m.Rate > 0 {
 			time.Sleep(slice - time.Since(last))
 			// A busy machine is made up for, but not a long stop.
-			budget = float64(m.Rate) * min(time.Since(last), 10*slice).Seconds()
+			budget = float64(m.Rate) * min(time.Since(last), 2*refresh).Seconds()
 			last = time.Now()
 		}
 		openings, total := m.Work.Openings(), 0.0
-		if len(openings) == 0 { // the node is behind, or in lockstep it is other miners' turn
+		if slice = sliceFor(openings, m.Rate); len(openings) == 0 { // the node is behind, or in lockstep it is other miners' turn
 			time.Sleep(slice)
 		}
 		for _, o := range openings {
@@ -79,6 +79,20 @@ func (m Miner) Run(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// sliceFor returns a fifth of the time that a block takes at this rate, within limits. Waking up
+// costs a slow miner more than its hashes do, so it wakes no more often than its blocks need.
+func sliceFor(openings []work.Opening, rate uint64) time.Duration {
+	if len(openings) == 0 || rate == 0 {
+		return shortestSlice
+	}
+	var blocks, hashes float64
+	for _, o := range openings {
+		blocks, hashes = blocks+o.Blocks, hashes+o.Blocks*o.Work
+	}
+	seconds := min(hashes/blocks/float64(rate)/5, refresh.Seconds())
+	return max(shortestSlice, time.Duration(seconds*float64(time.Second)))
 }
 
 // spend searches for as long as a job has credit.
