@@ -27,7 +27,7 @@ func (n *Network) receiveRouted(s network.Stream) error {
 			Kind   routing.Kind
 			Origin string
 		}
-		if json.Unmarshal(frame, &m) == nil && m.Kind == routing.Data && !isID(m.Origin) {
+		if json.Unmarshal(frame, &m) == nil && m.Kind == routing.Data && m.Origin != from && !isID(m.Origin) {
 			return invalid("origin %.80q is no peer ID", m.Origin)
 		}
 		n.handler.Deliver(from, engine.Message{Kind: engine.Route, Data: frame})
