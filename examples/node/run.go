@@ -11,6 +11,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -105,8 +106,19 @@ func runCommand(flags *flag.FlagSet) action {
 		if d.node.Passphrase, err = passphrase(ctx, filepath.Join(d.node.Dir, walletFile)); err != nil {
 			return err
 		}
+		defer runtime.KeepAlive(ballast())
 		return d.run(ctx, stdout)
 	}
+}
+
+// ballast returns memory that is never touched, but counts as live. The collector runs whenever
+// the heap has doubled, which for a small one is every few hundred payments. A higher GOGC would
+// multiply a large heap too, and this lets any heap grow by only its own size more.
+func ballast() []byte {
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" { // the operator has chosen
+		return nil
+	}
+	return make([]byte, 32<<20)
 }
 
 func (d *daemon) complete() (err error) {
