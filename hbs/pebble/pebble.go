@@ -48,7 +48,7 @@ type Storage struct {
 	db      *pebble.DB
 	lock    *pebble.Lock
 	jobs    *jobs
-	recent  recent
+	recent  *recent
 }
 
 var _ chain.Deleter = (*Storage)(nil)
@@ -73,7 +73,7 @@ func open(files vfs.FS, dir string, config Config) (*Storage, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %s (%w)", ErrInUse, dir, err)
 	}
-	s := &Storage{lock: lock, jobs: newJobs(logger{config.Log})}
+	s := &Storage{recent: new(recent), lock: lock, jobs: newJobs(logger{config.Log})}
 	options := &pebble.Options{
 		FS: files, Lock: lock, Logger: s.jobs.log, EventListener: s.jobs.listener(),
 		FormatMajorVersion: pebble.FormatValueSeparation, // named, so that a newer Pebble does not move it
