@@ -74,10 +74,11 @@ const (
 	rumourTimer                // an item that was announced should have come
 	offerTimer                 // the next coins are to be offered to their homes
 	questionTimer              // a question can go on, or has run out of time
+	backlogTimer               // a peer has had its turn to send what its mempool lists
 	timerCount
 )
 
-var timerNames = [timerCount]string{"poll", "missing", "stall", "snapshot", "early", "serve", "tie", "rumour", "offer", "question"}
+var timerNames = [timerCount]string{"poll", "missing", "stall", "snapshot", "early", "serve", "tie", "rumour", "offer", "question", "backlog"}
 
 // Open returns the node in the configured storage, or starts one there. It goes on with a
 // snapshot that was cut off. Call [Engine.Tick] next.
@@ -324,6 +325,8 @@ func (e *Engine) ring(t timer) {
 		e.breakTie()
 	case rumourTimer:
 		e.expireRumours()
+	case backlogTimer:
+		e.fetchBacklog()
 	default: // every step serves, and looks at the questions
 	}
 }

@@ -29,9 +29,10 @@ type remote struct {
 
 	// As one who is asked.
 	fetch.Record
-	visit  visit
-	survey survey
-	polled *job // for its pledges
+	visit   visit
+	survey  survey
+	backlog backlog
+	polled  *job // for its pledges
 	// A peer of the first releases answers for its shards in any state. For such a one,
 	// lagsUntil is set while its own requests show it to be far behind.
 	careless  bool
@@ -152,5 +153,5 @@ func (e *Engine) forget(p *remote) {
 	}
 	e.hangUp(p)
 	// Orphans and early transactions remember their sender.
-	p.visit.listed, p.visit.wanted, p.survey.ahead = nil, nil, nil
+	p.visit.listed, p.visit.wanted, p.survey.ahead, p.backlog.listed = nil, nil, nil, nil
 }

@@ -345,23 +345,3 @@ func (e *Engine) servePiece(a *answer) error {
 	a.ready, a.whole = slices.Collect(slices.Chunk(piece, pieceFrame)), true
 	return nil
 }
-
-// serveMempool passes over a transaction that has left since it began.
-func (e *Engine) serveMempool(a *answer) {
-	if a.next == 0 {
-		for p := range e.held() {
-			if a.asker.Holds(e.tree, p) {
-				a.queued = append(a.queued, e.pool.IDs(p)...)
-			}
-		}
-		a.queued = a.queued[:min(len(a.queued), maxFrames)]
-		e.server.work.addBytes(len(a.queued) * chainhash.HashSize)
-	}
-	if a.whole = a.next == len(a.queued); a.whole {
-		return
-	}
-	if tx, p := e.pool.Tx(a.queued[a.next]); tx != nil {
-		a.add(TxMessage(p, tx).Data)
-	}
-	a.next++
-}

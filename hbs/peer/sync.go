@@ -26,9 +26,10 @@ type syncer struct {
 	// for no peer's blocks, since the same one can come back under any name.
 	waryUntil time.Time
 	// sought has the peers that were asked for a missing block since the last poll.
-	sought map[chainhash.Hash][]*remote
-	leader *remote // who gave the block that is being added, if its chain has more work
-	spares bool    // some may be left
+	sought  map[chainhash.Hash][]*remote
+	leader  *remote // who gave the block that is being added, if its chain has more work
+	backlog *job    // the last request for listed transactions
+	spares  bool    // some may be left
 }
 
 func newSyncer() syncer {
@@ -46,7 +47,6 @@ type visit struct {
 	// complete is set once it has had nothing more to give, pruned while it lacks the
 	// blocks that this node needs next.
 	complete, pruned bool
-	hasMempool       bool
 	trust            int // how many of its blocks may be cheap
 }
 
@@ -373,37 +373,6 @@ func (e *Engine) outweighs(p *remote) bool {
 	own, _ := e.chain.Standing(e.chain.Round().Anchor())
 	return p.survey.shown.Cmp(own.Work) > 0
 }
-
-// fetchMempools takes from each new peer the transactions that were gossiped before the two met.
-func (e *Engine) fetchMempools() {
-	for _, p := range e.sources() {
-		if !p.visit.hasMempool && e.scope.Mode != chain.Light {
-			p.visit.hasMempool = true
-			e.fetch(&job{request: request{Method: askMempool}, only: p, errand: backlog{}})
-		}
-	}
-}
-
-// A backlog is a peer's mempool.
-type backlog struct{}
-
-func (backlog) frame(e *Engine, from *remote, data []byte) error {
-	return e.onCredit(&e.server.gossip, from, data, func() error { return e.takeQueued(from, data) })
-}
-
-func (e *Engine) takeQueued(from *remote, data []byte) error {
-	_, tx, err := e.decodeItem(data)
-	if err != nil {
-		return err
-	}
-	if tx == nil {
-		return invalid("a block in a mempool")
-	}
-	return e.takeTx(from, tx)
-}
-
-func (backlog) answered(*Engine, *remote, [][]byte) error { return nil }
-func (backlog) failed(*Engine)                            {}
 
 // waitOutTie gives a round several intervals, or a latecomer with a lucky hash could
 // replace a root block that everyone has seen.

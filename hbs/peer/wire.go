@@ -21,7 +21,7 @@ const (
 	askHello     method = "hello"     // the replier's greeting
 	askInventory method = "inventory" // a listed block for each best one after the locator in Hashes, and after Tips
 	askBlocks    method = "blocks"    // an item for each stored block in Hashes
-	askMempool   method = "mempool"   // an item for each transaction queued in a shard that both hold
+	askMempool   method = "mempool"   // an item for each transaction queued in a shard that both hold, or of Hashes
 	askPayments  method = "payments"  // a Payment for each known transaction in Hashes
 	askProofs    method = "proofs"    // a proof for each covered transaction in Hashes, and coin in Coins
 	askCoins     method = "coins"     // a Coin for each that Shard has paid to Script
@@ -79,6 +79,7 @@ type request struct {
 	Queued  bool             `json:"queued,omitempty"` // list the coins of queued transactions too
 	Spent   bool             `json:"spent,omitempty"`  // list one spent coin of each script too
 	Piece   []byte           `json:"piece,omitempty"`  // an encoded chain.Request
+	List    bool             `json:"list,omitempty"`   // give labels in place of items
 	Reach   reach            `json:"reach,omitempty"`
 }
 
