@@ -102,10 +102,16 @@ func (c *Chain) LeastToll(arrival *hbs.Tx) segment.Satoshi {
 }
 
 // leastToll returns what is enough for a coin that the best root block at a depth covers: what
-// was fair then, or a window before. Tolls change when a level opens, which no payer can foresee.
+// was fair then, or in the window before. Tolls change when a level opens, which no payer can foresee.
+// Where windows are short it goes back several, since a deep block may wait many rounds for its cover.
 func (c *Chain) leastToll(depth, level int, script []byte) segment.Satoshi {
-	roots := c.index.Trunk()
-	return min(roots[depth].LikeRound().Toll(level, script), roots[max(0, depth-c.params.Policy.Window)].LikeRound().Toll(level, script))
+	const leastRounds = 64
+	roots, window := c.index.Trunk(), c.params.Policy.Window
+	least := roots[depth].LikeRound().Toll(level, script)
+	for back := 0; back < leastRounds && back < depth; back += window {
+		least = min(least, roots[max(0, depth-back-window)].LikeRound().Toll(level, script))
+	}
+	return least
 }
 
 // Arrived reports whether the best chain of a departure's home has its arrival. It needs

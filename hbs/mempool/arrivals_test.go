@@ -52,8 +52,8 @@ func TestTollsMustBeFair(t *testing.T) {
 }
 
 func TestAPaymentThatWaitsPastAnOpeningStrandsNoCoin(t *testing.T) {
-	const window, opening, fairBefore = 16, 32, 12
-	for waited, mined := range map[int]bool{1: true, window + 1: false} {
+	const window, opening, grace, fairBefore = 16, 32, 64, 12
+	for waited, mined := range map[int]bool{1: true, grace: false} {
 		n := ct.Open(t, ct.Must(hbs.NewRules(ct.HomeParams(t, 2, 3))), chain.Config{})
 		pool := ct.Must(mempool.New(n.Chain, mempool.Config{}))
 		tx := n.Send(n.CoinAt(source), home, func(msg *wire.MsgTx) {
@@ -79,6 +79,22 @@ func TestAPaymentThatWaitsPastAnOpeningStrandsNoCoin(t *testing.T) {
 		require.Len(t, dropped, 1)
 		require.ErrorIs(t, dropped[0].Err, mempool.ErrFee)
 	}
+}
+
+func TestAPaymentThatIsCoveredLongAfterAnOpeningStrandsNoCoin(t *testing.T) {
+	const window, opening, fairBefore = 16, 32, 12
+	n := ct.Open(t, ct.Must(hbs.NewRules(ct.HomeParams(t, 2, 3))), chain.Config{})
+	tx := n.Send(n.CoinAt(source), home, func(msg *wire.MsgTx) {
+		msg.TxOut[1] = ct.Must(hbs.ShardMarker{Network: n.Rules().Network(), Position: source, Homes: []hbs.Home{{Position: home, Toll: fairBefore}}}.Output())
+	})
+	n.Votes = true
+	for range opening + 2*window {
+		n.Mine(ct.Root)
+	}
+	n.MineRound(tx)
+	require.Len(t, n.Due(), 1)
+	_, _, err := ct.Must(mempool.New(n.Chain, mempool.Config{})).Add(n.ArrivalOf(source, ct.Output(tx)))
+	require.NoError(t, err)
 }
 
 func TestAReorganisationReturnsArrivalsAndDropsNoPayout(t *testing.T) {
