@@ -171,6 +171,23 @@ func TestACoinGetsPastPeersThatSwallowOffers(t *testing.T) {
 	require.True(t, last.Chain().Includes(arrivals[0]))
 }
 
+func TestARandomWaySeldomLeadsToThePeerThatClaimsMost(t *testing.T) {
+	const offers = 800
+	net := newHomeNetwork(t, 3)
+	n := net.add(holding(source))
+	sender, bold := net.add(holding(source), n), net.add(holding(ct.Root), n)
+	net.add(holding(home), n)
+	net.run(time.Second)
+	toBold := 0
+	for range offers {
+		offer := peer.Message{Kind: peer.Homing, Shard: home, Data: append([]byte{'o', 1, 1, 1}, make([]byte, 32)...)}
+		if n.Receive(net.now, sender.name, offer).Send[0].To == bold.name {
+			toBold++
+		}
+	}
+	require.InDelta(t, offers/8, toBold, offers/20, "three draws between two peers")
+}
+
 func TestAClaimBringsOnlyWhatWasOfferedAndOnlyOnce(t *testing.T) {
 	net, first, _ := newLine(t, holding)
 	var offers []peer.Message

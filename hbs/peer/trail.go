@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/bits"
@@ -130,7 +131,25 @@ func (e *Engine) nextHop(home shard.Position, c course, from *remote) *remote {
 	if len(best) == 0 {
 		return nil
 	}
-	return best[e.random.IntN(len(best))]
+	hop := best[e.random.IntN(len(best))]
+	if c.wary {
+		hop = e.avoidBoldest(hop, best, home)
+	}
+	return hop
+}
+
+// avoidBoldest draws a hop again if no other peer claims more: to be nearer to a shard, or else to
+// hold more. That is what a liar claims who wants all offers. The last draw stands, so each way stays open.
+func (e *Engine) avoidBoldest(hop *remote, peers []*remote, home shard.Position) *remote {
+	const draws = 2
+	byClaim := func(p, q *remote) int {
+		return cmp.Or(e.depthTowards(p.Scope, home)-e.depthTowards(q.Scope, home), q.Scope.Hold.Level-p.Scope.Hold.Level)
+	}
+	boldest := slices.MaxFunc(peers, byClaim)
+	for i := 0; i < draws && byClaim(hop, boldest) == 0; i++ {
+		hop = peers[e.random.IntN(len(peers))]
+	}
+	return hop
 }
 
 func (e *Engine) takeHoming(from *remote, m Message) error {
