@@ -13,7 +13,7 @@ import (
 // around its own branch that fits, and narrows by itself as the tree or its load grows. It never
 // widens: for that, open it once with [Config.Snapshot] and no budget.
 type Budget struct {
-	// BytesPerDay is of download, as the recent blocks give it; see [Load]. Zero is no limit. Any
+	// BytesPerDay is of download, as the last rounds give it; see [Load]. Zero is no limit. Any
 	// other needs a scope of [chain.Minimal] that leaves nothing out, and a [chain.Deleter].
 	BytesPerDay int64
 	// Branch is the node's own, which it never drops: a leaf of the greatest tree, such as that of
@@ -56,8 +56,9 @@ func (b *Budget) complete(rules *hbs.Rules, config *chain.Config) error {
 // A Load is what a node's hold costs, and how that stands to its budget.
 //
 // Costs are bytes of download a day. They follow from the best blocks of the last dispute depth of
-// rounds, with each payment twice and allowances for announcements and polls, so no peer can raise
-// them without mining or paying. They are zero until there are as many rounds, and leave out catching up.
+// rounds, with each payment twice and allowances for announcements and polls, and are zero until there
+// are as many rounds. With a budget, BytesPerDay is what has really come if that is more. Of bytes that
+// took no work or fee it counts only those that many peers send, and they at most double it.
 type Load struct {
 	Budget            int64 `json:"budget"` // zero for none
 	BytesPerDay       int64 `json:"bytes_per_day"`
@@ -74,7 +75,7 @@ type Load struct {
 func (e *Engine) Load() Load {
 	t := &e.tenure
 	return Load{
-		Budget: e.config.Budget.BytesPerDay, BytesPerDay: int64(t.cost.holds[e.scope.Hold.Level]), BranchBytesPerDay: int64(t.cost.branch()),
+		Budget: e.config.Budget.BytesPerDay, BytesPerDay: int64(t.download.holds[e.scope.Hold.Level]), BranchBytesPerDay: int64(t.cost.branch()),
 		Hold: e.scope.Hold, Fits: e.holdAt(t.fits), Obstacle: t.obstacle,
 	}
 }

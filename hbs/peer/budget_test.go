@@ -104,7 +104,7 @@ func TestANodeNarrowsToTheWidestHoldThatFitsAndGoesOn(t *testing.T) {
 // In a quiet network most of the download is polls.
 func TestTheCostIsNearWhatNodesDownload(t *testing.T) {
 	const interval, rounds = 20 * time.Second, 4
-	net := newHomeNetwork(t, 3, quickDisputes, func(p *hbs.Params) { p.Policy.Interval = interval })
+	net := newHomeNetwork(t, 3, quickDisputes, func(p *hbs.Params) { p.Policy.Interval, p.PayoutInterval = interval, 144 })
 	nodes := net.mesh(holding(ct.At(2, 0)), holding(ct.At(2, 1)), holding(ct.At(2, 2)), holding(ct.At(2, 3)))
 	run := func() (bytes int) {
 		net.tamper = func(l *letter) bool {
@@ -237,6 +237,20 @@ func TestWhatKeepsANodeFromNarrowing(t *testing.T) {
 		_, err := n.Chain().Dossier(n.Chain().Disputes()[0].Hash)
 		require.NoError(t, err)
 	})
+}
+
+func TestANoticeOutlastsAShortLullButNoLongOne(t *testing.T) {
+	net := newHomeNetwork(t, 2, quickDisputes)
+	nodes := net.mesh(tight(left), peer.Config{}, peer.Config{})
+	n := nodes[0]
+	n.awaitNotice(nodes[1:]...)
+	var mined []shard.Position
+	for i := range 10 {
+		nodes[1+i%2].mine(ct.Root)
+		net.run(roundEvery)
+		mined = append(mined, n.Mined().Hold)
+	}
+	require.Equal(t, [3]shard.Position{left, {}, {}}, [3]shard.Position{mined[6], mined[9], n.Scope().Hold})
 }
 
 func TestANodeNarrowsBeforeALevelOpensThatWouldNotFit(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 const (
 	// announcedBytes stands for what eight peers send to announce an item, and for its framing.
 	announcedBytes = 400
-	// carriedBytes stands for the routing of a payment, or the offers that bring about an arrival.
-	carriedBytes  = 900
+	// carriedBytes stands for the routing of a payment, or the notices and offers that go before an arrival.
+	carriedBytes  = 1800
 	coinbaseBytes = 200
 	day           = 24 * time.Hour
 )
@@ -72,9 +72,9 @@ func (e *Engine) measureRound(top *hbs.Header, levels int) (c cost) {
 		c.perBlock, blocks = c.perBlock+headers+float64(coinbases), blocks+v.Blocks
 		shared := e.depthTowards(own, v.Shard)
 		for level := range c.holds {
-			if level <= shared || v.Shard.Level == shared {
+			if holds, follows := keeps(level, v.Shard, shared); holds {
 				c.holds[level] += headers + float64(coinbases) + payments
-			} else if v.Shard.Level == shared+1 {
+			} else if follows {
 				c.holds[level] += headers
 			}
 		}
@@ -86,6 +86,12 @@ func (e *Engine) measureRound(top *hbs.Header, levels int) (c cost) {
 	}
 	c.perBlock /= float64(max(1, blocks))
 	return c
+}
+
+// keeps says what the hold at a level of a branch does with a shard that shares it down to another level.
+func keeps(level int, p shard.Position, shared int) (holds, follows bool) {
+	holds = level <= shared || p.Level == shared
+	return holds, holds || p.Level == shared+1
 }
 
 // foresee returns what the payments between two root headers would cost a day, by their tallies, and

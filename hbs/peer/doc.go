@@ -19,12 +19,15 @@
 //	sync, survey, snapshot            catching up by blocks or by a snapshot
 //	condemned                         the chains that are not worth catching up with
 //	relay, gossip, early, blame       what comes in, and what is passed on
+//	backlog                           the mempool of a new peer
 //	check                             the scripts that the caller runs
 //	serve, serve_coins, credit        answering peers, at the price of the work
 //	submit, route                     a transaction's way to its shard
 //	offer, trail                      a coin's way to its home
 //	sighting, notice                  early word of such a coin
 //	branch, serve_branch              a wallet's coins, for a light client
+//	budget, narrow, pledge, holders   how much to hold, and leaving the rest to others
+//	cost, intake                      what a hold takes, by the chain and by what comes
 //	question, funds, lookup           the caller's questions about other shards
 //	listing, payment                  the coins and payments of the node's own
 //

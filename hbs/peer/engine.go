@@ -188,6 +188,7 @@ func (e *Engine) Receive(now time.Time, from string, m Message) Output {
 func (e *Engine) receiveFrom(id string, m Message) {
 	if p := e.peer(id); p != nil {
 		e.memory.added += len(m.Data)
+		p.otherBytes += int64(len(m.Data))
 		e.judge(p, e.receive(p, m))
 	}
 }

@@ -50,6 +50,7 @@ type rumours struct {
 
 // publish gossips an item that has come from a peer, or is the node's own.
 func (e *Engine) publish(m Message, hash chainhash.Hash, from *remote) {
+	e.countItem(from, m)
 	name := labelOf(m.Data[0], hash)
 	var to []string
 	informed, audience := e.announcers(name), false

@@ -30,7 +30,9 @@ type tenure struct {
 	newcomer bool
 	looked   [2]*hbs.Round // a newcomer's own and its best peer's, at its last look
 
-	cost     cost
+	cost     cost                    // by the chain alone, which no peer can raise without mining or paying
+	download cost                    // the same, or what has come if that is more
+	intakes  []intake                // oldest first; the last is under way
 	measured map[chainhash.Hash]cost // by root block
 	votes    bool
 
@@ -75,7 +77,9 @@ func (e *Engine) keepBudget() {
 		return
 	}
 	t.clock, t.cost, t.newcomer = e.chain.Round().Height(), e.measure(), t.newcomer && t.mined == 0
-	if limited {
+	if t.download = t.cost; limited {
+		e.nextIntake()
+		t.download = e.withIntake(t.cost)
 		e.reviewHold()
 	}
 	t.votes = e.shouldVote()
@@ -120,14 +124,18 @@ func (e *Engine) fitNewcomer() {
 func (e *Engine) reviewHold() {
 	t, round := &e.tenure, e.chain.Round()
 	wanted := t.fits // others must have heard of a wish before it is acted on
-	aim, fits := e.fitting(&t.cost, round.Levels(), comingLevels(round), aimPart)
-	calm, _ := e.fitting(&t.cost, round.Levels(), comingLevels(round), calmPart)
+	aim, fits := e.fitting(&t.download, round.Levels(), comingLevels(round), aimPart)
+	calm, _ := e.fitting(&t.download, round.Levels(), comingLevels(round), calmPart)
 	t.fits = max(aim, min(calm, t.pledged))
 	e.noteDisputes()
 
 	obstacle, level := "", e.scope.Hold.Level
 	for ; level < min(wanted, t.fits); level++ {
-		if obstacle = e.unattended(level+1, t.clock-e.pledgeLife()); obstacle != "" {
+		lull := e.pledgeLife()
+		if level < t.pledged { // one of many leaves often has such a gap, and each would start the wait anew
+			lull *= 2
+		}
+		if obstacle = e.unattended(level+1, t.clock-e.pledgeLife(), lull); obstacle != "" {
 			break
 		}
 		if level >= t.pledged {
@@ -149,7 +157,7 @@ func (e *Engine) reviewHold() {
 	} else if obstacle == "" && !fits {
 		obstacle = "what it must keep for itself takes over three quarters of the budget"
 	}
-	over := t.cost.holds[level] > float64(e.config.Budget.BytesPerDay)
+	over := t.download.holds[level] > float64(e.config.Budget.BytesPerDay)
 	if over && (!t.over || obstacle != t.obstacle) {
 		e.note(OverBudget, Peer{}, obstacle)
 	}
@@ -162,9 +170,9 @@ func (e *Engine) shed(level int) []shard.Position {
 	return slices.DeleteFunc(e.tree.Children(e.holdAt(level-1)), func(p shard.Position) bool { return p == kept })
 }
 
-// unattended says why those cannot be left to others, going by the pledges since a height.
-// They must be pledged down to the greatest depth, so that no level opens on a gap.
-func (e *Engine) unattended(level int, since int64) string {
+// unattended says why those cannot be left to others, going by the pledges since a height and the blocks
+// of the last rounds. They must be pledged down to the greatest depth, so that no level opens on a gap.
+func (e *Engine) unattended(level int, since, rounds int64) string {
 	t, self := &e.tenure, holderOf(e.config.Name)
 	// If all who want to leave gave notice, all would withdraw it. So the first in rank stay.
 	yields := level > t.pledged && e.mines()
@@ -183,7 +191,7 @@ func (e *Engine) unattended(level int, since int64) string {
 			return fmt.Sprintf("fewer than %d other miners will keep shard %v", e.config.Budget.Holders, e.openHold(p))
 		}
 		for p := range (chain.Scope{Hold: top}).Held(e.tree, mined) {
-			if last, ok := t.othersMined[p]; !ok || t.clock-last > e.pledgeLife() {
+			if last, ok := t.othersMined[p]; !ok || t.clock-last > rounds {
 				return fmt.Sprintf("nobody else mines shard %v", p)
 			}
 		}
@@ -201,7 +209,7 @@ func (e *Engine) stillNeeded(level int) string {
 	if t.clock < ends {
 		return fmt.Sprintf("it has given notice, and keeps shard %v until round %d", tops[0], ends)
 	}
-	if reason := e.unattended(level, max(t.noticed[level]+1, t.clock-e.pledgeLife())); reason != "" {
+	if reason := e.unattended(level, max(t.noticed[level]+1, t.clock-e.pledgeLife()), e.pledgeLife()); reason != "" {
 		return reason
 	}
 	// Anyone can start disputes for ever, so those that begin after the notice has run out are

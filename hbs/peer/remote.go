@@ -24,8 +24,9 @@ type remote struct {
 	share   hoard.Share
 
 	// As one who gossips.
-	offered int // bytes that were announced to it, less those that it has asked for
-	rumours int // that it has begun, and that still wait
+	offered    int   // bytes that were announced to it, less those that it has asked for
+	otherBytes int64 // that it has sent in this round, beside new blocks and payments
+	rumours    int   // that it has begun, and that still wait
 
 	// As one who is asked.
 	fetch.Record
