@@ -10,8 +10,10 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/hbs/mining"
+	"github.com/hbslib/go-hbs/internal/blockstate"
 	"github.com/hbslib/go-hbs/shard"
 )
 
@@ -23,9 +25,10 @@ type alert struct {
 	own     bool // this node has mined it
 }
 
-func (a *alert) size() int {
+// keep has an alert at hand for the peers who ask for it, and for those who offer it again.
+func (w *core) keep(a *alert) {
 	const entryBytes = 64
-	return len(a.encoded) + entryBytes*len(a.Entries)
+	w.heard.Renew(a.work, a, len(a.encoded)+entryBytes*len(a.Entries))
 }
 
 // A post passes on the alerts about one followed shard: at most one in a gap.
@@ -33,6 +36,7 @@ type post struct {
 	shard   shard.Position
 	unsent  *alert    // the one that waits for its gap
 	passed  time.Time // when the last went
+	raised  time.Time // when the last of this node's own did
 	gist    uint64    // of what the last that was queued lists under this shard
 	changed time.Time // when that was new
 }
@@ -45,11 +49,8 @@ func (w *core) draftAlert() mining.Alert {
 		return w.slot
 	}
 	w.anchor, w.slot = w.chain.Round().Anchor(), mining.Alert{}
-	l, deepest := wire.NewList(w.anchor, w.listed, w.random), 0
-	for at := range w.view.ShardsOf(l) {
-		deepest = max(deepest, at.Level)
-	}
-	if deepest > 0 {
+	l := wire.NewList(w.anchor, w.listed, w.random)
+	if deepest := w.view.Deepest(l); deepest > 0 {
 		w.slot = mining.Alert{Hash: l.Hash(), Target: w.view.Threshold(deepest)}
 		w.drafts.Put(w.slot.Hash, l, 1)
 	}
@@ -86,12 +87,19 @@ func (w *core) passOn(a *alert, vouches func(shard.Position) bool) {
 	}
 }
 
-// bearOut passes on an alert that lists what this node has long lacked, wherever its peers have no
-// other word of that. It may have no miners, and the alert that made it doubt may not reach as high or last.
-func (w *core) bearOut(a *alert, e wire.Entry) {
-	w.passOn(a, func(at shard.Position) bool {
-		return e.Passes(w.params.Tree, at) && !slices.ContainsFunc(w.notices, func(n *notice) bool {
-			return n.alert != nil && n.Position == at && (w.view.Restates(n.alert.List, a.Anchor, e) || (n.alert.own && w.since(n.announced) < w.waits.Reminder()))
+// bearOut is the one rule for others' alerts, at holders and strangers alike. A node passes one on
+// where it lists something that is overdue here, unless an alert on offer there says as much.
+func (w *core) bearOut(a *alert, entries ...wire.Entry) {
+	if missed := w.view.Missed(entries); len(missed) > 0 {
+		w.passOn(a, func(at shard.Position) bool { return w.owes(at, a.Anchor, missed) })
+	}
+}
+
+// owes reports whether a walk leads through a shard where no alert on offer lists its end, for as long as an anchor lasts.
+func (w *core) owes(at shard.Position, anchor chainhash.Hash, missed []*view.Walk) bool {
+	return slices.ContainsFunc(missed, func(m *view.Walk) bool {
+		return m.Next().Passes(w.params.Tree, at) && w.state(m.Top) != blockstate.Condemned && !slices.ContainsFunc(w.notices, func(n *notice) bool {
+			return n.alert != nil && n.Position == at && w.view.Restates(n.alert.List, anchor, m.Joins)
 		})
 	})
 }
@@ -117,6 +125,7 @@ func (w *core) pass(p *post) {
 	a := p.unsent
 	k := wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: a.work, Position: p.shard}}
 	if p.unsent, p.passed = nil, w.now; a.own {
+		p.raised = w.now
 		w.noteRead(k)
 	}
 	w.announce(&notice{Key: k, alert: a})

@@ -154,3 +154,23 @@ func TestAForgeryThatLeadsByOneBlockIsNotFollowed(t *testing.T) {
 	require.True(t, d.Invalid, "the holder has got the body")
 	assert.Empty(t, w.following(last(above)))
 }
+
+// The fork comes with a lead of just the dispute depth, so its withheld block is not buried yet.
+func TestALateDoubtIsRaisedOnceAndEndsWhenItsBlockIsBuried(t *testing.T) {
+	const depth = 4
+	w := &miningNetwork{network: newPruningNetwork(t, depth)}
+	hidden := w.whole.Build(leaf)
+	above := w.cover(hidden)
+	attacker, stranger := w.follower(above), w.nodes[1]
+	for range depth - 1 {
+		above = append(above, attacker.Mine(ct.Root))
+	}
+	w.now = attacker.Now.Add(interval)
+	w.publish(append(above, header(hidden))...)
+	w.run(interval / 2)
+	assert.Len(t, slices.DeleteFunc(stranger.events, func(e dispute.Event) bool { return e.Step != dispute.Doubted }), 1)
+
+	w.publish(attacker.Mine(ct.Root))
+	w.run(interval / 2)
+	assert.Empty(t, stranger.Disputes())
+}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/internal/blockstate"
@@ -172,12 +173,7 @@ func (w *core) dossierOf(c *conviction) (d *hbs.Dossier, encoded []byte) {
 	if !w.follow(chain.Update{}, err) {
 		return nil, nil
 	}
-	d.Path, d.Context = append(path, d.Path...), append(context, d.Context...)
-	for i := 1; i < len(d.Path); i++ {
-		d.Path[i] = d.Path[i].Bare()
-	}
-	encoded, _ = d.Encode()
-	return d, encoded
+	return d, wire.ExtendDossier(d, path, context)
 }
 
 func (w *core) dossierOffered(from *peer, k wire.Key) {
@@ -190,7 +186,7 @@ func (w *core) dossierOffered(from *peer, k wire.Key) {
 }
 
 // dossierGiven reports whether another peer's dossier of the same header might say more.
-func (w *core) dossierGiven(m wire.Message) (evasive bool, err error) {
+func (w *core) dossierGiven(from *peer, m wire.Message) (evasive bool, err error) {
 	d, err := hbs.DecodeDossier(m.Thing)
 	if err != nil {
 		return false, err
@@ -198,6 +194,9 @@ func (w *core) dossierGiven(m wire.Message) (evasive bool, err error) {
 	top := d.Path[0]
 	if view.RefOf(top) != m.Ref {
 		return false, fmt.Errorf("it gave a dossier of another block than %v", m.Hash)
+	}
+	if !w.affords(from, budget.HearingDossiers, top, d.Path[len(d.Path)-1]) {
+		return true, nil
 	}
 	accepted := w.chain.Has(m.Hash)
 	// An old anchor makes blocks too cheap to store a dossier for each.

@@ -20,7 +20,7 @@
 //
 //	Waiting            suspect.go, survey.go, lack.go   find what is missing, and ask for it
 //	Waiting, Doubted   alert.go                         list that, and pass alerts on
-//	Trusted            heed.go, naming.go               heed peers' alerts
+//	Trusted, Waiting   heed.go, naming.go               heed peers' alerts
 //	Probing, Doubted   probe.go                         look for what an alert lists
 //	Condemned          conviction.go                    make, extend and judge dossiers
 //	any                notice.go, request.go, serve.go  offer, ask and give

@@ -3,17 +3,29 @@ package dispute
 import (
 	"fmt"
 	"slices"
+	"time"
 
-	"github.com/btcsuite/btcd/chaincfg/chainhash"
-
-	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/shard"
 )
 
-// A turn is a peer's latest offer of an alert about one shard. Each peer has a turn in a gap,
-// on its own credit, so no peer can take anything from another.
+// A desk gives one peer a turn in a gap, on its own credit, so no peer can take anything from another.
+// Each has two, so that the alerts which a holder only passes on delay none of its own doubts.
+type desk struct {
+	credit *budget.Bucket
+	turns  []*turn   // the shard that has waited longest first
+	heeded time.Time // when it last gave one
+}
+
+func (w *core) deskFor(p *peer, at shard.Position) *desk {
+	if w.chain.Holds(at) {
+		return &p.held
+	}
+	return &p.desk
+}
+
+// A turn is a peer's latest offer of an alert about one shard.
 type turn struct {
 	wire.Key
 	due   bool // it has yet to be heeded
@@ -23,7 +35,7 @@ type turn struct {
 // An inquiry is the search for what one alert lists under a followed shard.
 type inquiry struct {
 	alert   *alert
-	shard   shard.Position
+	key     wire.Key // of the alert and that shard
 	from    *peer
 	account *budget.Account
 	reading *reading
@@ -34,18 +46,20 @@ type inquiry struct {
 }
 
 func (w *core) alertOffered(from *peer, k wire.Key) {
-	if !w.view.StrangerTo(w.chain.Scope(), k.Position) {
+	// A holder needs others' alerts only to pass them on, and not while its own miners speak.
+	d, p := w.deskFor(from, k.Position), w.posts[k.Position]
+	if !w.chain.Follows(k.Position) || (w.chain.Holds(k.Position) && p != nil && w.since(p.raised) < w.waits.Reminder()) {
 		return
 	}
-	i := slices.IndexFunc(from.turns, func(t *turn) bool { return t.Position == k.Position })
+	i := slices.IndexFunc(d.turns, func(t *turn) bool { return t.Position == k.Position })
 	if i < 0 {
-		i, from.turns = 0, slices.Insert(from.turns, 0, &turn{Key: k, quota: budget.HearingAlerts.Quota(w.config.Patience)})
+		i, d.turns = 0, slices.Insert(d.turns, 0, &turn{Key: k, quota: budget.HearingAlerts.Quota(w.config.Patience)})
 	}
 	// Too many at once are no offence: it may be this node, or the link, that has stood still.
-	if t := from.turns[i]; t.quota.Allow(1, w.now) && w.view.Heavy(k.Hash, k.Position.Level) {
+	if t := d.turns[i]; t.quota.Allow(1, w.now) && w.view.Heavy(k.Hash, k.Position.Level) {
 		if w.noteSource(from, k); w.isNews(k) {
 			t.Key, t.due = k, true
-			w.wake(timer{kind: heedTimer, peer: from}, w.waits.Gap()-w.since(from.heeded))
+			w.wake(timer{kind: heedTimer, peer: from, desk: d}, w.waits.Gap()-w.since(d.heeded))
 		}
 	}
 }
@@ -63,16 +77,16 @@ func (w *core) heedAnew(at shard.Position) {
 
 // heedNext fetches a peer's alert once it has credit. Its shards take turns, or a miner could
 // have an honest relay spend all of them on another shard.
-func (w *core) heedNext(from *peer) {
-	i := slices.IndexFunc(from.turns, func(t *turn) bool { return t.due && w.isNews(t.Key) })
+func (w *core) heedNext(from *peer, d *desk) {
+	i := slices.IndexFunc(d.turns, func(t *turn) bool { return t.due && w.isNews(t.Key) })
 	if i < 0 || from.gone {
 		return
 	}
-	if w.wake(timer{kind: heedTimer, peer: from}, w.waits.Gap()); from.credit.Tokens(w.now) <= 0 {
+	if w.wake(timer{kind: heedTimer, peer: from, desk: d}, w.waits.Gap()); d.credit.Tokens(w.now) <= 0 {
 		return
 	}
-	t := from.turns[i]
-	t.due, from.heeded, from.turns = false, w.now, append(slices.Delete(from.turns, i, i+1), t)
+	t := d.turns[i]
+	t.due, d.heeded, d.turns = false, w.now, append(slices.Delete(d.turns, i, i+1), t)
 	if a := w.heard.Get(t.Hash); a != nil {
 		w.heed(t.Key, a, from, 0)
 	} else {
@@ -92,7 +106,7 @@ func (w *core) alertGiven(sponsor *peer, m wire.Message) error {
 		return err
 	case a.work != m.Hash:
 		return fmt.Errorf("it gave an alert with other work than %v", m.Hash)
-	case !slices.ContainsFunc(a.Entries, func(e wire.Entry) bool { return e.Passes(w.params.Tree, m.Position) }):
+	case len(a.TopsThrough(w.params.Tree, m.Position)) == 0:
 		return fmt.Errorf("it gave an alert that is not about %v", m.Position)
 	}
 	w.heed(m.Key, a, sponsor, len(m.Thing))
@@ -100,36 +114,27 @@ func (w *core) alertGiven(sponsor *peer, m wire.Message) error {
 }
 
 // heed looks for an alert's blocks, chosen in private: two at a time, until they have cost enough.
-// The alert is passed on only if one stalls, so that no honest node spends its credit on a lie.
+// The alert is passed on only if one is overdue, so that no honest node spends its credit on a lie.
 func (w *core) heed(k wire.Key, a *alert, from *peer, size int) {
-	account := budget.Open(from.credit, size, w.now)
-	if anchor := a.Anchor; !w.view.Fresh(anchor) {
-		w.read.Put(k, &reading{stale: &anchor}, 2)
+	account := budget.Open(w.deskFor(from, k.Position).credit, size, w.now)
+	if !w.view.Fresh(a.Anchor) {
+		w.read.Put(k, &reading{anchor: a.Anchor, stale: true}, 2)
 		return // no offence, since one of the two may be behind
 	}
-	var tops []chainhash.Hash
-	for _, e := range a.Entries {
-		if e.Passes(w.params.Tree, k.Position) {
-			tops = append(tops, e.Top.Hash)
-		}
+	w.keep(a) // it may be offered about other shards too
+	r, order := w.noteRead(k, a.TopsThrough(w.params.Tree, k.Position)...), w.random.Perm(len(a.Entries))
+	r.anchor, r.awaited = a.Anchor, w.view.Unreached(k.Position, a.Entries, order)
+	// A miner could show a header to the miners below alone, and no other node could follow their list.
+	if top, found := w.view.UnknownTop(k.Position, a.Entries, order); found {
+		w.pursue(from, wire.GlimpseOf(top)).payer = account
+	}
+	if w.bearOut(a, a.Entries...); w.chain.Holds(k.Position) {
+		return // its surveys ask for what it lacks
 	}
 	w.notify(Heeded, k.Ref, nil)
-	q := &inquiry{alert: a, shard: k.Position, from: from, account: account, reading: w.noteRead(k, tops...), untried: w.random.Perm(len(a.Entries)), offered: make(map[wire.Key]bool)}
-	w.askForTop(q)
+	q := &inquiry{alert: a, key: k, from: from, account: account, reading: r, untried: order, offered: make(map[wire.Key]bool)}
 	w.sample(q)
 	w.sample(q)
-}
-
-// askForTop asks for one of the unknown headers from which entries lead down to the shard. A
-// miner could show that one to the holders alone, and no stranger could follow their list.
-func (w *core) askForTop(q *inquiry) {
-	for _, i := range q.untried {
-		e := q.alert.Entries[i]
-		if e.Top.Position.Level < q.shard.Level && e.Passes(w.params.Tree, q.shard) && w.view.Header(e.Top.Hash) == nil {
-			w.pursue(q.from, wire.GlimpseOf(e.Top)).payer = q.account
-			return
-		}
-	}
 }
 
 // sample starts an inquiry's next probe. An alert that it must leave unfinished is news again,
@@ -138,7 +143,7 @@ func (w *core) sample(q *inquiry) {
 	const most = 128
 	for len(q.untried) > 0 {
 		if q.probes >= most || q.account.Exhausted(w.now) {
-			w.read.Remove(wire.Key{Kind: wire.AlertKind, Ref: chain.Ref{Hash: q.alert.work, Position: q.shard}})
+			w.read.Remove(q.key)
 			return
 		}
 		e := q.alert.Entries[q.untried[0]]

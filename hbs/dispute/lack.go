@@ -28,6 +28,7 @@ func (w *core) takeStock(found []*lack, age time.Duration) (listed []wire.Entry)
 		if !l.IsData() {
 			continue
 		}
+		w.view.Miss(l.Key)
 		// It is asked for less often as it ages.
 		due := w.random.Int64N(int64(max(age/2, w.waits.Gap()))) < int64(w.waits.Gap())
 		if r := w.requests[l.Key]; due && (r == nil || r.searchAt(l.at) == nil) {

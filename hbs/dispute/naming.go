@@ -7,6 +7,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 )
@@ -57,4 +58,11 @@ func (w *core) show() {
 		}
 	}
 	w.unshown = nil
+}
+
+// headerOffered waits a little before it asks for a header, since its block is most likely on its way.
+func (w *core) headerOffered(from *peer, k wire.Key) {
+	if w.allow(from, budget.HearingGlimpses, 1) && w.chain.Holds(k.Position) && !w.view.Glimpsed(k) {
+		w.wake(timer{kind: glimpseTimer, peer: from, key: k}, w.waits.Grace()/4)
+	}
 }

@@ -27,7 +27,9 @@ type notice struct {
 // A reading is what a node lacked when it read a dossier or an alert. It spares fetching
 // one again while that would be in vain, and forgetting it loses nothing.
 type reading struct {
-	stale   *chainhash.Hash  // the anchor of an alert, if that was not fresh
+	anchor  chainhash.Hash   // of an alert
+	stale   bool             // that was not fresh
+	awaited []wire.Entry     // a few that led to what was not at hand, and may come to be overdue
 	lacked  []chainhash.Hash // blocks that were not accepted
 	skipped []chainhash.Hash // blocks under which it did not look, since they were not usable
 }
@@ -73,8 +75,8 @@ func (w *core) announce(n *notice) {
 // offer also sets the time of the next, by the age of the notice or of the connection. In the
 // end it sets none, since a caller may run timers until none is left.
 func (w *core) offer(n *notice, to *peer) {
-	if w.send(wire.Message{Verb: wire.Offer, Key: n.Key}, to); n.alert != nil && w.heard.Get(n.Hash) == nil {
-		w.heard.Put(n.Hash, n.alert, n.alert.size())
+	if w.send(wire.Message{Verb: wire.Offer, Key: n.Key}, to); n.alert != nil {
+		w.keep(n.alert)
 	}
 	if age := min(w.since(n.announced), w.since(to.joined)); int(age/w.params.Policy.Interval) < 2*w.params.DisputeDepth {
 		w.wake(timer{kind: repeatTimer, notice: n, peer: to}, w.waits.Pause(age))
@@ -109,14 +111,10 @@ func (w *core) repeatAlerts(to *peer, at shard.Position) {
 	}
 }
 
-// concerns reports whether a scope is a stranger to an alert's shard, or whether a conviction
-// is the last on its path that the scope follows.
+// concerns reports whether a scope follows a notice's shard, and none further on a conviction's path.
 func (w *core) concerns(n *notice, scope chain.Scope) bool {
-	c, tree := n.conviction, w.params.Tree
-	if c == nil {
-		return w.view.StrangerTo(scope, n.Position)
-	}
-	return scope.Mode != chain.Light && scope.Follows(tree, c.Position) && (c.via == nil || !scope.Follows(tree, c.via.Position))
+	c := n.conviction
+	return w.view.Hears(scope, n.Position) && (c == nil || c.via == nil || !w.view.Hears(scope, c.via.Position))
 }
 
 // isOpen reports whether a conviction stands, or whether an alert lists something that is still
@@ -127,7 +125,7 @@ func (w *core) isOpen(n *notice, newer *alert) bool {
 	}
 	return w.view.Fresh(n.alert.Anchor) && slices.ContainsFunc(n.alert.Entries, func(e wire.Entry) bool {
 		return e.Passes(w.params.Tree, n.Position) && w.state(e.Top) != blockstate.Condemned &&
-			(newer == nil || !w.view.Restates(newer.List, n.alert.Anchor, e)) && !w.view.Reaches(e)
+			(newer == nil || !w.view.Restates(newer.List, n.alert.Anchor, e.Equal)) && !w.view.Reaches(e)
 	})
 }
 
@@ -136,16 +134,17 @@ func (w *core) isNews(k wire.Key) bool {
 	switch r := w.read.Get(k); {
 	case r == nil:
 		return true
-	case r.stale != nil:
-		return w.view.Fresh(*r.stale)
+	case r.stale:
+		return w.view.Fresh(r.anchor)
 	default:
-		return slices.ContainsFunc(r.lacked, w.chain.Has) || slices.ContainsFunc(r.skipped, w.view.Usable)
+		return slices.ContainsFunc(r.lacked, w.chain.Has) || slices.ContainsFunc(r.skipped, w.view.Usable) ||
+			w.owes(k.Position, r.anchor, w.view.Missed(r.awaited))
 	}
 }
 
 // noteRead takes the blocks that a dossier or an alert needs.
 func (w *core) noteRead(k wire.Key, needs ...chainhash.Hash) *reading {
 	r := &reading{lacked: slices.Clone(slices.DeleteFunc(slices.Compact(needs), w.chain.Has))}
-	w.read.Put(k, r, 2+len(needs)) // each may come to be skipped
+	w.read.Put(k, r, 2+len(needs)) // each may come to be skipped or awaited
 	return r
 }

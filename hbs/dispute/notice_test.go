@@ -284,3 +284,54 @@ func TestAnAlertThatIsAboutToLapseTakesThePlaceOfNoOther(t *testing.T) {
 		assert.Contains(t, l.Outbox(), Envelope[int]{newcomer, wire.Message{Verb: wire.Offer, Key: k}.Encode()}, order)
 	}
 }
+
+// hearOf has the first peer offer a new alert with some entries.
+func (l *laggard) hearOf(entries ...wire.Entry) *alert {
+	a := l.alertUnder(chainhash.Hash{})
+	a.Entries = entries
+	hear(l.Watch, 0, wire.Offer, a)
+	return a
+}
+
+func (l *laggard) offers(a *alert) bool {
+	return slices.ContainsFunc(l.notices, func(n *notice) bool { return n.alert == a })
+}
+
+func TestAHolderPassesOnNoAlertThatListsNothingNewOfWhatItLacks(t *testing.T) {
+	l, at := newLaggard(t, 1), ct.At(2, 0)
+	good, withheld := l.whole.Mine(at), l.whole.Build(at)
+	l.accept(good)
+	l.accept(&hbs.Block{Header: withheld.Header})
+	invented := wire.Entry{Top: chain.Ref{Hash: chainhash.Hash{9}, Position: at}}
+	had, lacked := wire.Entry{Top: view.RefOf(&good.Header)}, wire.Entry{Top: view.RefOf(&withheld.Header)}
+	assert.False(t, l.offers(l.hearOf(had, invented)))
+	assert.True(t, l.offers(l.hearOf(lacked)))
+	assert.False(t, l.offers(l.hearOf(lacked, invented)))
+}
+
+// No node can tell how many places there are in a run that it lacks.
+func TestPlacesInOneMissingRunAreOneLack(t *testing.T) {
+	l := newLaggard(t, 1)
+	above := l.whole.Mine(ct.At(1, 0))
+	l.accept(above)
+	place := func(index int) wire.Entry {
+		return wire.Entry{Top: view.RefOf(&above.Header), Steps: []wire.Step{{Child: 1, Index: index}}}
+	}
+	assert.True(t, l.offers(l.hearOf(place(0))))
+	assert.False(t, l.offers(l.hearOf(place(1))))
+}
+
+// The second alert lasts longer, and comes while the first has the node ask for the block.
+func TestAnAlertIsNewsAgainOnceWhatItListsIsOverdue(t *testing.T) {
+	l := newLaggard(t, 1)
+	l.accept(l.lacked)
+	l.accept(l.whole.Mine(ct.Root))
+	first, second := l.alertUnder(l.lacked.Hash()), l.alertUnder(l.lacked.Hash())
+	second.Anchor = l.chain.Round().Anchor()
+	for _, a := range []*alert{first, second} {
+		hear(l.Watch, 0, wire.Offer, a)
+	}
+	offersUntil(l.Watch, wire.AlertKind, 2)
+	hear(l.Watch, 0, wire.Offer, second)
+	assert.True(t, l.offers(second))
+}

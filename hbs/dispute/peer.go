@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
@@ -19,10 +20,9 @@ type peer struct {
 	gone   bool
 	quotas [budget.Uses]*budget.Bucket
 
-	credit   *budget.Bucket // for its alerts
-	turns    []*turn        // the shard that has waited longest first
-	heeded   time.Time      // when it last had one
-	repeated time.Time      // when an alert was last offered to it again
+	desk               // for its alerts about shards that this node is a stranger to
+	held     desk      // and about the others
+	repeated time.Time // when an alert was last offered to it again
 }
 
 // allBut removes a peer, in place.
@@ -56,10 +56,8 @@ func (w *core) receive(from *peer, data []byte) error {
 		w.alertOffered(from, m.Key)
 	case m.IsData():
 		w.dataOffered(from, m.Key)
-	case m.Kind == wire.GlimpseKind && w.allow(from, budget.HearingGlimpses, 1):
-		if w.chain.Holds(m.Position) && !w.view.Glimpsed(m.Key) {
-			w.wake(timer{kind: glimpseTimer, peer: from, key: m.Key}, w.waits.Grace()/4) // the block is most likely on its way
-		}
+	case m.Kind == wire.GlimpseKind:
+		w.headerOffered(from, m.Key)
 	case m.Kind == wire.DossierKind && w.allow(from, budget.HearingDossiers, 1):
 		w.dossierOffered(from, m.Key)
 	}
@@ -75,6 +73,11 @@ func (w *core) allow(p *peer, use budget.Use, amount int) bool {
 // or not they led to an answer.
 func (w *core) chargeWalks(p *peer, use budget.Use, since int) {
 	p.quotas[use].Spend(use.Walk(w.view.Walked-since), w.now)
+}
+
+// affords has a peer pay beforehand for the reads of the storage that some headers' anchors may take.
+func (w *core) affords(p *peer, use budget.Use, headers ...*hbs.Header) bool {
+	return w.allow(p, use, int(use.Walk(w.view.OldReads(headers...))))
 }
 
 // toward returns the peers that hold at least so many shards on the way to p.

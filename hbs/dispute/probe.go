@@ -8,7 +8,6 @@ import (
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/internal/blockstate"
-	"github.com/hbslib/go-hbs/shard"
 )
 
 // A probe walks from a followed block, its subject, down to one that an alert lists, and asks
@@ -19,7 +18,6 @@ type probe struct {
 	listed  wire.Entry // as the alert has it
 
 	started, moved time.Time
-	stalled        bool // its alert has been passed on
 }
 
 // late reports whether its subject is in doubt until it arrives.
@@ -28,15 +26,8 @@ func (p *probe) late() bool { return p.inquiry == nil }
 // startProbe looks for an entry if it is under the inquiry's shard and could matter, and
 // reports whether that takes a request.
 func (w *core) startProbe(q *inquiry, e wire.Entry) bool {
-	walk := w.view.StartAt(q.shard, e)
-	if walk == nil {
-		return false
-	}
-	others := w.probes[walk.Top.Hash]
-	if i := slices.IndexFunc(others, func(other *probe) bool { return other.Equal(walk.Entry) }); i >= 0 {
-		if others[i].stalled || others[i].late() {
-			w.bearOut(q.alert, e)
-		}
+	walk := w.view.StartAt(q.key.Position, e)
+	if walk == nil || slices.ContainsFunc(w.probes[walk.Top.Hash], func(other *probe) bool { return other.Equal(walk.Entry) }) {
 		return false
 	}
 	if !w.view.Usable(walk.Top.Hash) {
@@ -90,10 +81,13 @@ func (w *core) checkOn(p *probe) {
 		return
 	}
 	left := min(w.config.Patience-w.since(p.moved), 3*w.config.Patience-w.since(p.started))
-	if !p.late() && !p.stalled && (left <= 0 || w.since(p.moved) >= w.waits.Grace()) {
-		p.stalled = true
-		// This node vouches for the alert only at the shards on the way to this entry.
-		w.passOn(p.inquiry.alert, func(at shard.Position) bool { return p.listed.Passes(w.params.Tree, at) })
+	stalled := p.late() || left <= 0 || w.since(p.moved) >= w.waits.Grace()
+	if stalled {
+		lacks, _ := w.view.Advance(p.Walk)
+		w.view.Miss(p.Way...) // which decoys may push out of the cache
+		if w.view.Miss(lacks); !p.late() {
+			w.bearOut(p.inquiry.alert, p.listed)
+		}
 	}
 	refused := !p.late() && left <= 0 && !w.move(p.Top, blockstate.Patience, 0, p)
 	switch {
@@ -101,25 +95,16 @@ func (w *core) checkOn(p *probe) {
 		w.drop(p)
 		return
 	case p.late():
-		left = w.retryAfter(p)
-	case !p.stalled:
+		left = w.waits.Retry(w.since(p.started), w.suspects[p.Top.Hash] != nil)
+	case !stalled:
 		left = min(left, w.waits.Grace()-w.since(p.moved))
 	}
 	w.wake(timer{kind: probeTimer, probe: p}, left)
 }
 
-// retryAfter grows with a late probe's age, but stays short while blocks are built on its
-// subject, since the data may then well have come out.
-func (w *core) retryAfter(p *probe) time.Duration {
-	wait := w.waits.Pause(w.since(p.started))
-	if w.suspects[p.Top.Hash] != nil {
-		wait = min(wait, w.waits.Window()/4)
-	}
-	return min(wait, time.Duration(w.params.DisputeDepth)*w.params.Policy.Interval/4+w.config.Patience)
-}
-
 // finish ends a probe that has arrived. The event of a body is that of its subject's last.
 func (w *core) finish(p *probe) {
+	w.view.Came(p.Way...)
 	// A doubt that this package did not raise is for its owner to end.
 	if len(w.probes[p.Top.Hash]) == 1 && (p.late() || w.state(p.Top) != blockstate.Doubted) {
 		w.move(p.Top, blockstate.Body, 0, p)
@@ -188,19 +173,10 @@ func (w *core) resumeProbes(subject chain.Ref) {
 }
 
 // clearIfBehind ends an overruled doubt if the blocks that overrule it are older than it is.
-// This node was behind then, and the holders may have pruned the data. A doubt that was
-// raised in time is for the operator to end.
-func (w *core) clearIfBehind(subject chain.Ref) {
-	if d, _ := w.chain.Dispute(subject.Hash); !d.Overruled || d.Invalid {
-		return
-	}
-	n := w.noteOn(subject)
-	// The node may have been on a rival then, so the note serves only once the block is pruned.
-	if height := w.view.CoverHeight(subject); height < w.chain.Round().Height() {
-		n.Covered = height
-	}
-	overruling := w.chain.BestAt(shard.Position{}, n.Covered+int64(w.params.DisputeDepth)-1)
-	if overruling != nil && overruling.Base.Timestamp.Before(n.Raised) {
-		w.move(subject, blockstate.Patience, blockstate.Behind, nil)
+// This node was behind then, and the holders may have pruned the data. A doubt that was raised
+// in time is for the operator to end. Before its block is buried, the next alert would raise it again.
+func (w *core) clearIfBehind(d chain.Dispute) {
+	if d.Overruled && !d.Invalid && (w.chain.Buried(d.Hash) || !w.chain.Has(d.Hash)) && w.view.CameLate(d.Ref, w.noteOn(d.Ref)) {
+		w.move(d.Ref, blockstate.Patience, blockstate.Behind, nil)
 	}
 }

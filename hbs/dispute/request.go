@@ -1,7 +1,6 @@
 package dispute
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -46,13 +45,6 @@ type search struct {
 	began    time.Time
 }
 
-// pace has waves that double, so that a silent peer costs little time and an honest one
-// little traffic.
-func (w *core) pace() *fetch.Pace {
-	patience := w.config.Patience
-	return &fetch.Pace{Waves: []int{1, 2, 4, math.MaxInt}, Hedge: patience / 8, Silence: patience, Total: patience, Lenient: true}
-}
-
 // request returns the open one for a thing, or opens one, and asks those who have offered it.
 // Any peer can keep a request open, so they are all asked anew after a patience.
 func (w *core) request(k wire.Key, at wire.Entry) *request {
@@ -65,7 +57,7 @@ func (w *core) request(k wire.Key, at wire.Entry) *request {
 		i, r.searches = len(r.searches), append(r.searches, &search{request: r, offerers: true, began: w.now})
 	}
 	s := r.searches[i]
-	s.Pace, s.at = w.pace(), r.at
+	s.Pace, s.at = w.waits.Waves(), r.at
 	for _, p := range w.sources.Get(k) {
 		if !slices.Contains(s.peers, p) {
 			s.peers = append(s.peers, p)
@@ -107,7 +99,7 @@ func (r *request) searchAt(at wire.Entry) *search {
 func (w *core) search(r *request, at wire.Entry, peers []*peer) {
 	fetch.Rank(peers, w.random, func(p *peer) int { return w.view.Nearness(p.scope, r.Position) })
 	s := &search{request: r, peers: peers, at: at, began: w.now}
-	s.Pace = w.pace()
+	s.Pace = w.waits.Waves()
 	beside := slices.ContainsFunc(r.searches, func(other *search) bool { return !other.offerers })
 	if r.searches = append(r.searches, s); beside {
 		w.wake(timer{kind: waveTimer, search: s}, s.Pace.Hedge)
@@ -153,7 +145,7 @@ func (w *core) given(from *peer, m wire.Message) (err error) {
 	var evasive bool
 	switch {
 	case m.Kind == wire.DossierKind:
-		evasive, err = w.dossierGiven(m)
+		evasive, err = w.dossierGiven(from, m)
 	case m.Kind == wire.AlertKind:
 		err = w.alertGiven(r.sponsor, m)
 	case m.Kind == wire.BodyKind && r.header == nil && w.view.Header(m.Hash) == nil:
@@ -161,7 +153,7 @@ func (w *core) given(from *peer, m wire.Message) (err error) {
 	default:
 		blocks, err = w.view.BlocksIn(m, r.header)
 	}
-	if err != nil || evasive {
+	if err != nil || evasive || (m.Kind == wire.GlimpseKind && !w.affords(from, budget.HearingGlimpses, &blocks[0].Header)) {
 		return err
 	}
 	for _, s := range r.searches {
@@ -188,6 +180,7 @@ func (w *core) arrived(ref chain.Ref) {
 // fulfil ends a request, takes the blocks that a peer has given, and lets all go on who wait for them.
 func (w *core) fulfil(r *request, blocks []*hbs.Block) {
 	delete(w.requests, r.Key)
+	w.view.Came(r.Key)
 	for _, s := range r.searches {
 		s.Stop()
 		w.timers.Cancel(timer{kind: waveTimer, search: s})

@@ -23,6 +23,10 @@ func (w *core) asked(from *peer, m wire.Message) {
 	if w.allow(from, budget.UploadOf(m.Key), overhead) {
 		w.serve(relay{from, m.Key, w.view.Start(m.At)})
 	}
+	// A header that waits is not gossiped, and the holders that were shown it may have no miners.
+	if m.IsData() && w.view.Header(m.At.Top.Hash) == nil {
+		w.headerOffered(from, wire.GlimpseOf(m.At.Top))
+	}
 }
 
 // serve answers a peer, or walks to where it says that the thing is. So it asks others only
@@ -46,7 +50,7 @@ func (w *core) serve(y relay) {
 		return
 	}
 	lacks, done := w.view.Advance(y.walk)
-	if done || !w.chain.Worked(y.walk.At) {
+	if done || !w.affords(y.to, budget.UploadOf(y.key), y.walk.At) || !w.chain.Worked(y.walk.At) {
 		return
 	}
 	r, at := w.requests[lacks], y.walk.Next()
@@ -69,7 +73,7 @@ func (r *request) await(y relay) {
 	}
 }
 
-// thing returns the encoding of what a key names, or nil. A dossier or an alert must have been offered.
+// thing returns the encoding of what a key names, or nil. A dossier must have been offered.
 func (w *core) thing(k wire.Key) (thing []byte) {
 	var err error
 	switch k.Kind {
@@ -95,8 +99,7 @@ func (w *core) offerDown(k wire.Key, except *peer) {
 	w.offerToTwo(k, allBut(w.nearer(k.Position), except))
 }
 
-// offerToTwo picks by nearness and lot alone: a peer that has given the thing ranks well,
-// and may be its miner.
+// offerToTwo picks by nearness and lot alone: a peer that has given the thing ranks well, and may be its miner.
 func (w *core) offerToTwo(k wire.Key, peers []*peer) {
 	w.random.Shuffle(len(peers), func(i, j int) { peers[i], peers[j] = peers[j], peers[i] })
 	slices.SortStableFunc(peers, func(a, b *peer) int {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 )
 
@@ -102,7 +103,7 @@ func (w *core) surveyFrom(v *visit, t *trail) {
 	}
 	before := chain.Ref{Hash: t.header.Base.PrevBlock, Position: v.Position}
 	v.left = max(0, v.left-1)
-	v.found = append(v.found, &lack{wire.Key{Kind: wire.RunKind, Ref: before, Until: before.Hash}, wire.Entry{Top: before}, v.suspect, nil})
+	v.found = append(v.found, &lack{view.Lone(before), wire.Entry{Top: before}, v.suspect, nil})
 }
 
 func (w *core) surveyBelow(v *visit, t *trail, previous *hbs.Header, at wire.Entry) {
@@ -113,8 +114,10 @@ func (w *core) surveyBelow(v *visit, t *trail, previous *hbs.Header, at wire.Ent
 	v.shielded = v.shielded || w.conviction(ref.Hash) != nil
 	v.visited[ref.Hash] = v.suspect
 	v.left--
-	if w.chain.Holds(ref.Position) && !w.view.HasBlock(ref) && !t.spared {
-		v.found = append(v.found, &lack{wire.Key{Kind: wire.BodyKind, Ref: ref}, at, v.suspect, t})
+	if body := (wire.Key{Kind: wire.BodyKind, Ref: ref}); w.chain.Holds(ref.Position) && !w.view.HasBlock(ref) {
+		if w.view.Miss(body); !t.spared { // another holder may have drawn this one
+			v.found = append(v.found, &lack{body, at, v.suspect, t})
+		}
 	}
 	for _, p := range w.probes[ref.Hash] {
 		if p.late() {

@@ -11,6 +11,7 @@ type timer struct {
 	kind   timerKind
 	key    wire.Key
 	peer   *peer
+	desk   *desk
 	post   *post
 	probe  *probe
 	search *search
@@ -24,7 +25,7 @@ const (
 	passTimer                     // a post may pass an alert on
 	heedTimer                     // a peer's next alert may be heeded
 	probeTimer                    // a probe may have stalled, or asks again
-	behindTimer                   // the doubt about the block of a key may be overruled
+	behindTimer                   // a block in doubt may be buried
 	waveTimer                     // a search asks more peers, or ends
 	repeatTimer                   // a notice is offered to a peer again
 	showTimer                     // show holders the new headers
@@ -38,11 +39,13 @@ func (w *core) ring(t timer) {
 	case passTimer:
 		w.pass(t.post)
 	case heedTimer:
-		w.heedNext(t.peer)
+		w.heedNext(t.peer, t.desk)
 	case probeTimer:
 		w.checkOn(t.probe)
 	case behindTimer:
-		w.clearIfBehind(t.key.Ref)
+		for _, d := range w.chain.Disputes() {
+			w.clearIfBehind(d)
+		}
 	case waveTimer:
 		w.wave(t.search)
 	case repeatTimer:

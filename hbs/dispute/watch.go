@@ -91,7 +91,7 @@ type core struct {
 	anchor chainhash.Hash                         // of the slot; zero once a survey has outdated that
 	drafts recent.Map[chainhash.Hash, *wire.List] // that miners may still be working on
 	posts  map[shard.Position]*post
-	heard  recent.Map[chainhash.Hash, *alert] // those that were offered to peers, by work
+	heard  recent.Map[chainhash.Hash, *alert] // those that were heeded or offered, by work
 
 	// Trusted.
 	ripens  recent.Map[chainhash.Hash, time.Time]
@@ -123,7 +123,7 @@ func New[Peer comparable](c *chain.Chain, config Config, now time.Time) (*Watch[
 	config.CacheBytes = cmp.Or(config.CacheBytes, 64<<20)
 	w := &core{
 		chain: c, params: params, config: config, random: rand.New(config.Random), now: now,
-		waits:    waits.Waits{Patience: config.Patience, Interval: params.Policy.Interval},
+		waits:    waits.Waits{Patience: config.Patience, Interval: params.Policy.Interval, Depth: params.DisputeDepth},
 		view:     view.New(c, config.CacheBytes, config.Assume != nil),
 		suspects: make(map[chainhash.Hash]*suspect), probes: make(map[chainhash.Hash][]*probe), requests: make(map[wire.Key]*request),
 	}
@@ -146,10 +146,8 @@ func (w *core) resume() error {
 		left[d.Position.Level]++
 	}
 	for _, d := range disputes {
-		if !d.Invalid {
-			w.resumeProbes(d.Ref)
-			w.wake(timer{kind: behindTimer, key: wire.Key{Ref: d.Ref}}, 0)
-		}
+		w.resumeProbes(d.Ref)
+		w.wake(timer{kind: behindTimer}, 0)
 		if left[d.Position.Level]--; left[d.Position.Level] < maxDossiers { // older ones wake when a block builds on them
 			w.spread(d.Ref)
 		}
@@ -199,7 +197,7 @@ func (w *Watch[Peer]) Join(name Peer, scope chain.Scope) {
 	} else {
 		p.credit = w.bank.TakeSeat(w.now)
 	}
-	w.byName[name], w.peers = p, withPeer(w.peers, p)
+	p.held.credit, w.byName[name], w.peers = p.credit.Twin, p, withPeer(w.peers, p)
 	for _, n := range w.notices {
 		w.repeat(n, p)
 	}
@@ -271,7 +269,9 @@ func (w *core) follow(update chain.Update, err error) bool {
 	w.update = view.Join(w.update, update)
 	for _, ref := range update.Overruled {
 		w.notify(Overruled, ref, nil)
-		w.wake(timer{kind: behindTimer, key: wire.Key{Ref: ref}}, 0)
+	}
+	if len(update.Overruled) > 0 || slices.ContainsFunc(update.Connected, func(ref chain.Ref) bool { return ref.Position.Level == 0 }) {
+		w.wake(timer{kind: behindTimer}, 0)
 	}
 	return err == nil
 }

@@ -43,11 +43,13 @@ func (b *Bank) Resize(paces []int, interval time.Duration) {
 // gains none by connecting again.
 func (b *Bank) TakeSeat(now time.Time) *Bucket {
 	if len(b.seats) == 0 {
-		credit := b.full
-		b.credits = append(b.credits, &credit)
+		credit, twin := b.full, b.full
+		credit.Twin, b.credits = &twin, append(b.credits, &credit, &twin)
 		return &credit
 	}
-	least := slices.MinFunc(b.seats, func(x, y *Bucket) int { return cmp.Compare(x.Tokens(now), y.Tokens(now)) })
+	least := slices.MinFunc(b.seats, func(x, y *Bucket) int {
+		return cmp.Compare(x.Tokens(now)+x.Twin.Tokens(now), y.Tokens(now)+y.Twin.Tokens(now))
+	})
 	b.seats = slices.DeleteFunc(b.seats, func(seat *Bucket) bool { return seat == least })
 	return least
 }

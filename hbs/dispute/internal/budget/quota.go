@@ -10,6 +10,9 @@ import (
 
 // A Bucket fills with tokens at a rate, up to its size. It starts full.
 type Bucket struct {
+	// Twin goes with a peer's credit, and pays for its alerts about held shards.
+	Twin *Bucket
+
 	size, debt, perSecond float64
 	spent                 float64
 	at                    time.Time
@@ -61,15 +64,15 @@ func UploadOf(k wire.Key) Use {
 }
 
 // allowances are what a peer may use at once and then in each patience, and what each
-// header counts as that the node walks over for it.
+// header counts as that the node walks over or reads for it.
 var allowances = [Uses]struct{ burst, perPatience, perHeader float64 }{
-	HearingGlimpses: {1 << 12, 1 << 10, 0},
-	HearingDossiers: {1 << 12, 1 << 10, 0},
+	HearingGlimpses: {1 << 12, 1 << 10, 1.0 / 8},
+	HearingDossiers: {1 << 12, 1 << 10, 1.0 / 8},
 	HearingAlerts:   {64, 16, 0}, // four times what an honest peer sends
 	HearingOffers:   {1 << 11, 1 << 9, 1.0 / 128},
 	Relaying:        {1 << 11, 1 << 9, 0},
 	Uploading:       {2 * wire.MaxMessageBytes, wire.MaxMessageBytes, 128},
-	Testifying:      {2 * wire.MaxMessageBytes, wire.MaxMessageBytes, 0},
+	Testifying:      {2 * wire.MaxMessageBytes, wire.MaxMessageBytes, 128},
 }
 
 // Quota returns a full one.

@@ -30,6 +30,13 @@ func (m *Map[K, V]) Put(key K, value V, weight int) {
 	m.newer[key] = value
 }
 
+// Renew is [Map.Put], unless the key is among the latest already.
+func (m *Map[K, V]) Renew(key K, value V, weight int) {
+	if _, ok := m.newer[key]; !ok {
+		m.Put(key, value, weight)
+	}
+}
+
 // Remove forgets an entry at once.
 func (m *Map[K, V]) Remove(key K) {
 	delete(m.newer, key)

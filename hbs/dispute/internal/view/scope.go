@@ -19,9 +19,9 @@ func (v *View) IsHolder(p shard.Position) bool {
 	return tree.Contains(scope.Hold, p)
 }
 
-// StrangerTo reports whether a scope follows p and takes its blocks on trust.
-func (v *View) StrangerTo(scope chain.Scope, p shard.Position) bool {
-	return scope.Follows(v.params.Tree, p) && !scope.Holds(v.params.Tree, p) && scope.Mode != chain.Light
+// Hears reports whether a scope takes part in the disputes about p, as a holder or as a stranger.
+func (v *View) Hears(scope chain.Scope, p shard.Position) bool {
+	return scope.Follows(v.params.Tree, p) && scope.Mode != chain.Light
 }
 
 // Nearness returns how many shards a scope holds on the way down to p.
@@ -32,8 +32,8 @@ func (v *View) Nearness(scope chain.Scope, p shard.Position) int {
 	})
 }
 
-// ShardsOf returns the followed shards on the way to a list's entries, since only those have
-// strangers among this node's peers, each with the gist of what is listed under it.
+// ShardsOf returns the followed shards on the way to a list's entries, since a node alerts about
+// no others, each with the gist of what is listed under it.
 func (v *View) ShardsOf(l *wire.List) map[shard.Position]uint64 {
 	gists := make(map[shard.Position]uint64)
 	for _, e := range l.Entries {
@@ -44,4 +44,12 @@ func (v *View) ShardsOf(l *wire.List) map[shard.Position]uint64 {
 		}
 	}
 	return gists
+}
+
+// Deepest returns the last level among [View.ShardsOf], or 0 if there are none.
+func (v *View) Deepest(l *wire.List) (level int) {
+	for at := range v.ShardsOf(l) {
+		level = max(level, at.Level)
+	}
+	return level
 }

@@ -29,11 +29,11 @@ func (v *View) Fresh(anchor chainhash.Hash) bool {
 	return found && !v.IsOld(height) && height <= v.chain.Round().Height()+int64(v.params.DisputeDepth)+1
 }
 
-// Restates reports whether a list has an entry, and stays fresh for as long as some anchor does.
-func (v *View) Restates(l *wire.List, anchor chainhash.Hash, e wire.Entry) bool {
+// Restates reports whether a list has an entry that passes a test, and stays fresh for as long as some anchor does.
+func (v *View) Restates(l *wire.List, anchor chainhash.Hash, same func(wire.Entry) bool) bool {
 	own, _ := v.RootHeight(l.Anchor, v.chain.Header) // one that waits can claim any height
 	other, _ := v.RootHeight(anchor, v.Header)
-	return (l.Anchor == anchor || (own >= other && v.Fresh(l.Anchor))) && slices.ContainsFunc(l.Entries, e.Equal)
+	return (l.Anchor == anchor || (own >= other && v.Fresh(l.Anchor))) && slices.ContainsFunc(l.Entries, same)
 }
 
 // CaughtUp tells a node at the tip from one that is reading history.
@@ -49,6 +49,28 @@ func (v *View) CaughtUp(now time.Time) bool {
 // CoverHeight returns that of the first best root block to cover a block, or else of the next one.
 func (v *View) CoverHeight(ref chain.Ref) int64 {
 	return v.chain.Round().Height() - int64(v.chain.Confirmations(ref.Hash))
+}
+
+// CameLate reports whether the root blocks that overrule a doubt are older than it is.
+func (v *View) CameLate(subject chain.Ref, n wire.Note) bool {
+	// The node may have been on a rival then, so the note serves only once the block is pruned.
+	if height := v.CoverHeight(subject); height < v.chain.Round().Height() {
+		n.Covered = height
+	}
+	overruling := v.chain.BestAt(shard.Position{}, n.Covered+int64(v.params.DisputeDepth)-1)
+	return overruling != nil && overruling.Base.Timestamp.Before(n.Raised)
+}
+
+// OldReads returns how many root headers the chain may have to read to check the work of some
+// headers. It derives the targets of an anchor before its horizon anew.
+func (v *View) OldReads(headers ...*hbs.Header) (reads int) {
+	const most = 127
+	for _, h := range headers {
+		if anchor, horizon := v.chain.Header(h.Anchor), v.chain.Horizon(); anchor != nil && horizon != nil && anchor.Height < horizon.Height {
+			reads += most
+		}
+	}
+	return reads
 }
 
 // Evidence says which of the things are at hand that could show a fault in a header

@@ -30,6 +30,7 @@ type View struct {
 	cache    recent.Map[chainhash.Hash, *hbs.Block] // without transactions if only the header came
 	hunts    recent.Map[wire.Key, *hunt]            // by their run
 	glimpses recent.Map[wire.Glimpse, chainhash.Hash]
+	overdue  recent.Map[wire.Key, bool]
 	pinned   map[chainhash.Hash]*hbs.Header
 	builders map[chainhash.Hash][]*hbs.Header // the pinned headers that follow or name a block
 

@@ -2,16 +2,19 @@
 package waits
 
 import (
+	"math"
 	"time"
 
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
+	"github.com/hbslib/go-hbs/hbs/internal/fetch"
 )
 
 // Waits all follow from the patience and the paces of the tree.
 type Waits struct {
 	Patience time.Duration // for which a block may fail to come before it counts as withheld
 	Interval time.Duration // between root blocks
+	Depth    int           // of disputes, in root blocks
 	Paces    []int         // of the open levels
 }
 
@@ -36,6 +39,22 @@ func (w *Waits) Gap() time.Duration { return w.Patience / 4 }
 // Pause is the time between two tries, which grows with the age of the matter. Whoever needed
 // some time to be ready thus waits half as long again.
 func (w *Waits) Pause(age time.Duration) time.Duration { return max(2*w.Patience, age/2) }
+
+// Retry is the time until a node asks again for what it doubts. It grows with the doubt's age, but
+// stays short while blocks are built on the subject, since the data may then well have come out.
+func (w *Waits) Retry(age time.Duration, builtOn bool) time.Duration {
+	wait := w.Pause(age)
+	if builtOn {
+		wait = min(wait, w.Window()/4)
+	}
+	return min(wait, time.Duration(w.Depth)*w.Interval/4+w.Patience)
+}
+
+// Waves is the pace of a search. Its waves double, so that a silent peer costs little time and an
+// honest one little traffic.
+func (w *Waits) Waves() *fetch.Pace {
+	return &fetch.Pace{Waves: []int{1, 2, 4, math.MaxInt}, Hedge: w.Patience / 8, Silence: w.Patience, Total: w.Patience, Lenient: true}
+}
 
 // Window is the time for which a block is alerted about after the last that builds on it.
 func (w *Waits) Window() time.Duration { return w.Interval + 2*w.Climb(1) }

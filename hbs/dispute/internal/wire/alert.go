@@ -29,6 +29,16 @@ func (l *List) Hash() chainhash.Hash {
 	return chainhash.DoubleHashH(l.appendTo(append(make([]byte, 0, MaxListBytes), "alert"...)))
 }
 
+// TopsThrough returns the header of each entry that leads through a shard.
+func (l *List) TopsThrough(tree shard.Tree, p shard.Position) (tops []chainhash.Hash) {
+	for _, e := range l.Entries {
+		if e.Passes(tree, p) {
+			tops = append(tops, e.Top.Hash)
+		}
+	}
+	return tops
+}
+
 // EncodeAlert returns the thing of an [AlertKind].
 func EncodeAlert(l *List, c *hbs.Carrier) []byte { return slices.Concat(l.appendTo(nil), c.Encode()) }
 

@@ -192,3 +192,14 @@ func DecodeBody(h *hbs.Header, data []byte) (*hbs.Block, error) {
 	}
 	return hbs.DecodeBlock(append(header, data...))
 }
+
+// ExtendDossier puts headers before those of a dossier, and returns the thing of a [DossierKind],
+// or nil if that is too large.
+func ExtendDossier(d *hbs.Dossier, path, context []*hbs.Header) []byte {
+	d.Path, d.Context = append(path, d.Path...), append(context, d.Context...)
+	for i := 1; i < len(d.Path); i++ {
+		d.Path[i] = d.Path[i].Bare()
+	}
+	encoded, _ := d.Encode()
+	return encoded
+}
