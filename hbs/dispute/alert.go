@@ -90,7 +90,7 @@ func (w *core) passOn(a *alert, vouches func(shard.Position) bool) {
 // bearOut is the one rule for others' alerts, at holders and strangers alike. A node passes one on
 // where it lists something that is overdue here, unless an alert on offer there says as much.
 func (w *core) bearOut(a *alert, entries ...wire.Entry) {
-	if missed := w.view.Missed(entries); len(missed) > 0 {
+	if missed := w.view.Missed(view.WalksTo(entries...)); len(missed) > 0 {
 		w.passOn(a, func(at shard.Position) bool { return w.owes(at, a.Anchor, missed) })
 	}
 }

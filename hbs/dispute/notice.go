@@ -8,6 +8,7 @@ import (
 
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
+	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
 	"github.com/hbslib/go-hbs/internal/blockstate"
 	"github.com/hbslib/go-hbs/shard"
@@ -29,7 +30,7 @@ type notice struct {
 type reading struct {
 	anchor  chainhash.Hash   // of an alert
 	stale   bool             // that was not fresh
-	awaited []wire.Entry     // a few that led to what was not at hand, and may come to be overdue
+	awaited []*view.Walk     // to a few things that were not at hand, and may come to be overdue
 	lacked  []chainhash.Hash // blocks that were not accepted
 	skipped []chainhash.Hash // blocks under which it did not look, since they were not usable
 }

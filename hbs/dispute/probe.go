@@ -83,9 +83,7 @@ func (w *core) checkOn(p *probe) {
 	left := min(w.config.Patience-w.since(p.moved), 3*w.config.Patience-w.since(p.started))
 	stalled := p.late() || left <= 0 || w.since(p.moved) >= w.waits.Grace()
 	if stalled {
-		lacks, _ := w.view.Advance(p.Walk)
-		w.view.Miss(p.Way...) // which decoys may push out of the cache
-		if w.view.Miss(lacks); !p.late() {
+		if w.view.Stall(p.Walk); !p.late() {
 			w.bearOut(p.inquiry.alert, p.listed)
 		}
 	}

@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/hbslib/go-hbs/hbs/chain"
@@ -15,6 +16,12 @@ func (v *View) Miss(keys ...wire.Key) {
 	}
 }
 
+// Stall misses what a walk lacks, and the runs on its way, which decoys may push out of the cache.
+func (v *View) Stall(w *Walk) {
+	lacks, _ := v.Advance(w)
+	v.Miss(append(slices.Clip(w.Way), lacks)...)
+}
+
 // Came undoes [View.Miss], since the cache may drop a thing again.
 func (v *View) Came(keys ...wire.Key) {
 	for _, k := range keys {
@@ -25,17 +32,26 @@ func (v *View) Came(keys ...wire.Key) {
 // Lone names the run that is one header alone.
 func Lone(ref chain.Ref) wire.Key { return wire.Key{Kind: wire.RunKind, Ref: ref, Until: ref.Hash} }
 
-// Missed returns a walk for each entry that leads to something overdue. It stands before that thing.
-func (v *View) Missed(entries []wire.Entry) (missed []*Walk) {
+// WalksTo returns a walk for each entry. It starts only once the entry's header is at hand.
+func WalksTo(entries ...wire.Entry) (walks []*Walk) {
 	for _, e := range entries {
-		w, lacks, done := v.Start(e), Lone(e.Top), false
-		if w != nil {
-			lacks, done = v.Advance(w)
-		} else {
-			w, done = &Walk{Entry: wire.Entry{Top: e.Top}}, v.Header(e.Top.Hash) != nil
+		walks = append(walks, &Walk{Entry: e})
+	}
+	return walks
+}
+
+// Missed takes walks as far as they go, and returns those that then stand before something overdue.
+func (v *View) Missed(walks []*Walk) (missed []*Walk) {
+	for _, w := range walks {
+		if w.At == nil {
+			*w = *cmp.Or(v.Start(w.Entry), w)
 		}
-		if !done && v.overdue.Get(lacks) {
-			missed = append(missed, w)
+		if w.At != nil {
+			if lacks, done := v.Advance(w); !done && v.overdue.Get(lacks) {
+				missed = append(missed, w)
+			}
+		} else if v.overdue.Get(Lone(w.Top)) && v.Header(w.Top.Hash) == nil {
+			missed = append(missed, &Walk{Entry: wire.Entry{Top: w.Top}})
 		}
 	}
 	return missed
@@ -54,12 +70,12 @@ func (w *Walk) Joins(e wire.Entry) bool {
 	return n < len(e.Steps) && e.Steps[n].Child == w.Steps[n].Child
 }
 
-// Unreached returns the first few entries, in some order, that lead through a shard to what is not at hand.
-func (v *View) Unreached(at shard.Position, entries []wire.Entry, order []int) (some []wire.Entry) {
+// Unreached returns walks to the first few entries, in some order, that lead through a shard to what is not at hand.
+func (v *View) Unreached(at shard.Position, entries []wire.Entry, order []int) (some []*Walk) {
 	const few = 8
 	for _, i := range order {
 		if e := entries[i]; len(some) < few && e.Passes(v.params.Tree, at) && !v.Reaches(e) {
-			some = append(some, e)
+			some = append(some, &Walk{Entry: e})
 		}
 	}
 	return some
