@@ -54,3 +54,19 @@ func TestANewNodeGetsTheMempoolsOfItsPeers(t *testing.T) {
 		})
 	}
 }
+
+func TestANodeGetsTheMempoolsOfItsPeersAgainAfterASnapshot(t *testing.T) {
+	net := newNetwork(t, hbs.Merged, 2)
+	a := net.add(pruning(ct.Root))
+	n := net.add(pruning(ct.Root), a)
+	net.rounds(4, a)
+	net.tamper = func(l *letter) bool { return l.to != n }
+	net.rounds(16, a)
+	a.pay(left, bob)
+	net.run(time.Second)
+	net.tamper = nil
+	net.run(time.Minute)
+	require.Contains(t, n.events, peer.SnapshotEnded)
+	require.Equal(t, 1, n.Pool().Len())
+	net.requireAgreement(a, n)
+}

@@ -214,8 +214,8 @@ func (e *Engine) leaveSnapshot() *snapshot {
 		e.callOff(p.job)
 	}
 	for _, p := range e.peers {
-		e.callOff(p.visit.job, p.survey.job)
-		p.visit, p.survey = visit{}, survey{shown: p.survey.shown, ahead: p.survey.ahead}
+		e.callOff(p.visit.job, p.survey.job, p.backlog.job)
+		p.visit, p.backlog, p.survey = visit{}, backlog{}, survey{shown: p.survey.shown, ahead: p.survey.ahead}
 	}
 	e.snapshot, e.sync, e.timers[snapshotTimer] = nil, newSyncer(), time.Time{}
 	return s
