@@ -76,6 +76,7 @@ func chargesRoutedScripts(t *testing.T, config peer.Config) {
 func TestWhatIsKeptForAllPeersHasOneLimit(t *testing.T) {
 	n, frame := newNetwork(t, hbs.Merged, 2).add(peer.Config{}), make([]byte, 1<<20)
 	var drops []peer.Drop
+	mempools := make(map[string]uint64) // the serial of each request
 	for i := range 36 + 4 {
 		id := fmt.Sprint("p", i)
 		reply := func(to peer.Output, data []byte) peer.Output {
@@ -84,6 +85,11 @@ func TestWhatIsKeptForAllPeersHasOneLimit(t *testing.T) {
 		hello := n.Connect(n.net.now, id, netip.Addr{})
 		reply(hello, []byte("{}"))
 		inventory := reply(hello, nil)
+		for _, e := range inventory.Send {
+			if isRequest(e.Message, "mempool") {
+				mempools[id] = e.Serial
+			}
+		}
 		inventory.Send = slices.DeleteFunc(inventory.Send, func(e peer.Envelope) bool { return !isRequest(e.Message, "inventory") })
 		for range 7 {
 			drops = append(drops, reply(inventory, frame).Drop...)
@@ -92,4 +98,18 @@ func TestWhatIsKeptForAllPeersHasOneLimit(t *testing.T) {
 	require.Len(t, drops, 4)
 	require.Equal(t, "p0", drops[0].ID)
 	require.NotErrorIs(t, drops[0].Reason, peer.ErrPeer)
+
+	// The lists of three mempools, at 2 MiB each, do not fit beside them.
+	label := append([]byte{'t'}, make([]byte, 32)...)
+	for _, id := range []string{"p37", "p38", "p39"} {
+		require.Contains(t, mempools, id)
+		for range 1 << 16 {
+			drops = append(drops, n.Receive(n.net.now, id, peer.Message{Kind: peer.Reply, Serial: mempools[id], Data: label}).Drop...)
+		}
+	}
+	for range 4 { // what is kept is counted every 4 MiB
+		drops = append(drops, n.Receive(n.net.now, "p39", peer.Message{Kind: peer.Reply, Data: frame}).Drop...)
+	}
+	require.Len(t, drops, 5)
+	require.Equal(t, "p4", drops[4].ID)
 }

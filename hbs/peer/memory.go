@@ -41,7 +41,7 @@ func (e *Engine) boundMemory() {
 func (e *Engine) keptFor() map[*remote]int {
 	kept := make(map[*remote]int, len(e.peers))
 	for _, p := range e.peers {
-		kept[p] = (cap(p.visit.wanted) + len(p.visit.listed)) * namedBytes
+		kept[p] = (cap(p.visit.wanted) + len(p.visit.listed) + cap(p.backlog.listed)) * namedBytes
 		for _, a := range p.answers {
 			kept[p] += a.footprint()
 		}
