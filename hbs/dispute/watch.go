@@ -15,10 +15,10 @@ import (
 	"github.com/hbslib/go-hbs/hbs/chain"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/agenda"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/budget"
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/view"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/waits"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
+	"github.com/hbslib/go-hbs/hbs/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/mining"
 	"github.com/hbslib/go-hbs/shard"
 )

@@ -7,8 +7,8 @@ import (
 
 	"github.com/btcsuite/btcd/chaincfg/chainhash"
 
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
+	"github.com/hbslib/go-hbs/hbs/internal/recent"
 )
 
 // blockBytes is about what a small block takes, with its sibling's header.

@@ -13,8 +13,8 @@ import (
 	"github.com/hbslib/go-hbs/difficulty"
 	"github.com/hbslib/go-hbs/hbs"
 	"github.com/hbslib/go-hbs/hbs/chain"
-	"github.com/hbslib/go-hbs/hbs/dispute/internal/recent"
 	"github.com/hbslib/go-hbs/hbs/dispute/internal/wire"
+	"github.com/hbslib/go-hbs/hbs/internal/recent"
 	"github.com/hbslib/go-hbs/pow"
 )
 
