@@ -105,7 +105,7 @@ func Open(rules *hbs.Rules, config Config, now time.Time) (*Engine, error) {
 		rules: rules, params: rules.Params(), tree: rules.Tree(), config: config, scope: config.Chain.Scope,
 		random: rand.New(config.Random), now: now, sync: newSyncer(), relay: newRelay(),
 	}
-	e.byID, e.roster, e.tenure = make(map[string]*remote), newRoster(), newTenure(config.Budget)
+	e.byID, e.roster, e.tenure = make(map[string]*remote), make(roster), newTenure(config.Budget)
 	e.writes.storage = config.Chain.Storage
 	e.config.Chain.Storage = metered(&e.writes, &e.server.work)
 	if err := e.start(); err != nil {

@@ -26,7 +26,7 @@ func (e *Engine) Thin(enough int) []ThinShard {
 	for _, p := range e.sources() {
 		scopes, met[holderOf(p.ID)] = append(scopes, p.Scope), true
 	}
-	for id, p := range e.roster.pledges {
+	for id, p := range e.roster {
 		if !met[id] {
 			scopes = append(scopes, chain.Scope{Hold: p.keeps})
 		}

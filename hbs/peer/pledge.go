@@ -70,16 +70,12 @@ func readPledge(r *codec.Reader, tree shard.Tree) (p pledge) {
 }
 
 // The roster has the latest pledge of each other node.
-type roster struct {
-	pledges map[holderID]pledge
-}
-
-func newRoster() roster { return roster{make(map[holderID]pledge)} }
+type roster map[holderID]pledge
 
 // since yields those that were made at a height or later, in no order.
-func (c *roster) since(height int64) iter.Seq[pledge] {
+func (r roster) since(height int64) iter.Seq[pledge] {
 	return func(yield func(pledge) bool) {
-		for _, p := range c.pledges {
+		for _, p := range r {
 			if p.height >= height && !yield(p) {
 				return
 			}
@@ -126,9 +122,9 @@ func (e *Engine) pledgesFor(hold shard.Position, r reach) (chosen []pledge) {
 // callRoll forgets the pledges for which there is no room, and asks for new ones.
 func (e *Engine) callRoll() {
 	kept := e.pledgesFor(e.scope.Hold, allPledges)
-	clear(e.roster.pledges)
+	clear(e.roster)
 	for _, p := range kept {
-		e.roster.pledges[p.holder] = p
+		e.roster[p.holder] = p
 	}
 	peers, near := e.sources(), nearPolls
 	e.random.Shuffle(len(peers), func(i, j int) { peers[i], peers[j] = peers[j], peers[i] })
@@ -160,7 +156,7 @@ func (e *Engine) servePledges(a *answer) {
 	for _, p := range e.pledgesFor(a.asker.Hold, a.Reach) {
 		data = p.appendTo(data)
 	}
-	e.server.work += work(len(e.roster.pledges) / pledgesPerUnit)
+	e.server.work += work(len(e.roster) / pledgesPerUnit)
 	if a.whole = true; len(data) > 0 {
 		a.add(data)
 	}
@@ -182,10 +178,10 @@ func (c rollCall) answered(e *Engine, from *remote, frames [][]byte) error {
 		if r.Err() != nil {
 			return invalid("%w", r.Err())
 		}
-		old, known := e.roster.pledges[p.holder]
-		hearsay := c.reach != ownPledge && !direct[p.holder] && p.height > old.height && (known || len(e.roster.pledges) < 2*(maxNear+maxFar))
+		old, known := e.roster[p.holder]
+		hearsay := c.reach != ownPledge && !direct[p.holder] && p.height > old.height && (known || len(e.roster) < 2*(maxNear+maxFar))
 		if (p.holder == sender || hearsay) && p.height <= e.tenure.clock+1 {
-			e.roster.pledges[p.holder] = p
+			e.roster[p.holder] = p
 		}
 	}
 	return nil
